@@ -1,0 +1,1 @@
+"""Buses, pins, clocks and accelerometer chips, and emulators of the chips."""

@@ -1,0 +1,5 @@
+import sys
+
+from yure_tools.cli import main
+
+sys.exit(main())

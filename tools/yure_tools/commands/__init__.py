@@ -1,0 +1,1 @@
+"""One module per `yure` command. Each defines `command`; the module name is its name."""

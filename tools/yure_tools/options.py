@@ -1,0 +1,35 @@
+"""Arguments and options that several commands share."""
+
+import json
+from pathlib import Path
+
+import click
+
+from yure.notes import LANGUAGES, default_language
+from yure.values import as_json
+
+PATH = click.Path(path_type=Path)
+
+house_argument = click.argument("house_path", metavar="HOUSE", type=PATH)
+records_argument = click.argument(
+    "record_paths", metavar="RECORD...", nargs=-1, required=True, type=PATH
+)
+unit_option = click.option(
+    "--unit", metavar="UNIT", help="Unit of columns that name none: m/s2, gal, cm/s2, g or m/s."
+)
+json_option = click.option(
+    "--json", "want_json", is_flag=True, help="Print the result as JSON on standard output."
+)
+lang_option = click.option(
+    "--lang",
+    type=click.Choice(LANGUAGES, case_sensitive=False),
+    default=default_language,
+    help="Language of reports and verdicts; by default the locale's.",
+)
+report_option = click.option(
+    "--report", "report_path", metavar="F.html", type=PATH, help="Write a one-page HTML report."
+)
+
+
+def print_json(value: object, lang: str = "en") -> None:
+    click.echo(json.dumps(as_json(value, lang), indent=1))
