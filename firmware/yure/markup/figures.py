@@ -1,0 +1,69 @@
+"""Numbers as people read them. Each function writes a dash for what was not measured."""
+
+import math
+from datetime import UTC, datetime
+
+from yure.notes import one_in, say
+
+DASH = "–"
+
+_INTENSITY_CLASSES = (
+    (6.5, "7", "7"),
+    (6.0, "6 upper", "6強"),
+    (5.5, "6 lower", "6弱"),
+    (5.0, "5 upper", "5強"),
+    (4.5, "5 lower", "5弱"),
+    (3.5, "4", "4"),
+    (2.5, "3", "3"),
+    (1.5, "2", "2"),
+    (0.5, "1", "1"),
+    (-math.inf, "0", "0"),
+)
+
+
+def number(value: float | None, scale: float = 1.0, digits: int = 3) -> str:
+    """`value * scale` to `digits` significant digits, with no exponent at everyday sizes."""
+    if value is None or not math.isfinite(value * scale):
+        return DASH
+    rounded = float(f"{value * scale:.{digits}g}")
+    if rounded == 0:
+        return "0"
+    if not 1e-5 <= abs(rounded) < 1e10:
+        return f"{rounded:.{digits}g}"
+    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
+
+
+def ratio(value: float | None, signed: bool = False) -> str:
+    """A drift ratio as 1/n."""
+    if value is None or not math.isfinite(value):
+        return DASH
+    text = one_in(value)
+    return ("−" if value < 0 else "+") + text if signed and text != "0" else text
+
+
+def percent(value: float | None, decimals: int = 0) -> str:
+    if value is None or not math.isfinite(value):
+        return DASH
+    return f"{100 * value:z.{decimals}f} %"
+
+
+def yes_no(value: bool | None, lang: str) -> str:
+    return DASH if value is None else say("report.yes" if value else "report.no", lang)
+
+
+def intensity_class(jma_intensity: float | None, lang: str) -> str:
+    """The class (震度) of a JMA instrumental intensity."""
+    if jma_intensity is None or not math.isfinite(jma_intensity):
+        return DASH
+    # A summary's 32-bit floats may fall a hair short of a class's first value.
+    shown = round(jma_intensity, 3)
+    return next(ja if lang == "ja" else en for low, en, ja in _INTENSITY_CLASSES if shown >= low)
+
+
+def local_time(utc_s: float | None) -> str:
+    if utc_s is None:
+        return DASH
+    try:
+        return datetime.fromtimestamp(utc_s, UTC).astimezone().strftime("%Y-%m-%d %H:%M:%S %Z")
+    except (OverflowError, OSError, ValueError):
+        return DASH

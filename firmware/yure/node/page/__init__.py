@@ -1,0 +1,1 @@
+"""The node's own page: a guided installation, and afterwards the household's view."""

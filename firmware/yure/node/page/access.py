@@ -1,0 +1,54 @@
+"""The code on the node's label, which opens its page."""
+
+import hashlib
+import hmac
+import secrets
+import unicodedata
+from typing import Literal
+
+import msgspec
+
+CODE_FILE = "page-access.json"  # in the node's state folder
+
+# Crockford's base 32 has no letters that are mistaken for each other. Twelve of them hold 60
+# bits: enough against guessing that a slow hash, which a Pi Zero would feel, is not needed.
+_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
+_LOOKALIKES = str.maketrans("OIL", "011")
+
+
+class Access(msgspec.Struct, frozen=True):
+    """What the node keeps. The code itself is only on the label."""
+
+    version: Literal[1]
+    salt: bytes
+    digest: bytes
+    key: bytes  # signs sessions, so a new code ends every old one
+
+    def accepts(self, code: str) -> bool:
+        return hmac.compare_digest(self.digest, _digest(code, self.salt))
+
+    def sign(self, purpose: str, text: str = "") -> str:
+        message = f"{purpose}\0{text}".encode(errors="replace")
+        return hmac.new(self.key, message, hashlib.sha256).hexdigest()
+
+
+def new_code() -> str:
+    return "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(3))
+
+
+def code_file(code: str) -> bytes:
+    """The content of CODE_FILE for a label that carries `code`. It is a secret."""
+    salt = secrets.token_bytes(16)
+    return msgspec.json.encode(Access(1, salt, _digest(code, salt), secrets.token_bytes(32)))
+
+
+def label_url(host: str, port: int, code: str) -> str:
+    """What the QR code holds. A browser sends no fragment, so the code is in no log."""
+    return f"http://{host}{'' if port == 80 else f':{port}'}/#{code}"
+
+
+def _digest(code: str, salt: bytes) -> bytes:
+    # Japanese keyboards type full-width letters, and a long-vowel mark for the hyphen.
+    typed = unicodedata.normalize("NFKC", code).upper().translate(_LOOKALIKES)
+    plain = "".join(letter for letter in typed if letter.isascii() and letter.isalnum())
+    return hmac.new(salt, plain.encode(), hashlib.sha256).digest()
