@@ -1,0 +1,211 @@
+"""Moves a node's outbox, heartbeats and waveforms to its hub."""
+
+import base64
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable
+
+import msgspec
+
+from yure import __version__
+from yure.errors import InputError, YureError
+from yure.link import messages
+from yure.link.client import HubClient, HubRefusal, HubUnreachable
+from yure.link.keys import NodeKey
+from yure.link.messages import Enrolment, Home, Pulse, Waveform, digest, seal
+from yure.link.source import Source
+from yure.link.token import parse_token
+from yure.link.waveform import to_csv_gz
+from yure.result import WORST_FIRST
+from yure.summary import unpack
+
+HEARTBEAT_S = 600.0
+_LONGEST_RETRY_S = 120.0  # short, because a red must arrive soon after the network returns
+_LONGEST_HOLD_S = 6 * 3600.0
+
+_log = logging.getLogger(__name__)
+
+
+class LinkStatus(msgspec.Struct, frozen=True):
+    enrolled: bool
+    last_contact_age_s: float | None
+    last_error: str | None
+    pending: int
+
+
+def back_off_s(failures: int, longest_s: float) -> float:
+    """Doubles with each failure. The jitter keeps a town's nodes from returning all at once."""
+    return min(longest_s, 2.0 ** min(failures, 30)) * random.uniform(0.5, 1.0)
+
+
+class Link:
+    """Without `hub_url` the node never calls out, and waits for a hub that pulls."""
+
+    def __init__(
+        self,
+        key: NodeKey,
+        source: Source,
+        token: str,
+        hub_url: str | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.key = key
+        self.source = source
+        self.token = parse_token(token)
+        self._client = HubClient(hub_url) if hub_url else None
+        self._clock = clock
+        self._woken = threading.Event()
+        self._serial_lock = threading.Lock()
+        self._serial = 0
+        self._enrolled = False
+        self._contact_s: float | None = None
+        self._error: str | None = None
+        self._failures = 0
+        self._heartbeat_due_s = clock()
+        self._urgency: dict[int, int] = {}
+        self._held: dict[int, tuple[int, float]] = {}  # number: refusals, time of the next try
+        self._wanted: list[str] = []
+
+    def run(self, stop: threading.Event) -> None:
+        while self._client and not stop.is_set():
+            self._woken.wait(self.step())
+            self._woken.clear()
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def step(self) -> float:
+        """Sends the one most urgent thing. Returns the seconds until the next is due."""
+        try:
+            wait_s = self._send_next()
+        except Exception as error:  # whatever failed, the next earthquake must still be sent
+            if isinstance(error, HubRefusal) and error.status == 401:
+                self._enrolled = False
+            self._note_error(error)
+            self._failures += 1
+            return back_off_s(self._failures, _LONGEST_RETRY_S)
+        self._failures = 0
+        return wait_s
+
+    def flush(self) -> None:
+        """Sends all that waits, and a heartbeat. Raises YureError if a summary is left."""
+        self._held.clear()
+        self._heartbeat_due_s = self._clock()
+        while self._send_next() == 0:
+            pass
+        if self._held:
+            raise YureError(self._error)
+
+    def status(self) -> LinkStatus:
+        age_s = None if self._contact_s is None else self._clock() - self._contact_s
+        return LinkStatus(self._enrolled, age_s, self._error, len(list(self.source.pending())))
+
+    def note_contact(self) -> None:
+        self._enrolled = True
+        self._contact_s = self._clock()
+        if not self._held:
+            self._error = None
+
+    def enrolment(self) -> bytes:
+        key = self.key
+        return seal(
+            Enrolment(key.public_key, self.token.secret, self._home(), node=key.node_id), key
+        )
+
+    def heartbeat(self, after_serial: int = 0) -> bytes:
+        with self._serial_lock:
+            self._serial = serial = max(self._serial, after_serial) + 1
+        health = msgspec.msgpack.encode(self.source.health(), enc_hook=lambda x: x.item())
+        last_number = self.source.last_number()
+        pulse = Pulse(serial, last_number, self._home(), __version__, health, node=self.key.node_id)
+        return seal(pulse, self.key)
+
+    def waveform(self, event: str) -> tuple[bytes, dict[str, str]]:
+        """An event's record, empty if it is gone, and the header that vouches for it."""
+        record = self.source.waveform(event)
+        data = b"" if record is None else to_csv_gz(record)
+        if len(data) > messages.MAX_WAVEFORM_BYTES:
+            data = b""
+        voucher = Waveform(event, digest(data) if data else None, node=self.key.node_id)
+        return data, {messages.WAVEFORM_HEADER: base64.b64encode(seal(voucher, self.key)).decode()}
+
+    def _home(self) -> Home:
+        house = self.source.house()
+        return Home(house.name, house.latitude_deg, house.longitude_deg) if house else Home()
+
+    def _send_next(self) -> float:
+        if not self._enrolled:
+            self._post("/v1/enrolments", self.enrolment())
+        elif (number := self._most_urgent()) is not None:
+            self._send_summary(number)
+        elif self._clock() >= self._heartbeat_due_s:
+            self._send_heartbeat()
+        elif self._wanted:
+            self._post("/v1/waveforms", *self.waveform(self._wanted.pop(0)))
+        else:
+            due_s = min([self._heartbeat_due_s, *(at_s for _, at_s in self._held.values())])
+            return max(due_s - self._clock(), 0.01)
+        return 0.0
+
+    def _most_urgent(self) -> int | None:
+        """The worst verdict, and of those the newest. Chosen anew after each upload."""
+        known = self._urgency
+        self._urgency = {
+            n: known[n] if n in known else self._rank(n) for n in self.source.pending()
+        }
+        self._held = {n: hold for n, hold in self._held.items() if n in self._urgency}
+        now_s = self._clock()
+        ready = (n for n in self._urgency if n not in self._held or self._held[n][1] <= now_s)
+        return min(ready, key=lambda n: (self._urgency[n], -n), default=None)
+
+    def _rank(self, number: int) -> int:
+        try:
+            return WORST_FIRST.index(unpack(self.source.read(number) or b"").result.verdict)
+        except (InputError, OSError):
+            return len(WORST_FIRST)
+
+    def _send_summary(self, number: int) -> None:
+        try:
+            data = self.source.read(number)
+            if data is None:
+                raise InputError("it cannot be read from the outbox")
+            self._post("/v1/summaries", data)
+        except (HubRefusal, InputError, OSError) as error:
+            # It stays in the outbox, since a newer hub may take it, but lets the others pass.
+            refusals = self._held.get(number, (0, 0.0))[0] + 1
+            self._held[number] = refusals, self._clock() + back_off_s(refusals + 3, _LONGEST_HOLD_S)
+            self._note_error(YureError(f"summary {number} was not stored: {error}"))
+            if isinstance(error, HubRefusal) and error.status == 401:
+                self._enrolled = False  # the hub may have been restored from an older backup
+        else:
+            self.source.acknowledge(number)
+
+    def _send_heartbeat(self) -> None:
+        try:
+            reply = self._post("/v1/heartbeats", self.heartbeat())
+        except HubRefusal as refusal:
+            if refusal.reply.serial is None:
+                raise
+            # The count is not kept on the card, so after each start the hub says where it was.
+            reply = self._post("/v1/heartbeats", self.heartbeat(refusal.reply.serial))
+        self._wanted = list(reply.waveforms)
+        self._heartbeat_due_s = self._clock() + HEARTBEAT_S * random.uniform(0.8, 1.0)
+
+    def _post(
+        self, path: str, body: bytes, headers: dict[str, str] | None = None
+    ) -> messages.Reply:
+        if self._client is None:
+            raise InputError("this node has no hub address to send to")
+        reply = self._client.post(path, body, headers)
+        if reply.stored != digest(body):
+            raise HubUnreachable("the hub acknowledged something other than what was sent")
+        self.note_contact()
+        return reply
+
+    def _note_error(self, error: Exception) -> None:
+        text = "".join(c if c.isprintable() else " " for c in str(error) or repr(error))
+        if text != self._error:  # once, or a week without network would wear the card
+            _log.warning("%s", text, exc_info=not isinstance(error, YureError))
+        self._error = text

@@ -1,0 +1,116 @@
+"""What a node and a hub say to each other besides summaries. docs/hub-link.md describes it."""
+
+import hashlib
+from typing import Annotated, TypeVar
+
+import msgspec
+from msgspec import Meta
+
+from yure.errors import InputError
+from yure.link.keys import NodeKey, is_signed_by
+from yure.summary import Count, Name
+
+VERSION = 1
+MEDIA_TYPE = "application/msgpack"
+MAX_MESSAGE_BYTES = 64 * 1024
+MAX_WAVEFORM_BYTES = 64 * 1024 * 1024
+WAVEFORM_HEADER = "Yure-Waveform"
+PULL_PAGE = 100
+_SIGNATURE_BYTES = 64
+
+
+class Home(msgspec.Struct, frozen=True):
+    """The house as its node knows it."""
+
+    name: Name = ""
+    latitude_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
+
+
+class Signed(msgspec.Struct, frozen=True, kw_only=True):
+    """A node's message. On the wire it is msgpack, followed by the 64 bytes of its signature."""
+
+    version: int = VERSION
+    node: Annotated[str, Meta(pattern=r"^[0-9a-f]{16}\Z")]
+
+
+class Enrolment(Signed, frozen=True, tag="enrolment"):
+    public_key: Annotated[bytes, Meta(min_length=32, max_length=32)]
+    secret: bytes
+    home: Home
+
+
+class Pulse(Signed, frozen=True, tag="heartbeat"):
+    # Always rising, so that a copy of an old heartbeat cannot make a fallen house look alive.
+    serial: Count
+    last_number: Count
+    home: Home
+    software: Name
+    health: bytes  # the node's own report, as msgpack
+
+
+class Waveform(Signed, frozen=True, tag="waveform"):
+    """Vouches for a record, so that the hub need not read a stranger's upload."""
+
+    event: Name
+    digest: Name | None  # None: the node no longer has it
+
+
+class Reply(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The hub's answer to any message, as JSON."""
+
+    stored: str | None = None  # the digest of what is now in the hub's database
+    error: str | None = None
+    serial: Count | None = None  # the heartbeat to go on from, when this one was not newer
+    waveforms: tuple[Name, ...] = ()  # events whose record the hub wants
+
+
+class Page(msgspec.Struct, frozen=True):
+    """A part of a node's outbox, for a hub that pulls."""
+
+    summaries: Annotated[tuple[tuple[Count, bytes], ...], Meta(max_length=PULL_PAGE)]
+    through: Count  # every number up to this one is in the page, or is gone
+    last_number: Count
+
+
+class Receipt(msgspec.Struct, frozen=True):
+    numbers: Annotated[tuple[Count, ...], Meta(max_length=PULL_PAGE)]
+
+
+M = TypeVar("M", bound=Signed)
+T = TypeVar("T")
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def seal(message: Signed, key: NodeKey) -> bytes:
+    body = msgspec.msgpack.encode(message)
+    return body + key.sign(b"yure message\0" + body)
+
+
+def read(data: bytes, kind: type[M]) -> M:
+    """Reads a sealed message without checking its signature."""
+    body = data[:-_SIGNATURE_BYTES]
+    version = decode(body, Signed).version
+    if version != VERSION:
+        raise InputError(f"unknown message version {version}; this yure reads {VERSION}")
+    return decode(body, kind)
+
+
+def is_sealed_by(public_key: bytes, data: bytes) -> bool:
+    body, signature = data[:-_SIGNATURE_BYTES], data[-_SIGNATURE_BYTES:]
+    return is_signed_by(public_key, signature, b"yure message\0" + body)
+
+
+def decode(data: bytes, kind: type[T]) -> T:
+    try:
+        return msgspec.msgpack.decode(data, type=kind)
+    except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
+        raise InputError(f"malformed message: {error}") from None
+
+
+def pull_request(challenge: str, method: str, target: str, body: bytes) -> bytes:
+    """What a hub signs to call a node."""
+    return "\0".join(["yure pull", challenge, method, target, digest(body)]).encode()
