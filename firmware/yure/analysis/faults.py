@@ -1,0 +1,63 @@
+"""Finds the samples of a channel that do not show the house's motion."""
+
+import numpy as np
+
+from yure.analysis.signals import blocks, runs
+from yure.arrays import Bools, Floats
+
+_STUCK_S = 0.2
+_STILL_RATIO = 0.1
+
+
+def clipped_samples(values: Floats) -> Bools:
+    """Samples that pile up on the channel's largest or smallest value.
+
+    A true peak is reached once. A steady tone or a coarse converter repeats it, but then the
+    neighbours repeat too, or lie only a step away.
+    """
+    clipped = np.zeros(len(values), bool)
+    top, bottom = np.nanmax(values), np.nanmin(values)
+    for extreme in (top, bottom):
+        hits = values == extreme
+        if np.count_nonzero(hits) < 3 or top == bottom:
+            continue
+        starts, ends = runs(hits)
+        entries = np.abs(values[starts[starts > 0] - 1] - extreme)
+        distances = np.abs(values - extreme)
+        steps = np.diff(np.unique(values[np.isfinite(values)]))
+        steep = entries > 8 * steps.min()
+        piled = np.count_nonzero(hits) >= np.count_nonzero(distances < 0.002 * (top - bottom)) / 2
+        flat_top = (ends - starts).max() >= 3
+        if steep.any() and piled and (flat_top or len(np.unique(entries)) >= 3):
+            clipped |= hits
+    return clipped
+
+
+def stuck_samples(values: Floats, shaking: Bools, rate_hz: float) -> Bools:
+    """Stretches of one repeated value while the house shakes."""
+    stuck = np.zeros(len(values), bool)
+    starts, ends = runs(values[1:] == values[:-1])
+    long = ends - starts >= max(4, _STUCK_S * rate_hz)
+    for start, end in zip(starts[long], ends[long] + 1, strict=True):
+        if np.count_nonzero(shaking[start:end]) >= max(4, _STUCK_S * rate_hz):
+            stuck[start:end] = True
+    return stuck
+
+
+def shaking_samples(values: Floats, rate_hz: float) -> Bools:
+    """Where some channel of (channel, sample) moves far more than a converter's step."""
+    length = min(values.shape[1], max(2, round(0.1 * rate_hz)))
+    cut = blocks(values, length)
+    swing_m_s2 = np.nan_to_num(cut.max(axis=2) - cut.min(axis=2)).max(axis=0)
+    shaking = np.zeros(values.shape[1], bool)
+    shaking[: cut.shape[1] * length] = np.repeat(
+        swing_m_s2 > max(0.05, 0.05 * swing_m_s2.max()), length
+    )
+    return shaking
+
+
+def still_at_ends(power: Floats, noise_m_s2: Floats) -> tuple[bool, bool]:
+    """Whether the record starts and ends at rest, from the power per (channel, second)."""
+    total = power.sum(axis=0)
+    still = total <= max(_STILL_RATIO**2 * total.max(), 9 * np.square(noise_m_s2).sum())
+    return bool(still[0]), bool(still[-2:].all())

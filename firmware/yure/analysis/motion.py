@@ -1,0 +1,151 @@
+"""From a record's channels to each sensor's acceleration along the house's axes."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+
+from yure.analysis import faults
+from yure.analysis.signals import blocks, runs
+from yure.arrays import Bools, Floats
+from yure.errors import InputError
+from yure.house import House, Sensor
+from yure.notes import Note, note
+from yure.record import Record
+
+MIN_DURATION_S = 2.0
+MIN_RATE_HZ = 10.0
+_MAX_ACCEL_M_S2 = 1e4
+_BRIDGED_S = 0.05
+_NOISIEST_M_S2 = 0.02  # about 2 mg rms; a louder "quietest second" is shaking, not noise
+
+Channel = tuple[str, str]  # sensor, axis
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A dead or absent channel has no entry."""
+
+    rate_hz: float
+    accel_m_s2: dict[Channel, Floats]  # offset removed, gaps filled
+    noise_m_s2: dict[Channel, float]  # rms, in the quietest part of the record
+    suspect: dict[Channel, Bools]  # missing, stuck or clipped samples, if a channel has any
+    faults: tuple[Note, ...] = ()  # any of these rules out green
+    starts_still: bool = True
+    ends_still: bool = True
+
+
+def prepare_motion(house: House, record: Record) -> Motion:
+    """Raises InputError if the record is not one of this house."""
+    raw = _channels(house, record)
+    values = np.stack(list(raw.values()))
+    values[~(np.abs(values) < _MAX_ACCEL_M_S2)] = np.nan
+    shaking = faults.shaking_samples(values, record.rate_hz)
+    second = round(record.rate_hz)
+    sensors = {sensor.name: sensor for sensor in house.sensors}
+    at_range = {name.casefold() for name in record.clipped}
+    accel, suspect, found = {}, {}, []
+    for (name, axis), row in zip(raw, values, strict=True):
+        missing = np.isnan(row)
+        if missing.all() or np.nanmin(row) == np.nanmax(row):
+            found.append(note("analysis.dead", sensor=name, axis=axis))
+            continue
+        clipped = faults.clipped_samples(row)
+        if sensors[name].channel(axis)[0].casefold() in at_range:
+            clipped |= np.abs(row) >= 0.97 * np.nanmax(np.abs(row))
+        stuck = faults.stuck_samples(row, shaking, record.rate_hz) & ~clipped
+        for code, mask in (("gap", missing), ("stuck", stuck), ("clipped", clipped)):
+            if count := np.count_nonzero(mask):
+                found.append(
+                    note(f"analysis.{code}", sensor=name, axis=axis, s=count / record.rate_hz)
+                )
+        if (missing | stuck | clipped).any():
+            suspect[name, axis] = missing | stuck | clipped
+        accel[name, axis] = _centred(row, missing | stuck, record.rate_hz)
+    power = {key: blocks(row, second).var(axis=1) for key, row in accel.items()}
+    for name, axis in _deaf(power):
+        found.append(note("analysis.dead", sensor=name, axis=axis))
+        del accel[name, axis], power[name, axis]
+    noise = {key: _noise_m_s2(power[key], suspect.get(key), second) for key in accel}
+    starts_still = ends_still = True
+    if accel:
+        starts_still, ends_still = faults.still_at_ends(
+            np.stack(list(power.values())), np.minimum(list(noise.values()), _NOISIEST_M_S2)
+        )
+    if not starts_still:
+        found.append(note("analysis.starts_late"))
+    if record.cut_short or not ends_still:
+        found.append(note("analysis.cut_short"))
+    return Motion(record.rate_hz, accel, noise, suspect, tuple(found), starts_still, ends_still)
+
+
+def _channels(house: House, record: Record) -> dict[Channel, Floats]:
+    if record.rate_hz < MIN_RATE_HZ or record.duration_s < MIN_DURATION_S:
+        raise InputError(
+            f"{record.source}: {record.duration_s:.3g} s at {record.rate_hz:.3g} Hz is too little "
+            f"to analyse; it takes {MIN_DURATION_S:g} s at {MIN_RATE_HZ:g} Hz, with time in seconds"
+        )
+    channels = {}
+    for sensor in house.sensors:
+        rows = {axis: row for axis in "xyz" if (row := record.row(sensor, axis)) is not None}
+        if not rows:
+            raise _no_column(sensor, record)
+        for axis, row in rows.items():
+            if record.names[row] in record.velocities:
+                raise InputError(
+                    f"{record.source}: column {record.names[row]!r} holds velocity; an earthquake "
+                    "needs acceleration (`yure ambient` takes velocity)"
+                )
+            channels[sensor.name, axis] = sensor.channel(axis)[1] * record.values[row]
+    return channels
+
+
+def _no_column(sensor: Sensor, record: Record) -> InputError:
+    wanted = f"{sensor.name}_x"
+    nearest = ", ".join(get_close_matches(wanted, record.names, n=4, cutoff=0))
+    return InputError(
+        f"{record.source}: no column for sensor {sensor.name!r}, such as {wanted!r} (nearest: "
+        f'{nearest}); rename the columns, or map them in the house file with x = "..."'
+    )
+
+
+def _centred(values: Floats, unusable: Bools, rate_hz: float) -> Floats:
+    """Less the offset at rest before the shaking; short gaps bridged, long ones at rest."""
+    good = np.flatnonzero(~unusable)
+    if not len(good):
+        return np.zeros(len(values))
+    usable = values[good]
+    power = blocks(usable, min(len(usable), round(rate_hz))).var(axis=1)
+    # A leaning post keeps a new offset afterwards, so only the time before counts if there is any.
+    onset = int(np.argmax(power > max(4 * power[0], 1e-12))) if power.max() > 4 * power[0] else 0
+    calm = onset > 0 and power[0] < 1e-3 * power.max()
+    rest = usable[: max(onset - 1, 1) * round(rate_hz)] if calm else usable
+    centred = values - rest.mean()
+    if len(good) < len(values):
+        centred[unusable] = np.interp(np.flatnonzero(unusable), good, centred[good])
+        starts, ends = runs(unusable)
+        long = ends - starts > _BRIDGED_S * rate_hz
+        for start, end in zip(starts[long], ends[long], strict=True):
+            centred[start:end] = 0
+    return centred
+
+
+def _deaf(power: dict[Channel, Floats]) -> list[Channel]:
+    """Horizontal channels that show only noise while another sensor shakes along the same axis."""
+    deaf = []
+    for axis in "xy":
+        along = {key: p for key, p in power.items() if key[1] == axis}
+        loudest = max((p.max() for p in along.values()), default=0)
+        deaf += [
+            key
+            for key, p in along.items()
+            if p.max() < loudest / 1e4 or (p.max() < loudest / 100 and p.max() < 3 * np.median(p))
+        ]
+    return deaf
+
+
+def _noise_m_s2(power: Floats, suspect: Bools | None, second: int) -> float:
+    if suspect is not None and (whole := blocks(suspect * 1.0, second).sum(axis=1) == 0).any():
+        power = power[whole]
+    quiet = power[power <= 2 * power.min()]
+    return max(float(np.sqrt(quiet.mean())), 1e-7)

@@ -1,0 +1,52 @@
+"""`yure analyze`"""
+
+from pathlib import Path
+
+import click
+
+from yure.analysis.event import analyze
+from yure.house import load_house
+from yure_tools import options
+from yure_tools.formats import read_record
+
+
+@click.command()
+@options.house_argument
+@options.records_argument
+@options.report_option
+@click.option(
+    "--summary", "summary_path", metavar="F.msgpack", type=options.PATH, help="Write the summary."
+)
+@options.unit_option
+@options.lang_option
+@options.json_option
+def command(
+    house_path: Path,
+    record_paths: tuple[Path, ...],
+    report_path: Path | None,
+    summary_path: Path | None,
+    unit: str | None,
+    lang: str,
+    want_json: bool,
+) -> None:
+    """Drift, stiffness and a verdict from one earthquake.
+
+    Example: yure analyze house.toml record.csv --report report.html
+    """
+    house = load_house(house_path)
+    record = read_record(record_paths, unit, house)
+    analysis = analyze(house, record)
+    if summary_path:
+        from yure.summary import pack, summarize
+
+        summary_path.write_bytes(pack(summarize(house, record, analysis)))
+    if report_path:
+        from yure_tools.report.event import write_report
+
+        write_report(report_path, house, record, analysis, lang)
+    if want_json:
+        options.print_json(analysis.result, lang)
+    else:
+        from yure_tools.terminal import print_result
+
+        print_result(analysis.result, house.name, lang)

@@ -1,0 +1,1 @@
+"""Model houses, ground motions and sensors, for demonstrations and tests."""

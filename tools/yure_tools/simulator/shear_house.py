@@ -1,0 +1,127 @@
+"""A yielding shear house under a ground motion. The two directions do not interact."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure.analysis.masses import storey_masses_kg
+from yure.arrays import GRAVITY_M_S2, Floats
+from yure.house import House
+from yure.record import Record
+from yure_tools.simulator.springs import LAWS, Law, Springs
+
+_UNKNOWN_MASS_KG = 12_000.0
+_COLLAPSE_RATIO = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    record: Record  # as perfect sensors read it: z holds gravity, and a post leans
+    drift_ratio: Floats  # (axis, storey, sample)
+    shear_n: Floats  # (axis, storey, sample)
+    stiffness_n_m: Floats  # (axis, storey), before any yielding
+    damping_n_s_m: Floats  # (axis, storey)
+
+    @property
+    def peak_drift_ratio(self) -> Floats:
+        peak: Floats = np.abs(self.drift_ratio).max(axis=2)
+        return peak
+
+
+def simulate(
+    house: House,
+    ground_m_s2: Floats,
+    rate_hz: float,
+    *,
+    frequency_hz: float | None = None,
+    stiffness_n_m: Floats | None = None,
+    damping_ratio: float = 0.03,
+    law: Law | None = None,
+    post_follows: float = 1.0,
+    floor_follows: float = 0.0,
+) -> Simulation:
+    """Shakes the house with `ground_m_s2` (x, y, z; sample), which should start at rest.
+
+    Give the first frequency or the stiffness (axis, storey), or neither for a usual house of
+    its height. `law` is the structure's unless given. A sensor leans by the storey's drift
+    times `post_follows` or `floor_follows`.
+    """
+    masses_kg = storey_masses_kg(house)
+    if masses_kg is None:
+        masses_kg = np.full(len(house.storeys), _UNKNOWN_MASS_KG)
+    heights_m = np.array([storey.height_m for storey in house.storeys])
+    if stiffness_n_m is None:
+        frequency_hz = frequency_hz or 1 / (0.1 + 0.025 * heights_m.sum())
+        stiffness_n_m = usual_stiffness_n_m(masses_kg, frequency_hz)
+    omega = np.array([natural_rad_s(masses_kg, k) for k in stiffness_n_m])
+    damping_n_s_m = 2 * damping_ratio / omega[:, :1] * stiffness_n_m
+    # Explicit steps must be short against the highest mode and against its damping.
+    fastest_rad_s = omega.max() * max(1, 2 * damping_ratio * omega.max() / omega.min())
+    substeps = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
+    springs = Springs(law or LAWS[house.structure], stiffness_n_m, heights_m)
+    drift_m, shear_n = _respond(
+        springs, masses_kg, heights_m, damping_n_s_m, ground_m_s2[:2], rate_hz, substeps
+    )
+    drift_ratio = drift_m / heights_m[:, None]
+    floors_m_s2 = np.diff(shear_n, axis=1, append=0) / masses_kg[:, None]
+    levels_m_s2 = np.concatenate([ground_m_s2[:2, None], floors_m_s2], axis=1)
+    up_m_s2 = GRAVITY_M_S2 + ground_m_s2[2]
+    rows = []
+    for sensor in house.sensors:
+        follows = post_follows if sensor.mount == "post" else floor_follows
+        lean = follows * drift_ratio[:, sensor.level - 1] if sensor.level else 0.0
+        rows += [*(levels_m_s2[:, sensor.level] - up_m_s2 * lean), up_m_s2]
+    channels = [sensor.channel(axis) for sensor in house.sensors for axis in "xyz"]
+    values = np.array(rows) * np.array([[sign] for _, sign in channels])
+    record = Record(tuple(name for name, _ in channels), values, rate_hz, source="the simulation")
+    return Simulation(record, drift_ratio, shear_n, stiffness_n_m, damping_n_s_m)
+
+
+def usual_stiffness_n_m(masses_kg: Floats, frequency_hz: float) -> Floats:
+    """(axis, storey): stiffer where more is carried, and a fifth stiffer along y."""
+    shape = np.cumsum(masses_kg[::-1])[::-1] ** 0.5
+    along_x = shape * (2 * np.pi * frequency_hz / natural_rad_s(masses_kg, shape)[0]) ** 2
+    return np.stack([along_x, 1.2 * along_x])
+
+
+def natural_rad_s(masses_kg: Floats, stiffness_n_m: Floats) -> Floats:
+    to_drift = (np.eye(len(masses_kg)) - np.eye(len(masses_kg), k=-1)) / np.sqrt(masses_kg)
+    return np.sqrt(np.linalg.eigvalsh(to_drift.T * stiffness_n_m @ to_drift)).astype(np.float64)
+
+
+def upsample(values: Floats, factor: int) -> Floats:
+    """Band-limited interpolation along the last axis."""
+    count = values.shape[-1]
+    fine = np.fft.irfft(np.fft.rfft(values, 2 * count), 2 * count * factor)
+    return factor * fine[..., : count * factor]
+
+
+def _respond(
+    springs: Springs,
+    masses_kg: Floats,
+    heights_m: Floats,
+    damping_n_s_m: Floats,
+    ground_m_s2: Floats,
+    rate_hz: float,
+    substeps: int,
+) -> tuple[Floats, Floats]:
+    """Drift and shear, (axis, storey, sample), by leapfrog steps in the storey drifts."""
+    storeys, step_s = len(masses_kg), 1 / (rate_hz * substeps)
+    to_drift = np.eye(storeys) - np.eye(storeys, k=-1)
+    shear_to_accel = -(to_drift / masses_kg) @ to_drift.T
+    ground = upsample(ground_m_s2, substeps).T
+    drift, velocity, accel = np.zeros((3, 2, storeys))
+    history = np.zeros((2, ground_m_s2.shape[1], 2, storeys))
+    stop_m = _COLLAPSE_RATIO * heights_m
+    for step, shake in enumerate(ground):
+        shear = springs.force_n(drift) + damping_n_s_m * (velocity + step_s / 2 * accel)
+        if step % substeps == 0:
+            history[:, step // substeps] = drift, shear
+            velocity[(np.abs(drift) > stop_m) & (drift * velocity > 0)] = 0
+        accel = shear @ shear_to_accel
+        accel[:, 0] -= shake
+        velocity = velocity + step_s * accel
+        drift = drift + step_s * velocity
+    drift_m, shear_n = history.transpose(0, 2, 3, 1)
+    return drift_m, shear_n
