@@ -66,8 +66,8 @@ class HubClient:
         return reply
 
     def _exchange(self, path: str, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
-        # As a list of pieces, the time-out holds for each, so a slow line can send a waveform.
-        pieces = [memoryview(body)[at : at + 65536] for at in range(0, len(body), 65536)]
+        # In pieces, the time-out holds for each, so a slow line can send a waveform.
+        pieces = (body[at : at + 65536] for at in range(0, len(body), 65536))
         headers["Content-Length"] = str(len(body))
         request = urllib.request.Request(self._url + path, pieces, headers)
         try:

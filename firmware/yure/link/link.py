@@ -18,8 +18,6 @@ from yure.link.messages import Enrolment, Home, Pulse, Waveform, digest, seal
 from yure.link.source import Source
 from yure.link.token import parse_token
 from yure.link.waveform import to_csv_gz
-from yure.result import WORST_FIRST
-from yure.summary import unpack
 
 HEARTBEAT_S = 600.0
 _LONGEST_RETRY_S = 120.0  # short, because a red must arrive soon after the network returns
@@ -56,7 +54,6 @@ class Link:
         self.token = parse_token(token)
         self._client = HubClient(hub_url) if hub_url else None
         self._clock = clock
-        self._woken = threading.Event()
         self._serial_lock = threading.Lock()
         self._serial = 0
         self._enrolled = False
@@ -64,17 +61,20 @@ class Link:
         self._error: str | None = None
         self._failures = 0
         self._heartbeat_due_s = clock()
-        self._urgency: dict[int, int] = {}
         self._held: dict[int, tuple[int, float]] = {}  # number: refusals, time of the next try
         self._wanted: list[str] = []
 
     def run(self, stop: threading.Event) -> None:
-        while self._client and not stop.is_set():
-            self._woken.wait(self.step())
-            self._woken.clear()
-
-    def wake(self) -> None:
-        self._woken.set()
+        """The push loop, for a thread of its own."""
+        if self._client is None:
+            stop.wait()
+        added = self.source.outbox.added
+        due_s = self._clock()
+        while not stop.is_set():
+            if added.wait(min(max(due_s - self._clock(), 0.0), 1.0)) or self._clock() >= due_s:
+                added.clear()
+                wait_s = self.step()
+                due_s = self._clock() + wait_s
 
     def step(self) -> float:
         """Sends the one most urgent thing. Returns the seconds until the next is due."""
@@ -100,7 +100,7 @@ class Link:
 
     def status(self) -> LinkStatus:
         age_s = None if self._contact_s is None else self._clock() - self._contact_s
-        return LinkStatus(self._enrolled, age_s, self._error, len(list(self.source.pending())))
+        return LinkStatus(self._enrolled, age_s, self._error, len(self.source.outbox.waiting()))
 
     def note_contact(self) -> None:
         self._enrolled = True
@@ -117,14 +117,14 @@ class Link:
     def heartbeat(self, after_serial: int = 0) -> bytes:
         with self._serial_lock:
             self._serial = serial = max(self._serial, after_serial) + 1
-        health = msgspec.msgpack.encode(self.source.health(), enc_hook=lambda x: x.item())
-        last_number = self.source.last_number()
+        health = msgspec.msgpack.encode(self.source.heartbeat(), enc_hook=lambda x: x.item())
+        last_number = self.source.outbox.last_number
         pulse = Pulse(serial, last_number, self._home(), __version__, health, node=self.key.node_id)
         return seal(pulse, self.key)
 
     def waveform(self, event: str) -> tuple[bytes, dict[str, str]]:
         """An event's record, empty if it is gone, and the header that vouches for it."""
-        record = self.source.waveform(event)
+        record = self.source.events.record(event)
         data = b"" if record is None else to_csv_gz(record)
         if len(data) > messages.MAX_WAVEFORM_BYTES:
             data = b""
@@ -132,7 +132,7 @@ class Link:
         return data, {messages.WAVEFORM_HEADER: base64.b64encode(seal(voucher, self.key)).decode()}
 
     def _home(self) -> Home:
-        house = self.source.house()
+        house = self.source.house
         return Home(house.name, house.latitude_deg, house.longitude_deg) if house else Home()
 
     def _send_next(self) -> float:
@@ -150,37 +150,26 @@ class Link:
         return 0.0
 
     def _most_urgent(self) -> int | None:
-        """The worst verdict, and of those the newest. Chosen anew after each upload."""
-        known = self._urgency
-        self._urgency = {
-            n: known[n] if n in known else self._rank(n) for n in self.source.pending()
-        }
-        self._held = {n: hold for n, hold in self._held.items() if n in self._urgency}
-        now_s = self._clock()
-        ready = (n for n in self._urgency if n not in self._held or self._held[n][1] <= now_s)
-        return min(ready, key=lambda n: (self._urgency[n], -n), default=None)
-
-    def _rank(self, number: int) -> int:
-        try:
-            return WORST_FIRST.index(unpack(self.source.read(number) or b"").result.verdict)
-        except (InputError, OSError):
-            return len(WORST_FIRST)
+        """Chosen anew after each upload, so a fresh red overtakes a backlog."""
+        waiting = dict.fromkeys(entry.number for entry in self.source.outbox.waiting())
+        self._held = held = {n: hold for n, hold in self._held.items() if n in waiting}
+        return next((n for n in waiting if n not in held or held[n][1] <= self._clock()), None)
 
     def _send_summary(self, number: int) -> None:
+        data = self.source.outbox.read(number)
+        if data is None:  # damaged and set aside; the hub will report the missing number
+            return
         try:
-            data = self.source.read(number)
-            if data is None:
-                raise InputError("it cannot be read from the outbox")
             self._post("/v1/summaries", data)
-        except (HubRefusal, InputError, OSError) as error:
+        except HubRefusal as error:
             # It stays in the outbox, since a newer hub may take it, but lets the others pass.
             refusals = self._held.get(number, (0, 0.0))[0] + 1
             self._held[number] = refusals, self._clock() + back_off_s(refusals + 3, _LONGEST_HOLD_S)
             self._note_error(YureError(f"summary {number} was not stored: {error}"))
-            if isinstance(error, HubRefusal) and error.status == 401:
+            if error.status == 401:
                 self._enrolled = False  # the hub may have been restored from an older backup
         else:
-            self.source.acknowledge(number)
+            self.source.outbox.acknowledge(number)
 
     def _send_heartbeat(self) -> None:
         try:

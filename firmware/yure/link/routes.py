@@ -64,23 +64,23 @@ class _PullApi:
         return Response(self._link.enrolment(), media_type=MEDIA_TYPE)
 
     def outbox(self, request: Request, body: bytes) -> Response:
-        source = self._link.source
-        last_number = source.last_number()
+        outbox = self._link.source.outbox
+        last_number = outbox.last_number
         through = min(_count(request, "after"), last_number)
         found: list[tuple[int, bytes]] = []
         size = 0
         while through < last_number and len(found) < PULL_PAGE and size < _PAGE_BYTES:
             through += 1
-            if (data := source.read(through)) is not None:
+            if (data := outbox.read(through)) is not None:
                 found.append((through, data))
                 size += len(data)
         page = Page(tuple(found), through, last_number)
         return Response(msgspec.msgpack.encode(page), media_type=MEDIA_TYPE)
 
     def receipt(self, request: Request, body: bytes) -> Response:
-        source = self._link.source
-        for number in set(messages.decode(body, Receipt).numbers) & set(source.pending()):
-            source.acknowledge(number)
+        outbox = self._link.source.outbox
+        for number in messages.decode(body, Receipt).numbers:
+            outbox.acknowledge(number)
         return Response(status_code=204)
 
     def heartbeat(self, request: Request, body: bytes) -> Response:
