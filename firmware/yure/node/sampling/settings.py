@@ -1,0 +1,104 @@
+"""The [[sensor]] and [lamp] tables of node.toml."""
+
+import re
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Annotated
+
+from msgspec import Meta
+
+from yure.settings import Settings
+from yure_hal.chip import ChipConfig
+from yure_hal.chips import driver
+from yure_hal.clock import Clock
+from yure_hal.emulators.pins import MockPins
+from yure_hal.gpio import open_outputs
+from yure_hal.lamp import Lamp
+
+Pin = Annotated[int, Meta(ge=0, le=27)]
+VoltsPerG = Annotated[float, Meta(ge=1e-3, le=1e4)]
+Divider = Annotated[float, Meta(ge=1e-4, le=1)]
+
+
+class Emulation(Settings, frozen=True):
+    """Its presence makes a sensor an emulated one. Nothing else ever does."""
+
+    record: str | None = None  # a file with the channels NAME_x, NAME_y and NAME_z
+    start_utc_s: float | None = None  # when the record begins; by default 5 s after the node
+    clock_error_ratio: Annotated[float, Meta(ge=-0.05, le=0.05)] = 0.0
+    # A channel without any noise would count as dead.
+    noise_ratio: Annotated[float, Meta(ge=0.05, le=1000)] = 1.0
+    seed: Annotated[int, Meta(ge=0)] = 0
+
+
+class SensorSettings(Settings, frozen=True):
+    name: Annotated[str, Meta(min_length=1, max_length=40)]
+    chip: str = "adxl355"
+    spi: str | float = "0.0"  # bus and chip select, as in /dev/spidev0.0
+    spi_hz: Annotated[int, Meta(ge=500_000, le=10_000_000)] | None = None
+    rate_hz: float = 250.0
+    range_g: Annotated[float, Meta(gt=0, le=100)] | None = None
+    drdy_pin: Pin | None = None
+    channels: tuple[int, int, int] = (0, 1, 2)
+    volts_per_g: VoltsPerG | tuple[VoltsPerG, VoltsPerG, VoltsPerG] | None = None
+    divider: Divider | tuple[Divider, Divider, Divider] = 1.0
+    emulate: Emulation | None = None
+
+    def __post_init__(self) -> None:
+        driver(self.chip).describe(self.chip_config())
+        self.spi_address()
+        if self.emulate and not find_spec(f"yure_hal.emulators.{self.chip.lower()}"):
+            raise ValueError(f"the chip {self.chip} has no emulator; remove `emulate`")
+
+    def chip_config(self) -> ChipConfig:
+        volts_per_g = None if self.volts_per_g is None else _per_axis(self.volts_per_g)
+        return ChipConfig(
+            self.rate_hz, self.range_g, self.channels, volts_per_g, _per_axis(self.divider)
+        )
+
+    def spi_address(self) -> tuple[int, int]:
+        found = re.fullmatch(r"(?:(?:/dev/)?spidev)?(\d{1,2})\.(\d)", str(self.spi).strip())
+        if found is None:
+            raise ValueError(f'spi is {self.spi!r}; give the bus and chip select, as in "0.1"')
+        return int(found[1]), int(found[2])
+
+
+class LampSettings(Settings, frozen=True):
+    green_pin: Pin = 5
+    yellow_pin: Pin = 6
+    red_pin: Pin = 13
+    buzzer_pin: Pin = 26
+    emulate: bool = False
+
+    def __post_init__(self) -> None:
+        if len(set(self._wiring().values())) < 4:
+            raise ValueError("two of the lamp's pins are the same; give each its own")
+
+    def open(self, clock: Clock) -> Lamp:
+        if self.emulate:
+            return Lamp(self._wiring(), lambda pins: MockPins(pins, clock), clock)
+        return Lamp(self._wiring(), open_outputs, clock)
+
+    def _wiring(self) -> dict[str, int]:
+        colours = {"green": self.green_pin, "yellow": self.yellow_pin, "red": self.red_pin}
+        return colours | {"buzzer": self.buzzer_pin}
+
+
+def check_sensors(sensors: Sequence[SensorSettings]) -> None:
+    """Raises ValueError if two sensors share a name, a chip select or a pin."""
+    taken: dict[str, str] = {}
+    for sensor in sensors:
+        claims = [f"the name {sensor.name.casefold()!r}"]
+        if sensor.emulate is None:
+            claims.append('spi = "{}.{}"'.format(*sensor.spi_address()))
+            claims += [] if sensor.drdy_pin is None else [f"drdy_pin = {sensor.drdy_pin}"]
+        for claim in claims:
+            if claim in taken:
+                raise ValueError(
+                    f"sensors {taken[claim]!r} and {sensor.name!r} both have {claim}; change one"
+                )
+            taken[claim] = sensor.name
+
+
+def _per_axis(value: float | tuple[float, float, float]) -> tuple[float, ...]:
+    return value if isinstance(value, tuple) else (value,) * 3
