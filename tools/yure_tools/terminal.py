@@ -1,5 +1,8 @@
 """Results in a terminal."""
 
+from collections.abc import Sequence
+from typing import get_args
+
 from rich import box
 from rich.console import Console, Group
 from rich.panel import Panel
@@ -9,6 +12,7 @@ from rich.text import Text
 from yure.markup import result_tables
 from yure.markup.headline import headline
 from yure.markup.tables import Cell, Table
+from yure.node.checks.outcome import Check, State
 from yure.notes import Note, say
 from yure.result import Result, Verdict
 
@@ -65,6 +69,25 @@ def print_table(table: Table, title: str, console: Console | None = None) -> Non
     console.print(drawn)
     for footnote in table.footnotes:
         console.print(plain(footnote, "dim"))
+
+
+def print_checks(checks: Sequence[Check], lang: str) -> None:
+    grid = RichTable.grid(padding=(0, 1))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    grid.add_column(overflow="fold")
+    for check in checks:
+        finding = plain(check.finding.text(lang))
+        if check.remedy:
+            finding += Text("\n") + plain(f"-> {check.remedy.text(lang)}", "bold")
+        state = signed(check.sign, say(f"checks.state_{check.state}", lang))
+        grid.add_row(state, plain(check.title(lang)), finding)
+    counts = {state: sum(check.state == state for check in checks) for state in get_args(State)}
+    Console().print(grid, "", plain(say("checks.tally", lang, **counts), "bold"))
+
+
+def stderr_console() -> Console:
+    return Console(stderr=True)
 
 
 def _cell(cell: Cell) -> Text:

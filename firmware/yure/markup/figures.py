@@ -3,22 +3,10 @@
 import math
 from datetime import UTC, datetime
 
+from yure.analysis.intensity import jma_class
 from yure.notes import one_in, say
 
 DASH = "–"
-
-_INTENSITY_CLASSES = (
-    (6.5, "7", "7"),
-    (6.0, "6 upper", "6強"),
-    (5.5, "6 lower", "6弱"),
-    (5.0, "5 upper", "5強"),
-    (4.5, "5 lower", "5弱"),
-    (3.5, "4", "4"),
-    (2.5, "3", "3"),
-    (1.5, "2", "2"),
-    (0.5, "1", "1"),
-    (-math.inf, "0", "0"),
-)
 
 
 def number(value: float | None, scale: float = 1.0, digits: int = 3) -> str:
@@ -56,8 +44,7 @@ def intensity_class(jma_intensity: float | None, lang: str) -> str:
     if jma_intensity is None or not math.isfinite(jma_intensity):
         return DASH
     # A summary's 32-bit floats may fall a hair short of a class's first value.
-    shown = round(jma_intensity, 3)
-    return next(ja if lang == "ja" else en for low, en, ja in _INTENSITY_CLASSES if shown >= low)
+    return jma_class(round(jma_intensity, 3), lang)
 
 
 def local_time(utc_s: float | None) -> str:

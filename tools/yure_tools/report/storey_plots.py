@@ -21,6 +21,8 @@ from yure_tools.report.plots import (
 
 _LOW_IN = (HALF_IN, 1.55)
 _MOST_LOOP_POINTS = 15000
+_BANDS = 60
+_TRUSTED_WEIGHT = 0.05  # of the heaviest band
 # Unit and scale of each quantity, where masses are known and where they are not.
 _UNITS = {
     "shear": (("kN", 1e-3), ("m/s²", 1.0)),
@@ -103,16 +105,16 @@ class StoreyPlots:
         label, scale = self._quantity(quantity)
         mean = scale * float(np.nansum(weight * values))
         low_hz, high_hz = _band_hz(frequency_hz, weight)
-        shown = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
-        top = (2.2 if quantity == "stiffness" else 4.0) * abs(mean) or 1.0
+        at_hz, line, shade = _in_bands(frequency_hz, scale * values, weight, low_hz, high_hz)
+        trusted = np.where(shade > _TRUSTED_WEIGHT, line, np.nan)
+        top = 1.25 * max(1.6 * abs(mean), min(_peak(trusted), 5 * abs(mean))) or 1.0
         bottom = -top if mean < 0 else 0.0
         with plot(self._about(about), self._label("frequency", "Hz"), label, _LOW_IN) as made:
-            at_hz, shade = thin(frequency_hz[shown], weight[shown] / weight.max())
-            shade = bottom + 0.4 * (top - bottom) * shade
-            made.axes.fill_between(at_hz, bottom, shade, color="#b6bdc8", lw=0)
-            # Far outliers are cut back to just outside the frame, which keeps the file small.
-            line = np.clip(scale * values[shown], bottom - top, 2 * top)
-            made.axes.plot(*thin(frequency_hz[shown], line), color=self._colour, lw=0.6)
+            made.axes.fill_between(
+                at_hz, bottom, bottom + 0.35 * (top - bottom) * shade, color="#b6bdc8", lw=0
+            )
+            made.axes.plot(at_hz, line, color=self._colour, lw=0.5, alpha=0.45)
+            made.axes.plot(at_hz, trusted, ".-", color=self._colour, lw=1.3, ms=2)
             made.axes.axhline(mean, color=INK, ls="--", lw=0.8)
             log_frequency(made.axes, low_hz, high_hz)
             made.axes.set_ylim(bottom, top)
@@ -149,3 +151,17 @@ def _band_hz(frequency_hz: Floats, weight: Floats) -> tuple[float, float]:
     positive = frequency_hz[frequency_hz > 0]
     low_hz = max(float(low) / 1.6, float(positive[0]))
     return low_hz, max(min(float(high) * 1.6, float(positive[-1])), 1.1 * low_hz)
+
+
+def _in_bands(
+    frequency_hz: Floats, values: Floats, weight: Floats, low_hz: float, high_hz: float
+) -> tuple[Floats, Floats, Floats]:
+    """Centre, weighted mean and relative weight of narrow bands; single bins scatter too much."""
+    edges_hz = np.geomspace(low_hz, high_hz, _BANDS + 1)
+    weight = np.where(np.isfinite(values), weight, 0.0)
+    total, of_values, of_hz = (
+        np.histogram(frequency_hz, edges_hz, weights=weight * term)[0]
+        for term in (1.0, np.where(weight > 0, values, 0.0), frequency_hz)
+    )
+    used = total > 1e-9 * total.max()
+    return of_hz[used] / total[used], of_values[used] / total[used], total[used] / total.max()

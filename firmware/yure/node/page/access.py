@@ -8,6 +8,8 @@ from typing import Literal
 
 import msgspec
 
+from yure.errors import InputError
+
 CODE_FILE = "page-access.json"  # in the node's state folder
 
 # Crockford's base 32 has no letters that are mistaken for each other. Twelve of them hold 60
@@ -31,6 +33,10 @@ class Access(msgspec.Struct, frozen=True):
         message = f"{purpose}\0{text}".encode(errors="replace")
         return hmac.new(self.key, message, hashlib.sha256).hexdigest()
 
+    def bearer(self) -> str:
+        """The Authorization header with which a command on the node reaches the service."""
+        return f"Bearer {self.sign('tool')}"
+
 
 def new_code() -> str:
     return "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(3))
@@ -40,6 +46,13 @@ def code_file(code: str) -> bytes:
     """The content of CODE_FILE for a label that carries `code`. It is a secret."""
     salt = secrets.token_bytes(16)
     return msgspec.json.encode(Access(1, salt, _digest(code, salt), secrets.token_bytes(32)))
+
+
+def parse_access(content: bytes) -> Access:
+    try:
+        return msgspec.json.decode(content, type=Access)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{CODE_FILE} is damaged ({error}); restart the node") from None
 
 
 def label_url(host: str, port: int, code: str) -> str:

@@ -1,0 +1,53 @@
+"""Runs the checks on a node at work."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from yure.node.checks.level import check_level
+from yure.node.checks.outcome import Check
+from yure.node.checks.placement import Tapped, check_placement
+from yure.node.checks.sensors import check_noise, check_self_test, check_signal
+from yure.node.checks.system import check_clock, check_hub, check_nodes
+from yure.node.heartbeat import Heartbeat
+from yure.record import Record
+
+if TYPE_CHECKING:
+    from yure.node.service import Node
+
+GLANCE_S = 6.0  # outlasts the gap that a self-test leaves, and a footstep
+
+
+def sensor_names(heartbeat: Heartbeat) -> list[str]:
+    return list(dict.fromkeys(sensor.name for sensor in heartbeat.all_sensors()))
+
+
+def silent_peers(heartbeat: Heartbeat) -> list[str]:
+    return [peer.url for peer in heartbeat.peers if peer.heartbeat is None]
+
+
+def glance(node: "Node") -> list[Check]:
+    """What can be told at once, without disturbing the sensors."""
+    heartbeat = node.heartbeat()
+    return [*map(check_signal, heartbeat.all_sensors()), *check_nodes(heartbeat)]
+
+
+def survey(node: "Node", recent: Record | None, tapped: Mapping[str, Tapped]) -> list[Check]:
+    """Every check. The self-test takes the sensors off duty for about two seconds."""
+    heartbeat, self_tests = node.heartbeat(), node.self_test()
+    described = {sensor.name: sensor for sensor in node.house.sensors} if node.house else {}
+    checks = []
+    for health in heartbeat.all_sensors():
+        checks.append(check_signal(health))
+        if health.fault:
+            continue
+        checks.append(check_self_test(health.name, self_tests.get(health.name)))
+        checks.append(check_noise(health.name, recent))
+        if sensor := described.get(health.name):
+            checks += [
+                check_level(sensor, recent),
+                *check_placement(sensor, tapped.get(sensor.name)),
+            ]
+    checks += [*check_clock(heartbeat, recent), *check_nodes(heartbeat)]
+    if node.settings.role == "lead":
+        checks.append(check_hub(node.settings.hub, node.link.status() if node.link else None))
+    return checks

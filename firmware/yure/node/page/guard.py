@@ -1,0 +1,167 @@
+"""Stands before every view: the label's code, sessions, forged forms, floods and headers."""
+
+import hmac
+import logging
+import math
+import secrets
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from typing import TypeAlias
+from urllib.parse import parse_qsl, urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+
+from yure.errors import YureError
+from yure.node.page.access import Access
+from yure.node.page.throttle import Throttle
+from yure.node.page.visit import Visit, redirect
+from yure.notes import LANGUAGES
+
+View: TypeAlias = Callable[[Visit], Response]
+Endpoint: TypeAlias = Callable[[Request], Awaitable[Response]]
+_Door: TypeAlias = Callable[[Request, Visit], Awaitable[Response]]
+
+_log = logging.getLogger(__name__)
+
+_MOST_BODY_BYTES = 64 * 1024
+# As long as browsers allow: after an earthquake nobody should have to look for the label.
+_COOKIE_S = 400 * 86400
+_LANGUAGE_COOKIE = "yure-lang"
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; "
+        "img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Guard:
+    def __init__(self, access: Access) -> None:
+        self._access = access
+        # Browsers share cookies between the ports of a host, so each node names its own.
+        self._cookie = f"yure-{access.sign('cookie')[:8]}"
+        self._requests = Throttle(burst=200, every_s=0.05)
+        self._wrong_codes = Throttle(burst=5, every_s=30.0)
+
+    def public(self, view: View) -> Endpoint:
+        return self._endpoint(lambda _, visit: run_in_threadpool(view, visit))
+
+    def private(self, view: View) -> Endpoint:
+        """For a browser that has given the code. A POST must also carry the session's token."""
+
+        async def door(request: Request, visit: Visit) -> Response:
+            session, _, signature = request.cookies.get(self._cookie, "").partition(".")
+            if not _same(signature, self._access.sign("session", session)):
+                return await run_in_threadpool(_ask_for_code, visit, 401)
+            visit = replace(visit, csrf=self._access.sign("csrf", session))
+            if request.method == "POST" and not _same(visit.fields.get("csrf", ""), visit.csrf):
+                return visit.refuse(403, "stale_form")
+            try:
+                return await run_in_threadpool(view, visit)
+            except OSError as error:
+                _log.error("%s: %s", visit.path, error)
+                return visit.refuse(503, "cannot_save", cause=error.strerror or str(error))
+            except YureError as error:
+                return visit.refuse(503, "failed", cause=str(error))
+
+        return self._endpoint(door)
+
+    def tool(self, view: View) -> Endpoint:
+        """For a command on the node itself, which proves that it can read the state folder."""
+
+        async def door(request: Request, visit: Visit) -> Response:
+            if not _same(request.headers.get("authorization", ""), self._access.bearer()):
+                return JSONResponse({"error": "another node answers on this port"}, 401)
+            try:
+                return await run_in_threadpool(view, visit)
+            except (YureError, OSError) as error:
+                return JSONResponse({"error": str(error)}, 409)
+
+        return self._endpoint(door)
+
+    def sign_in(self) -> Endpoint:
+        async def door(request: Request, visit: Visit) -> Response:
+            if wait_s := math.ceil(self._wrong_codes.wait_s(_address(request))):
+                response = _ask_for_code(visit, 429, visit.say("too_many_codes", seconds=wait_s))
+                response.headers["Retry-After"] = str(wait_s)
+                return response
+            if not self._access.accepts(visit.fields.get("code", "")):
+                self._wrong_codes.spend(_address(request))
+                return _ask_for_code(visit, 401, visit.say("wrong_code"))
+            session = secrets.token_hex(16)
+            response = redirect("/")
+            value = f"{session}.{self._access.sign('session', session)}"
+            response.set_cookie(self._cookie, value, _COOKIE_S, httponly=True, samesite="lax")
+            return response
+
+        return self._endpoint(door)
+
+    def _endpoint(self, door: _Door) -> Endpoint:
+        async def endpoint(request: Request) -> Response:
+            response = await self._admit(request, door)
+            response.headers.update(_HEADERS)
+            if (lang := request.query_params.get("lang")) in LANGUAGES:
+                response.set_cookie(_LANGUAGE_COOKIE, str(lang), _COOKIE_S, samesite="lax")
+            return response
+
+        return endpoint
+
+    async def _admit(self, request: Request, door: _Door) -> Response:
+        if self._requests.wait_s(_address(request)):
+            return Response("Too many requests\n", 429, {"Retry-After": "1"}, "text/plain")
+        self._requests.spend(_address(request))
+        visit = Visit(request.scope["path"], _language(request), request.path_params)
+        if request.method == "POST":
+            if not _from_this_page(request):
+                return visit.refuse(403, "stale_form")
+            form = await _read_form(request)
+            if form is None:
+                return visit.refuse(413, "too_large")
+            visit = replace(visit, fields={**form, **request.path_params})
+        return await door(request, visit)
+
+
+def _ask_for_code(visit: Visit, status: int, message: str = "") -> Response:
+    return replace(visit, path="/").render("sign_in.html", status, message=message)
+
+
+def _same(given: str, expected: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())
+
+
+def _address(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+def _from_this_page(request: Request) -> bool:
+    origin = request.headers.get("origin")
+    try:
+        return origin is None or urlsplit(origin).netloc == request.headers.get("host")
+    except ValueError:
+        return False
+
+
+def _language(request: Request) -> str:
+    wishes = (
+        request.query_params.get("lang"),
+        request.cookies.get(_LANGUAGE_COOKIE),
+        *(wish.strip()[:2] for wish in request.headers.get("accept-language", "").split(",")),
+    )
+    return next((wish for wish in wishes if wish and wish in LANGUAGES), "en")
+
+
+async def _read_form(request: Request) -> dict[str, str] | None:
+    body = b""
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > _MOST_BODY_BYTES:
+                return None
+    except ClientDisconnect:
+        return None
+    return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))

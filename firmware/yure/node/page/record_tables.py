@@ -1,0 +1,52 @@
+"""The commissioning record, laid out."""
+
+from yure.markup.figures import local_time, number
+from yure.markup.headline import house_facts, level_name
+from yure.markup.tables import Column, Table, compact
+from yure.node.page.installation import Commissioning
+from yure.notes import say
+
+
+def record_facts(record: Commissioning, lang: str) -> list[tuple[str, str]]:
+    house = record.house
+    located = house.latitude_deg is not None and house.longitude_deg is not None
+    facts = {
+        "house_name": house.name,
+        "structure": " · ".join(house_facts(house, lang)),
+        "roof": say(f"page.roof_{house.roof}", lang) if house.roof else "",
+        "position": f"{house.latitude_deg}, {house.longitude_deg}" if located else "",
+        "date": local_time(record.utc_s),
+        "installer": record.installer,
+        "node": f"{record.node} (yure {record.software})",
+        "remarks": record.remarks,
+    }
+    return [(say(f"page.{key}", lang), value) for key, value in facts.items()]
+
+
+def record_tables(record: Commissioning, lang: str) -> list[Table]:
+    units = {"height": "m", "area": "m²", "mass": "kg"}
+    storeys = compact(
+        [
+            Column(say("report.storey", lang), is_text=True),
+            *(Column(say(f"page.{key}", lang), unit) for key, unit in units.items()),
+        ],
+        (
+            [str(n), *(number(v, digits=4) for v in (s.height_m, s.floor_area_m2, s.mass_kg))]
+            for n, s in enumerate(record.house.storeys, 1)
+        ),
+        keys=1,
+    )
+    titles = ("sensor", "level", "mount", "channels")
+    sensors = Table(
+        [Column(say(f"report.{title}", lang), is_text=True) for title in titles],
+        [
+            [
+                sensor.name,
+                level_name(sensor.level, lang),
+                say(f"report.mount_{sensor.mount}", lang),
+                ", ".join(getattr(sensor, axis) or f"{sensor.name}_{axis}" for axis in "xyz"),
+            ]
+            for sensor in sorted(record.house.sensors, key=lambda sensor: sensor.level)
+        ],
+    )
+    return [storeys, sensors]

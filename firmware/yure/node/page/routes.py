@@ -1,0 +1,97 @@
+"""Every address of the node's page."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from starlette.responses import Response
+from starlette.routing import BaseRoute, Route
+
+from yure.errors import InputError
+from yure.node import disk
+from yure.node.page.access import CODE_FILE, Access, code_file, new_code, parse_access
+from yure.node.page.guard import Guard, View
+from yure.node.page.household import Household
+from yure.node.page.installation import Installation
+from yure.node.page.steps import Steps, step_path
+from yure.node.page.tools import Tools
+from yure.node.page.visit import Visit
+from yure.node.state import StateFolder
+
+if TYPE_CHECKING:
+    from yure.node.service import Node
+
+_log = logging.getLogger(__name__)
+
+
+def routes(node: "Node") -> list[BaseRoute]:
+    guard, installation = Guard(_access(node.state)), Installation(node)
+    tools = Tools(node, installation)
+    return [
+        Route("/page/page.css", guard.public(_style)),
+        Route("/page/page.js", guard.public(_script)),
+        Route("/page/sign-in", guard.sign_in(), methods=["POST"]),
+        Route("/page/tool/checks", guard.tool(tools.checks), methods=["POST"]),
+        Route("/page/tool/rest", guard.tool(tools.rest), methods=["POST"]),
+        Route("/page/tool/calibrate", guard.tool(tools.calibrate), methods=["POST"]),
+        *(
+            Route(path, guard.private(view), methods=[method])
+            for method, path, view in _views(node, installation)
+        ),
+    ]
+
+
+def _views(node: "Node", installation: Installation) -> list[tuple[str, str, View]]:
+    household, steps = Household(node, installation), Steps(node, installation)
+    if node.settings.role == "peer":
+        return [("GET", "/", household.show_peer)]
+    with_house = (
+        ("GET", step_path("waves"), steps.show_waves),
+        ("GET", "/page/waves", steps.waves),
+        ("GET", step_path("level"), steps.show_level),
+        ("POST", step_path("level"), steps.do_level),
+        ("GET", step_path("taps"), steps.show_taps),
+        ("POST", step_path("taps"), steps.do_taps),
+        ("POST", "/page/taps/heard", steps.taps_heard),
+        ("GET", step_path("checks"), steps.show_checks),
+        ("POST", step_path("checks"), steps.do_checks),
+        ("GET", step_path("ambient"), steps.show_ambient),
+        ("POST", step_path("ambient"), steps.do_ambient),
+        ("GET", step_path("record"), steps.show_record),
+        ("POST", step_path("record"), steps.do_record),
+    )
+    return [
+        ("GET", "/", household.show_home),
+        ("GET", "/page/events", household.show_events),
+        ("GET", "/page/events/{event}", household.show_event),
+        ("POST", "/page/inspected", household.do_inspected),
+        ("GET", step_path("house"), steps.show_house),
+        ("POST", step_path("house"), steps.do_house),
+        *((method, path, steps.with_house(view)) for method, path, view in with_house),
+    ]
+
+
+def _access(state: StateFolder) -> Access:
+    """The label's code. A node without one makes its own, and never runs unlocked."""
+    path = state.root / CODE_FILE
+    try:
+        return parse_access(path.read_bytes())
+    except FileNotFoundError:
+        pass
+    except (OSError, InputError):
+        state.set_aside(path)
+    code = new_code()
+    content = code_file(code)
+    with state.writing():
+        disk.write_atomic(path, content, 0o600)
+    _log.warning("the page's new access code, which is shown only this once: %s", code)
+    return parse_access(content)
+
+
+def _style(visit: Visit) -> Response:
+    return Response(visit.render("page.css").body, media_type="text/css")
+
+
+def _script(visit: Visit) -> Response:
+    script = Path(__file__).with_name("static").joinpath("page.js").read_bytes()
+    return Response(script, media_type="text/javascript")
