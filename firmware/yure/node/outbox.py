@@ -21,10 +21,10 @@ from yure.summary import Signer, Summary, pack, unpack
 MAX_ENTRIES = 2000
 _LAST_NUMBER = "outbox/last-number"
 _NAME = re.compile(
-    r"(\d+)\.(green|yellow|red|unknown)\.([\w-]+)\.r(\d+)\.(waiting|stored|refused)\.msgpack"
+    r"(\d+)\.(green|yellow|red|unknown)\.([\w-]+)\.r(\d+)\.(waiting|stored)\.msgpack"
 )
 
-Delivery: TypeAlias = Literal["waiting", "stored", "refused"]
+Delivery: TypeAlias = Literal["waiting", "stored"]
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Outbox:
             return [self._entries[n] for n in sorted(self._entries) if n > after]
 
     def waiting(self) -> list[Entry]:
-        """What the hub has not answered for: worst news first, then the oldest."""
+        """What the hub has not stored yet: worst news first, then the oldest."""
         entries = (entry for entry in self.entries() if entry.delivery == "waiting")
         return sorted(entries, key=lambda entry: WORST_FIRST.index(entry.verdict))
 
@@ -96,20 +96,13 @@ class Outbox:
 
     def acknowledge(self, number: int) -> None:
         """The hub has stored this one. It stays, for pulling, until its room is needed."""
-        self._mark(number, "stored")
-
-    def refuse(self, number: int) -> None:
-        """The hub will never take this one, so it must not hold up the others."""
-        self._mark(number, "refused")
-
-    def _mark(self, number: int, delivery: Delivery) -> None:
         with self._lock:
             entry = self._entries.get(number)
-            if entry is not None and entry.delivery != delivery:
-                marked = self._entries[number] = replace(entry, delivery=delivery)
+            if entry is not None and entry.delivery == "waiting":
+                stored = self._entries[number] = replace(entry, delivery="stored")
                 # If the card refuses, the next start sends it again, which changes nothing.
                 with self._state.writing():
-                    disk.rename(self._path(entry), self._state.outbox / _name(marked))
+                    disk.rename(self._path(entry), self._state.outbox / _name(stored))
 
     def _path(self, entry: Entry) -> Path:
         path = self._state.outbox / _name(entry)

@@ -1,0 +1,46 @@
+"""What the worker process does with an event's record, and what is said when it cannot."""
+
+import importlib
+
+import numpy as np
+
+from yure.curves import Analysis
+from yure.house import House
+from yure.node.calibration import Learnt
+from yure.notes import Note, note
+from yure.record import Record
+from yure.result import Result
+from yure.summary import Summary, summarize
+
+
+def warm_up() -> None:
+    """Loads the analysis while the house still shakes; that takes a small board seconds."""
+    importlib.import_module("yure.analysis.event")
+
+
+def judge(house: House, record: Record, learnt: Learnt) -> tuple[Result, Summary]:
+    from yure.analysis.event import analyze
+
+    analysis = analyze(house, record, learnt.alignments)
+    return analysis.result, summarize(house, record, analysis)
+
+
+def judge_early(house: House, record: Record, learnt: Learnt) -> Result:
+    from yure.analysis.event import analyze
+
+    return analyze(house, record, learnt.alignments).result
+
+
+def unjudged(house: House, record: Record, cause: str) -> tuple[Result, Summary]:
+    return _unknown(house, record, note("node.analysis_failed", cause=cause[:200]))
+
+
+def unreadable(house: House) -> tuple[Result, Summary]:
+    """For an event whose waveform the card has lost."""
+    nothing = Record(("",), np.full((1, 1), np.nan), 100.0, cut_short=True)
+    return _unknown(house, nothing, note("node.waveform_lost"))
+
+
+def _unknown(house: House, record: Record, reason: Note) -> tuple[Result, Summary]:
+    result = Result("unknown", reasons=(reason,))
+    return result, summarize(house, record, Analysis(result, record.rate_hz, masses_known=True))

@@ -1,0 +1,1 @@
+"""Several nodes in one house: the lead asks, and its peers answer."""

@@ -1,0 +1,109 @@
+"""A node at work: sampling, its server, and every background job. New parts are wired in here."""
+
+import contextlib
+import faulthandler
+import logging
+import signal
+import threading
+from collections.abc import Iterator
+from functools import partial
+
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse
+from starlette.routing import BaseRoute, Route
+
+from yure.node import server
+from yure.node.config import NodeSettings
+from yure.node.jobs import Jobs
+from yure.node.sampling.sampler import Sampler
+from yure.node.service import Node, opened
+from yure_hal.watchdog import Watchdog
+
+_log = logging.getLogger(__name__)
+
+
+def serve(settings: NodeSettings, sampler: Sampler) -> bool:
+    """Runs until SIGTERM or SIGINT. False if it was a failure that ended it."""
+    faulthandler.enable()  # the watchdog's SIGABRT then logs where each thread hung
+    stop = threading.Event()
+    asked = []
+
+    def ask_to_stop(number: int, _: object) -> None:
+        asked.append(number)
+        stop.set()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, ask_to_stop)
+    with running(settings, sampler, stop) as node:
+        _log.info("%s listens on %s port %d", settings.name, settings.http.host, node.port)
+        stop.wait()
+    return bool(asked)
+
+
+@contextlib.contextmanager
+def running(
+    settings: NodeSettings, sampler: Sampler, stop: threading.Event | None = None
+) -> Iterator[Node]:
+    """`stop` ends the sampling, and is set if that fails."""
+    stop = stop or threading.Event()
+    with contextlib.ExitStack() as stack:
+        node = stack.enter_context(opened(settings, sampler))
+        listener = stack.enter_context(server.listen(settings.http))
+        node.port = listener.getsockname()[1]
+        jobs = stack.enter_context(Jobs())
+        jobs.start("time", node.keeper.run)
+        # Before the page is loaded, which takes a small board seconds.
+        sampling = threading.Thread(target=_sample, args=(node, stop), name="sampling", daemon=True)
+        sampling.start()
+        stack.callback(sampling.join, 10)
+        stack.callback(stop.set)
+        routes = [Route("/healthz", partial(_healthz, node)), *_plug_in(node, jobs)]
+        stack.enter_context(server.serving(listener, routes))
+        yield node
+
+
+def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
+    """Starts each part's job, and returns the parts' routes."""
+    if node.lead is not None:
+        from yure.node.peers import server as peer_server
+
+        return [*peer_server.routes(node, node.lead, node.house_key or b"")]
+
+    from yure.link.link import Link
+    from yure.link.routes import routes as link_routes
+    from yure.node.ambient import AmbientJob
+    from yure.node.page.routes import routes as page_routes
+
+    routes: list[BaseRoute] = []
+    for peer in node.peers:
+        jobs.start(f"peer {peer.url}", partial(peer.run, poll=node.poll))
+    if hub := node.settings.hub:
+        node.link = Link(node.key, node, hub.read_token(), hub.url)
+        jobs.start("link", node.link.run, wake=node.outbox.added.set)
+        routes += link_routes(node.link)
+    node.ambient = AmbientJob(node)
+    jobs.start("ambient", node.ambient.run)
+    return [*routes, *page_routes(node)]
+
+
+def _sample(node: Node, stop: threading.Event) -> None:
+    watchdog = Watchdog()
+    try:
+        node.step(node.sampler.read())
+        watchdog.ready()
+        while not stop.is_set():
+            node.step(node.sampler.read())
+            if node.sampler.turning:
+                watchdog.ping()
+    except Exception:
+        _log.exception("sampling failed")
+    finally:
+        stop.set()
+        watchdog.stopping()
+
+
+def _healthz(node: Node, _: Request) -> PlainTextResponse:
+    activities = node.recorder.activities
+    if node.sampler.turning and activities and all(activity.live for activity in activities):
+        return PlainTextResponse("sampling\n")
+    return PlainTextResponse("a sensor gives no samples\n", 503)

@@ -1,0 +1,267 @@
+"""A node: its parts, and the step that takes one block of samples through them."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from yure.errors import InputError
+from yure.house import House
+from yure.link.keys import NodeKey, load_key
+from yure.node import house_file
+from yure.node.assembly import Recording, assemble
+from yure.node.assessor import Assessor, Stores
+from yure.node.calibration import Calibration
+from yure.node.config import NodeSettings
+from yure.node.events import EventStore
+from yure.node.health import take_heartbeat
+from yure.node.heartbeat import Heartbeat
+from yure.node.jobs import Jobs
+from yure.node.outbox import Outbox
+from yure.node.peers.client import Peer, PeerError, traces_beside
+from yure.node.peers.lead import Lead
+from yure.node.peers.wire import Poll, Ticket
+from yure.node.recorder import Recorder, Surroundings
+from yure.node.ring import Ring
+from yure.node.sampling.sampler import Block, Sampler
+from yure.node.standing import Standing
+from yure.node.state import StateFolder
+from yure.node.timekeeping import Timekeeper
+from yure.record import Record
+from yure.result import Verdict
+from yure_hal.chip import SelfTest
+
+if TYPE_CHECKING:
+    from yure.link.link import Link
+    from yure.node.ambient import AmbientJob
+
+_KEY_FILE = "node.key"
+_RUN_FILE = "run"
+_SELF_TEST_S = 15.0
+
+_log = logging.getLogger(__name__)
+
+
+class Node:
+    """One thread calls `step`; any may call the rest.
+
+    `unwired` names channels that the house's sensors do not have, as in a record without z.
+    """
+
+    def __init__(
+        self,
+        settings: NodeSettings,
+        sampler: Sampler,
+        state: StateFolder,
+        house: House | None,
+        unwired: tuple[str, ...] = (),
+    ) -> None:
+        self.settings = settings
+        self.sampler = sampler
+        self.state = state
+        self.house = house
+        self.house_key = settings.read_house_key()
+        self.key = _own_key(state)
+        self.keeper = Timekeeper(settings.time, sampler.clock)
+        self.ring = Ring(sampler.names, sampler.rate_hz, self.keeper)
+        self.events = EventStore(state, settings.store.max_mb * 1e6)
+        self.outbox = Outbox(state)
+        self.standing = Standing(state)
+        self.calibration = Calibration(state)
+        self.peers = [Peer(url, self.house_key or b"", self.utc_s) for url in settings.peers]
+        self.lead = Lead() if settings.role == "peer" else None
+        self.assessor = None if self.lead else self._assessor(unwired)
+        listener = self.assessor or _Archivist(state, self.events)
+        self.recorder = Recorder(
+            self.ring, settings.trigger, state, self.events, listener, self._surroundings
+        )
+        self.lamp = settings.lamp.open(sampler.clock) if settings.lamp else None
+        self.uptime_s = 0.0
+        self.unclean_stops = 0
+        # `yure.node.runtime` fills these in.
+        self.link: Link | None = None
+        self.ambient: AmbientJob | None = None
+        self.port: int | None = None
+        self._lit: Verdict | None = None
+
+    @property
+    def quiet_s(self) -> float:
+        return self.recorder.quiet_s
+
+    def utc_s(self) -> float:
+        return self.sampler.clock.monotonic() + self.keeper.utc_offset_s()
+
+    def step(self, block: Block) -> None:
+        if self.lead and (word := self.lead.word) and word.muted_s:
+            self.recorder.mute(word.muted_s)
+        self.recorder.add(block)
+        duration_s = block.values.shape[2] / block.rate_hz
+        self.uptime_s += duration_s
+        self._light(self.standing.pass_time(duration_s))
+
+    def finish(self) -> None:
+        """After the last step: ends an open event, and waits for every verdict."""
+        self.recorder.close()
+        if self.assessor:
+            self.assessor.wait_until_idle()
+
+    def recent(self, duration_s: float, raw: bool = False) -> Record | None:
+        """The newest samples of every floor that answers, along the chips' axes."""
+        end = self.ring.end
+        if self.peers:
+            end -= round(self.ring.rate_hz)  # the peers' newest samples are not ours
+        own = self.ring.trace(end - round(duration_s * self.ring.rate_hz), end)
+        if not own.count:
+            return None
+        traces = traces_beside(self.peers, own, fresh=True)
+        return assemble(own, traces, {} if raw else self.calibration.sensors)
+
+    def heartbeat(self) -> Heartbeat:
+        return take_heartbeat(self)
+
+    def mute(self, duration_s: float) -> None:
+        self.recorder.mute(duration_s)
+
+    def self_test(self) -> dict[str, SelfTest]:
+        """Of every sensor that answers. None is run during an event, which it would spoil."""
+        if self.recorder.onset_age_s is not None:
+            return {}
+        self.mute(max(self.recorder.muted_s, 8.0))
+        own = self.sampler.self_test()
+        found: dict[str, SelfTest] = {}
+        with ThreadPoolExecutor(max(1, len(self.peers))) as pool:
+            for test in [own, *(pool.submit(peer.self_test) for peer in self.peers)]:
+                with contextlib.suppress(PeerError, TimeoutError):
+                    found |= test.result(_SELF_TEST_S)
+        return found
+
+    def save_house(self, house: House) -> None:
+        """Raises OSError."""
+        house_file.save_house(house, self.state)
+        self.house = house
+
+    def record_inspection(self) -> None:
+        _log.info("an inspection clears the verdict %s", self.standing.verdict)
+        self.standing.record_inspection()
+
+    def poll(self, ticket: Ticket) -> Poll:
+        """What the lead tells each peer, twice a second."""
+        recorder = self.recorder
+        watching = self.house is not None
+        return Poll(ticket, watching, recorder.onset_age_s, recorder.muted_s, self.standing.verdict)
+
+    def _assessor(self, unwired: tuple[str, ...]) -> Assessor:
+        return Assessor(
+            Stores(self.state, self.events, self.outbox, self.standing, self.calibration),
+            self.key,
+            lambda: self.house,
+            self.peers,
+            lambda: self.keeper.status().position_deg,
+            unwired,
+        )
+
+    def _surroundings(self) -> Surroundings:
+        if self.lead is not None:
+            word, last = self.lead.word, self.lead.last_word
+            # Cut off from its lead, a peer takes itself for the ground: a window too many is cheap.
+            return Surroundings(
+                ground=self.ring.sensors,
+                watching=last is None or last.watching,
+                led=word is not None,
+                lead_onset_age_s=word.onset_age_s if word else None,
+            )
+        if self.house is None:
+            return Surroundings(watching=False)
+        others = [activity for peer in self.peers for activity in peer.activities]
+        names = (*self.ring.sensors, *(activity.sensor for activity in others))
+        return Surroundings(_ground_sensors(self.house, names), others)
+
+    def _light(self, news: Verdict | None) -> None:
+        if self.lamp is None:
+            return
+        last = self.lead and self.lead.last_word
+        verdict = last.lamp if last else self.standing.verdict
+        if verdict != self._lit:
+            self._lit = verdict
+            self.lamp.show(verdict)
+            if verdict is None:
+                self.lamp.silence()
+        if news:
+            self.lamp.sound(news)
+        self.lamp.tick()
+
+
+class _Archivist:
+    """A peer's listener to its recorder: it judges nothing, and only keeps its store in bounds."""
+
+    def __init__(self, state: StateFolder, events: EventStore) -> None:
+        self._state = state
+        self._events = events
+
+    def shaking_began(self) -> None:
+        pass
+
+    def shaking_eased(self, event: str, so_far: Recording) -> None:
+        pass
+
+    def recorded(self, event: str, recording: Recording) -> None:
+        with self._state.writing():
+            self._events.make_room(keep_unanalysed=False)
+
+
+@contextlib.contextmanager
+def opened(
+    settings: NodeSettings,
+    sampler: Sampler,
+    house: House | None = None,
+    unwired: tuple[str, ...] = (),
+) -> Iterator[Node]:
+    """A node that records and judges what the caller feeds to `step`, and talks to nobody."""
+    state = StateFolder(Path(settings.state))
+    with state.claimed(), contextlib.ExitStack() as stack:
+        if house is None and settings.role == "lead":
+            house = house_file.find_house(settings, state)
+        node = Node(settings, sampler, state, house, unwired)
+        node.unclean_stops = stack.enter_context(_counting_stops(state))
+        if node.lamp:
+            stack.callback(node.lamp.close)
+        jobs = stack.enter_context(Jobs())
+        if node.assessor:
+            jobs.start("assessor", node.assessor.run, wake=node.assessor.wake)
+        stack.callback(node.recorder.close)
+        yield node
+
+
+@contextlib.contextmanager
+def _counting_stops(state: StateFolder) -> Iterator[int]:
+    count, was_running = state.load(_RUN_FILE, tuple[int, bool]) or (0, False)
+    if was_running:
+        count += 1
+        _log.warning("the last run did not stop cleanly: a power cut, a crash or the watchdog")
+    with state.writing():
+        state.save(_RUN_FILE, (count, True))
+    yield count
+    with state.writing():
+        state.save(_RUN_FILE, (count, False))
+
+
+def _own_key(state: StateFolder) -> NodeKey:
+    """A node that has lost its key must still measure; its hub will not know the new one."""
+    path = state.root / _KEY_FILE
+    with state.writing():
+        try:
+            return load_key(path)
+        except InputError:
+            state.set_aside(path)
+            return load_key(path)
+    return NodeKey(os.urandom(32))
+
+
+def _ground_sensors(house: House, names: tuple[str, ...]) -> list[str]:
+    """Those of the nodes' sensors whose channels the house puts on its foundation."""
+    below = (sensor.channel("x")[0] for sensor in house.sensors if sensor.level == 0)
+    owners = {channel.rpartition("_")[0].casefold() for channel in below}
+    return [name for name in names if name.casefold() in owners]

@@ -1,0 +1,40 @@
+import logging
+import os
+from pathlib import Path
+
+import click
+
+from yure.record import Record
+from yure_tools import options
+
+
+@click.command()
+@click.option(
+    "--config", "path", metavar="node.toml", required=True, type=options.PATH, help="The settings."
+)
+def command(path: Path) -> int:
+    """Run a node: sample, record earthquakes, light the lamp and report to the hub.
+
+    It runs until SIGTERM or Ctrl-C, and logs to standard error.
+
+    Example: yure node --config /etc/yure/node.toml
+    """
+    from yure.node.config import load_node
+    from yure.node.runtime import serve
+    from yure.node.sampling.playback import load_motions
+    from yure.node.sampling.sampler import Sampler
+    from yure_hal.clock import SystemClock
+
+    settings = load_node(path)
+    # The journal stamps each line itself.
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    logging.basicConfig(level=logging.INFO, format=stamp + "%(levelname)s %(message)s")
+    motions = load_motions(settings.sensors, _read_record, SystemClock())
+    with Sampler.in_own_process(settings.sensors, motions) as sampler:
+        return 0 if serve(settings, sampler) else 1
+
+
+def _read_record(path: Path) -> Record:
+    from yure_tools.formats import read_record
+
+    return read_record([Path(path)])
