@@ -1,5 +1,6 @@
 """A house as house.toml describes it."""
 
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
@@ -8,16 +9,22 @@ from msgspec import Meta, field
 from yure.capacity import Capacity
 from yure.plan import Plan
 from yure.settings import Positive, Settings, load_settings
+from yure.textfile import fold, narrow
 
 MAX_STOREYS = 200
+MAX_SENSORS = 1000
 
 Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
 Roof: TypeAlias = Literal["light", "heavy", "very-heavy"]
 Ratio = Annotated[float, Meta(gt=0, lt=1)]
+# A drift of 1/5 is past collapse, so more than that is a percentage, which would hide damage.
+DriftRatio = Annotated[float, Meta(gt=0, le=0.2)]
+ChannelName = Annotated[str, Meta(max_length=200)]
 
 
 class Storey(Settings, frozen=True):
-    height_m: Annotated[float, Meta(ge=0.01, le=1000)]
+    # Low enough to refuse centimetres, which would shrink every drift a hundredfold.
+    height_m: Annotated[float, Meta(ge=0.01, le=150)]
     mass_kg: Positive | None = None  # of the floor on top of this storey
     floor_area_m2: Positive | None = None  # of this storey
 
@@ -27,23 +34,31 @@ class Sensor(Settings, frozen=True):
     level: Annotated[int, Meta(ge=0)]  # 0 is the foundation, n the floor on top of storey n
     mount: Literal["floor", "post"] = "floor"
     position_m: tuple[float, float] | None = None
-    x: str | None = None
-    y: str | None = None
-    z: str | None = None
+    x: ChannelName | None = None
+    y: ChannelName | None = None
+    z: ChannelName | None = None
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        for axis in "xyz":
+            if not fold(self.channel(axis)[0]):
+                raise ValueError(f'{axis} names no channel; write {axis} = "ch2", or remove it')
 
     def channel(self, axis: str) -> tuple[str, float]:
         """The record's channel that gives the house's `axis`, and its sign."""
-        mapped: str = getattr(self, axis) or f"{self.name}_{axis}"
-        return (mapped[1:].strip(), -1.0) if mapped.startswith("-") else (mapped, 1.0)
+        mapped: str = (getattr(self, axis) or "").strip()
+        if narrow(mapped[:1]) in ("-", "ー"):  # a Japanese keyboard's minus key gives ー
+            return mapped[1:].strip(), -1.0
+        return mapped.removeprefix("+") or f"{self.name}_{axis}", 1.0
 
 
 class Limits(Settings, frozen=True):
     """Where yellow and red begin. Each one left out comes from the structure."""
 
-    drift_yellow_ratio: Ratio | None = None
-    drift_red_ratio: Ratio | None = None
-    residual_yellow_ratio: Ratio | None = None
-    residual_red_ratio: Ratio | None = None
+    drift_yellow_ratio: DriftRatio | None = None
+    drift_red_ratio: DriftRatio | None = None
+    residual_yellow_ratio: DriftRatio | None = None
+    residual_red_ratio: DriftRatio | None = None
     stiffness_loss_yellow_ratio: Ratio | None = None
     stiffness_loss_red_ratio: Ratio | None = None
 
@@ -54,7 +69,9 @@ class House(Settings, frozen=True):
     storeys: Annotated[tuple[Storey, ...], Meta(min_length=1, max_length=MAX_STOREYS)] = field(
         name="storey"
     )
-    sensors: Annotated[tuple[Sensor, ...], Meta(min_length=1)] = field(name="sensor")
+    sensors: Annotated[tuple[Sensor, ...], Meta(min_length=1, max_length=MAX_SENSORS)] = field(
+        name="sensor"
+    )
     roof: Roof | None = None
     latitude_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
     longitude_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
@@ -63,17 +80,56 @@ class House(Settings, frozen=True):
     capacity: Capacity | None = None
 
     def __post_init__(self) -> None:
-        names = [sensor.name.casefold() for sensor in self.sensors]
-        for sensor in self.sensors:
-            if names.count(sensor.name.casefold()) > 1:
-                raise ValueError(f"two sensors are named {sensor.name!r}; rename one")
-            if sensor.level > len(self.storeys):
-                raise ValueError(
-                    f"sensor {sensor.name!r} is on level {sensor.level}, but the top level is "
-                    f"{len(self.storeys)}; the foundation is level 0"
-                )
+        _check_name(self.name)
+        _check_sensors(self.sensors, len(self.storeys))
+        if (self.latitude_deg is None) != (self.longitude_deg is None):
+            raise ValueError("give both latitude_deg and longitude_deg, or neither")
+        if self.limits != Limits():
+            _check_limits(self)
 
 
 def load_house(path: str | Path) -> House:
     """Reads a house.toml. Raises InputError, which names the place and the remedy."""
     return load_settings(Path(path), House)
+
+
+def _check_name(name: str) -> None:
+    if not name.strip():
+        raise ValueError("name is blank; fill it in")
+    if any(unicodedata.category(character) == "Cc" for character in name):
+        raise ValueError("name holds a line break, a tab or a control character; remove it")
+
+
+def _check_sensors(sensors: tuple[Sensor, ...], top_level: int) -> None:
+    names: set[str] = set()
+    readers: dict[str, str] = {}
+    for sensor in sensors:
+        if fold(sensor.name) in names:
+            raise ValueError(f"two sensors are named {sensor.name!r}; rename one")
+        names.add(fold(sensor.name))
+        if sensor.level > top_level:
+            raise ValueError(
+                f"sensor {sensor.name!r} is on level {sensor.level}, but the top level is "
+                f"{top_level}; the foundation is level 0"
+            )
+        # Two floors that read one channel would show no drift between them.
+        for axis in "xyz":
+            channel, reader = sensor.channel(axis)[0], f"{axis} of sensor {sensor.name!r}"
+            if readers.setdefault(fold(channel), reader) != reader:
+                raise ValueError(
+                    f"{readers[fold(channel)]} and {reader} both read channel {channel!r}; "
+                    "give each its own"
+                )
+
+
+def _check_limits(house: House) -> None:
+    from yure.analysis.limits import limits_for  # which imports this module
+
+    limits = limits_for(house)
+    for measure in ("drift", "residual", "stiffness_loss"):
+        yellow, red = (f"{measure}_{colour}_ratio" for colour in ("yellow", "red"))
+        if getattr(limits, yellow) >= getattr(limits, red):
+            raise ValueError(
+                f"in [limits], {yellow} ({getattr(limits, yellow):.3g}) must be below {red} "
+                f"({getattr(limits, red):.3g}); set both"
+            )

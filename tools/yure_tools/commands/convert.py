@@ -1,0 +1,47 @@
+"""`yure convert`: any format to record CSV or miniSEED."""
+
+from pathlib import Path
+
+import click
+
+from yure.errors import InputError
+from yure.house import load_house
+from yure_tools import options
+from yure_tools.formats import read_record, write_record
+
+_ENDINGS = (".csv", ".csv.gz", ".mseed", ".miniseed", ".ms")
+
+
+@click.command()
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
+@click.option(
+    "--out", metavar="F", required=True, type=options.PATH, help="F.csv, F.csv.gz or F.mseed."
+)
+@click.option(
+    "--house",
+    "house_path",
+    metavar="HOUSE",
+    type=options.PATH,
+    help="Keep this house's channels, named as its sensors name them.",
+)
+@options.unit_option
+@options.json_option
+def command(
+    paths: tuple[Path, ...], out: Path, house_path: Path | None, unit: str | None, want_json: bool
+) -> None:
+    """Join files of any format into one record CSV or miniSEED file, in SI units.
+
+    Example: yure convert quake.NS quake.EW quake.UD --out record.csv
+    """
+    if not out.name.lower().endswith(_ENDINGS):
+        raise InputError(f"{out}: end the name in .csv, .csv.gz or .mseed")
+    record = read_record(paths, unit, load_house(house_path) if house_path else None)
+    if out.exists() and any(out.samefile(path) for path in paths):
+        raise InputError(f"{out}: this would overwrite the original; give --out another name")
+    write_record(record, out)
+    if want_json:
+        facts = ("rate_hz", "duration_s", "start_utc_s")
+        options.print_json({"channels": record.names} | {f: getattr(record, f) for f in facts})
+        return
+    line = f"{out}: {record.duration_s:.6g} s at {record.rate_hz:.6g} Hz: {' '.join(record.names)}"
+    click.echo("".join(filter(str.isprintable, line)))

@@ -1,0 +1,45 @@
+"""`yure intensity`: the ground motion of a record of any format."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from yure.analysis.intensity import ground_motion, jma_class
+from yure.errors import InputError
+from yure.notes import say
+from yure_tools import options
+from yure_tools.formats import read_ground
+
+
+@click.command()
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
+@click.option("--sensor", metavar="NAME", help="Which one, if the files hold several.")
+@options.unit_option
+@options.lang_option
+@options.json_option
+def command(
+    paths: tuple[Path, ...], sensor: str | None, unit: str | None, lang: str, want_json: bool
+) -> None:
+    """Peak acceleration and JMA seismic intensity of a ground motion.
+
+    Example: yure intensity quake.NS quake.EW quake.UD
+    """
+    record = read_ground(paths, unit, sensor)
+    ground = ground_motion(record.values, record.rate_hz)
+    if ground.pga_m_s2 is None:
+        raise InputError(f"{record.source}: every sample is missing")
+    if len(record.names) < 3:
+        click.echo(say("files.few_components", lang, count=len(record.names)), err=True)
+    if missing := np.count_nonzero(np.isnan(record.values).any(axis=0)):
+        click.echo(say("files.gaps", lang, s=missing / record.rate_hz), err=True)
+    if record.clipped or record.cut_short:
+        click.echo(say("files.incomplete", lang), err=True)
+    if ground.jma_intensity is None:
+        click.echo(say("files.no_intensity", lang), err=True)
+    if want_json:
+        options.print_json(ground, lang)
+        return
+    click.echo(say("files.peak", lang, m_s2=ground.pga_m_s2, gal=100 * ground.pga_m_s2))
+    if (value := ground.jma_intensity) is not None:
+        click.echo(say("files.intensity", lang, value=value, name=jma_class(value, lang)))

@@ -1,0 +1,72 @@
+"""CSMIP volume 2: per channel a header, then acceleration, velocity and displacement."""
+
+import re
+
+from yure_tools.formats.fields import NUMBER, fixed_numbers, header_value, positive, utc_s
+from yure_tools.formats.trace import NoMotionError, Request, Source, Trace, is_ground
+from yure_tools.formats.units import motion_unit
+
+_ACCELERATION = re.compile(
+    rf" *(\d{{1,9}}) points of accel data equally spaced at +{NUMBER} sec, in (\S+?)\.?"
+    r"(?: +\((\d\d?)f(\d\d?)\.\d+\)|\s|$)",
+    re.IGNORECASE,
+)
+_START = r"(?:Start|Trigger) time: *(\d+)/ *(\d+)/ *(\d+), *(\d+): *(\d+): *([\d.]+) +(?:UTC|GMT)"
+_TEXT_LINES = 25
+
+
+def read(source: Source, request: Request) -> list[Trace]:
+    lines = source.text().split("\n")
+    traces = []
+    top = 0
+    for index, line in enumerate(lines):
+        if line.startswith("/&"):
+            top = index + 1
+        elif block := _ACCELERATION.match(line):
+            header = "\n".join(lines[top : top + _TEXT_LINES])
+            traces.append(_channel(source, lines, header, block, index + 2))
+    if not traces:
+        raise NoMotionError(f"{source.name}: holds no corrected acceleration; give the V2 file")
+    if "".join(lines[top:]).strip():
+        raise source.error(
+            "the last channel has no end mark; the file is cut short, so get it again"
+        )
+    return traces
+
+
+def _channel(
+    source: Source, lines: list[str], header: str, block: re.Match[str], first_line: int
+) -> Trace:
+    unit = motion_unit(block[3])
+    if unit is None or unit.velocity:
+        raise source.error(
+            "the unit of acceleration is damaged; get the file again", first_line - 1
+        )
+    per_line, width = int(block[4] or 8), int(block[5] or 10)
+    values = fixed_numbers(source, lines, first_line, int(block[1]), per_line, width)
+    station = header_value(source, header, r"Station No\. *(\w+)", "Station No.")[1]
+    channel = header_value(source, header, r"^Chan +(\d+): *(\w+)(?:.*Location: *(.*))?", "Chan")
+    direction, place = channel[2].lower(), (channel[3] or "").strip()
+    azimuth_deg = float(direction) if re.fullmatch("[0-9]{1,3}", direction) else None
+    start_utc_s = _start_utc_s(source, header)
+    return Trace(
+        values * (-unit.to_si if direction == "down" else unit.to_si),
+        1 / positive(source, block[2], "time step"),
+        re.sub(r"\W+", "-", place).strip("-") or station,
+        "z" if direction in ("up", "down") else None,
+        code=f"ch{channel[1]}",
+        start_s=start_utc_s or 0.0,
+        clock="no clock" if start_utc_s is None else "UTC",
+        azimuth_deg=azimuth_deg,
+        ground=not place or is_ground(place),
+    )
+
+
+def _start_utc_s(source: Source, header: str) -> float | None:
+    stamp = re.search(_START, header[:8192], re.IGNORECASE)
+    if not stamp:
+        return None
+    month, day, year, *time = stamp.groups()
+    if len(year) <= 2:  # the programme's records begin in 1972
+        year = ("19" if int(year) >= 70 else "20") + year.zfill(2)
+    return utc_s(source, (year, month, day, *time))
