@@ -1,7 +1,6 @@
 """What the guided installation has found so far. It outlives a restart."""
 
 import threading
-import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -86,12 +85,12 @@ class Installation:
     @property
     def listening(self) -> Spot | None:
         now = self._listening
-        return now[0] if now and time.monotonic() - now[1] < _LISTEN_S else None
+        return now[0] if now and self._now_s() - now[1] < _LISTEN_S else None
 
     def listen(self, spot: Spot) -> None:
         self._node.mute(_LISTEN_S)
         with self._lock:
-            self._listening, self.missed_taps = (spot, time.monotonic()), False
+            self._listening, self.missed_taps = (spot, self._now_s()), False
 
     def stop_listening(self) -> None:
         with self._lock:
@@ -104,7 +103,7 @@ class Installation:
             if self._listening is None:
                 return Heard(0, over=True)
             spot, since_s = self._listening
-            if (waited_s := time.monotonic() - since_s) > _LISTEN_S:
+            if (waited_s := self._now_s() - since_s) > _LISTEN_S:
                 self._listening, self.missed_taps = None, True
                 return Heard(0, over=True)
             recent = self._since(waited_s)
@@ -143,7 +142,7 @@ class Installation:
             for check in self.run_checks()
         )
         record = Commissioning(
-            utc_s=time.time(),
+            utc_s=self._node.utc_s(),
             installer=installer,
             remarks=remarks,
             node=self._node.settings.name,
@@ -154,6 +153,9 @@ class Installation:
             frequencies_hz=self.first_frequencies_hz(),
         )
         self._keep(record=record)
+
+    def _now_s(self) -> float:
+        return self._node.sampler.clock.monotonic()
 
     def _since(self, ago_s: float) -> Record | None:
         """Samples arrive late, and taps at the last sensor must not count for this one."""
