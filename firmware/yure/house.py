@@ -86,6 +86,8 @@ class House(Settings, frozen=True):
             raise ValueError("give both latitude_deg and longitude_deg, or neither")
         if self.limits != Limits():
             _check_limits(self)
+        if self.plan:
+            self.plan.check_house(len(self.storeys), self.sensors)
 
 
 def load_house(path: str | Path) -> House:

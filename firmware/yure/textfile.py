@@ -17,7 +17,10 @@ _MARKS = (
 )
 # Shift_JIS from 0x81 to 0x98 holds kana, full-width letters and the everyday kanji. Western
 # code pages keep their letters elsewhere, and their apostrophe (0x92) follows a small letter.
-_JAPANESE = re.compile(rb"(?<![a-z\x80-\xff])(?:[\x81-\x90\x95\x98]|[\x91-\x97][\x80-\xfc@-Z^-z])")
+_JAPANESE = re.compile(
+    rb"(?:[^\x81-\x9f\xe0-\xfc]|[\x99-\x9f\xe0-\xfc].|(?<=[a-z])[\x91-\x97][\0-\x7f])*+[\x81-\x98]",
+    re.DOTALL,
+)
 _LONE_SYMBOLS = re.compile(rb"(?<![\x80-\xff])[\xa0\xa9\xb0\xb2\xb3\xb5](?![\x80-\xff])")
 _DASHES = dict.fromkeys(map(ord, "−‐‑–"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -100,7 +103,7 @@ def _legacy(data: bytes, source: str, first_bad: int, exact: bool) -> str:
     mostly_utf8 = data.decode(errors="ignore")
     stray = len(data) - len(mostly_utf8.encode())
     damaged_utf8 = len(data) - len(mostly_utf8) - stray >= 2 * stray
-    if not damaged_utf8 and _JAPANESE.search(data):
+    if not damaged_utf8 and _JAPANESE.match(data):
         try:
             return data.decode("cp932")
         except UnicodeDecodeError:

@@ -14,6 +14,7 @@ from yure_tools.formats.units import motion_unit, time_unit_s
 _SEPARATORS = ("\t", ";", ",", SPACES)
 _HEAD_CHARACTERS = 2**18
 _HEAD_LINES = 200
+_ROWS_WITHOUT_TIME = 20
 _TIME_NAME = re.compile(
     r"t|s|secs?|seconds?(_elapsed)?|(date_?|elapsed_|unix_)?time(_?stamp)?(_(utc|gmt|jst))?"
     r"|utc|jst|(経過)?時間|時刻|日時|秒"
@@ -76,15 +77,19 @@ def _named(lines: list[_Line], separator: str) -> Header | None:
         columns = [_column(cell.lstrip("#% ")) for cell in line.cells]
         below = lines[index + 1]
         if index + 2 < len(lines) and _is_units_row(below.cells):
-            units = [cell.strip("[]() ") for cell in below.cells] + [""] * len(columns)
+            units = [cell.strip("[]() -") for cell in below.cells] + [""] * len(columns)
             columns = [Column(c.name, c.unit or u) for c, u in zip(columns, units, strict=False)]
             below = lines[index + 2]
         if separator == SPACES and line.cells[0] in "#%":
             del columns[0]
-        time = _time_column(columns, below.cells)
-        if time is not None:
-            layout = Layout(separator, tuple(column.name for column in columns), below.start)
-            return Header(layout, tuple(columns), time, tuple(below.cells))
+        layout = Layout(separator, tuple(column.name for column in columns), below.start)
+        rest = lines[lines.index(below, index) :]
+        # Under names that are clearly a record's, the first rows may lack their time.
+        for row in rest[:_ROWS_WITHOUT_TIME] if _names_motion(line.cells) else rest[:1]:
+            if (time := _time_column(columns, row.cells)) is not None:
+                return Header(layout, tuple(columns), time, tuple(row.cells))
+            if not any(map(_is_value, row.cells)):
+                break
     return None
 
 
@@ -94,7 +99,7 @@ def _bare(lines: list[_Line], separator: str) -> Header | None:
         cells = line.cells[: max(i for i, cell in enumerate(line.cells) if cell) + 1]
         if len(cells) < 2 or not all(map(_is_value, cells[:MAX_CHANNELS])):
             continue
-        if index and _names_motion(lines[index - 1].cells):
+        if any(_names_motion(above.cells) for above in lines[:index]):
             return None
         names = ("time", *(f"ch{number}" for number in range(1, len(cells))))
         layout = Layout(separator, names, line.start)
@@ -135,7 +140,7 @@ def _is_value(cell: str) -> bool:
 
 def _is_units_row(cells: list[str]) -> bool:
     units = [cell.strip("[]() ") for cell in cells]
-    known = any(motion_unit(unit) or time_unit_s(unit) for unit in units)
+    known = any(motion_unit(unit) or time_unit_s(unit) for unit in units) or set(units) == {"-"}
     return known and not any(map(_is_value, cells))
 
 
@@ -154,7 +159,9 @@ def _why_not(splits: dict[str, list[_Line]]) -> str:
                 continue
             if index + 1 == len(lines):
                 return "no rows of data below the header"
-            return "no time column, or no time in the first row; head one 'time [s]'"
+            return (
+                "no column of times; head one 'time [s]', and put only numbers or clock times in it"
+            )
     return (
         "not a record: yure reads a table of time and motion, K-NET, JMA CSV, PEER AT2, CSMIP V2, "
         "USGS SMC, miniSEED, OpenEEW and Xsens"
