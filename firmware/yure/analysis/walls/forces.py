@@ -1,0 +1,95 @@
+"""Each member's force through time, with no hysteresis model: the thesis's chapter 5.
+
+Equilibrium, Eq. (5.10), is linear in the forces and holds at every sample, so the thesis's Fourier
+series is not needed. But it leaves open any set of forces that balance among themselves, such as
+a panel's shear against its four walls. The thesis takes the smallest forces. We take the smallest
+departure from stiffness times measured deformation, and let it fall on the members that yield.
+"""
+
+import numpy as np
+
+from yure.analysis.integration import integrate
+from yure.analysis.signals import fast_length, low_cut_gain
+from yure.analysis.walls.readings import Readings
+from yure.analysis.walls.stiffness import Stiffness
+from yure.arrays import Floats
+
+_YIELDED_FROM = 0.1  # departure from the elastic force, over its peak
+
+
+def member_forces_n(readings: Readings, found: Stiffness, accel_m_s2: Floats) -> Floats:
+    """(member, sample), damping included, from the channels' true accelerations."""
+    layout, rate_hz = readings.layout, readings.rate_hz
+    frame = layout.frame
+    accel = _low_pass(layout.recovers @ accel_m_s2, rate_hz, 1.5 * found.highest_hz)
+    low_cut_hz = _low_cut_hz(found)
+    linear = frame.deformation @ integrate(accel, rate_hz, 2, low_cut_hz)
+    linear *= _stiffness_history(found, len(frame.walls), np.arange(accel.shape[1]) / rate_hz)
+    linear += (
+        frame.deformation * found.gentle[1, :, None] @ integrate(accel, rate_hz, 1, low_cut_hz)
+    )
+    work = frame.deformation @ layout.virtual
+    mass_kg = frame.mass_matrix_kg(readings.nuisance.line_masses_kg(found.faults.values))
+    unbalanced = layout.virtual.T @ mass_kg @ accel + work.T @ linear
+    strong = unbalanced[:, found.phases.strong]
+    linear -= _blame(work, strong @ strong.T, linear[:, found.phases.strong]) @ unbalanced
+    return linear
+
+
+def yielded(
+    found: Stiffness, member: int, deformed_m: Floats, force_n: Floats, rate_hz: float
+) -> bool | None:
+    """Whether the force left the line that it follows in gentle shaking; None if in doubt."""
+    loop = np.array([deformed_m, force_n])[:, found.phases.whole]
+    loop = _low_pass(integrate(loop, rate_hz, 0, _low_cut_hz(found)), rate_hz, found.highest_hz)
+    stiffness, damping = found.gentle[:, member]
+    elastic = stiffness * loop[0]
+    departure = np.abs(loop[1] - elastic - damping * rate_hz * np.gradient(loop[0]))
+    # The ends are left out, where the filters ring if the wall stays leaning.
+    strong, first = found.phases.strong, found.phases.whole.start
+    peak = departure[strong.start - first : strong.stop - first].max()
+    error = min(found.before.stiffness_errors[member], found.after.stiffness_errors[member])
+    size = np.abs(elastic).max()
+    # Of Gaussian noise, the lower quartile is 0.32 sigma and the peak about 4.
+    doubt = min(13 * np.quantile(departure, 0.25) / size, 1) + 2 * error / stiffness
+    if peak / size > _YIELDED_FROM + doubt:
+        return True
+    return False if peak / size < _YIELDED_FROM or doubt < _YIELDED_FROM else None
+
+
+def _low_cut_hz(found: Stiffness) -> float:
+    return min(max(0.25 / found.phases.period_s, 0.05), 1.0)
+
+
+def _stiffness_history(found: Stiffness, walls: int, time_s: Floats) -> Floats:
+    """Panels keep their gentle value: in strong shaking, yielding walls would distort it."""
+    history = np.repeat(found.gentle[0, :, None], len(time_s), axis=1)
+    windows = np.array([fit.stiffness[:walls] for fit in found.windows])
+    for wall, values in enumerate(windows.T):
+        history[wall] = np.interp(time_s, found.window_time_s, values)
+    return history
+
+
+def _blame(work: Floats, unbalanced_squares: Floats, force_n: Floats) -> Floats:
+    """(member, equation): each member's part in an unbalanced force.
+
+    Each member's variance of departure is found by maximum likelihood, by fixed-point steps.
+    """
+    size = np.square(force_n).sum(axis=1)
+    size = size + 1e-6 * size.max()
+    variance, gain = size.copy(), work
+    for _ in range(20):
+        gain = work @ np.linalg.pinv(work.T * variance @ work, hermitian=True)
+        seen = (gain @ unbalanced_squares * gain).sum(axis=1)
+        blame: Floats = variance[:, None] * gain
+        variance = variance * seen / np.maximum((gain * work).sum(axis=1), 1e-300)
+        variance = np.maximum(variance, 1e-3 * (variance / size).max() * size)
+    return blame
+
+
+def _low_pass(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
+    count = values.shape[1]
+    length = fast_length(count + round(rate_hz))
+    hertz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
+    spectra = np.fft.rfft(values, length) * (1 - low_cut_gain(hertz, corner_hz))
+    return np.fft.irfft(spectra, length)[:, :count]

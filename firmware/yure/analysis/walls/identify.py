@@ -1,0 +1,257 @@
+"""One earthquake in a house with a plan, from the sensors' motion to every wall's values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from yure.analysis.motion import Motion
+from yure.analysis.walls import forces
+from yure.analysis.walls.deformation import Deformation, deformations
+from yure.analysis.walls.frame import Frame, Panel, Wall
+from yure.analysis.walls.layout import Layout
+from yure.analysis.walls.least_squares import least_squares
+from yure.analysis.walls.likelihood import Fit
+from yure.analysis.walls.loss import Loss, tied_loss, wall_loss
+from yure.analysis.walls.readings import Readings
+from yure.analysis.walls.stiffness import Stiffness, estimate, find_phases
+from yure.analysis.walls.twist import storey_twist
+from yure.arrays import Floats
+from yure.house import House
+from yure.notes import Note, note
+from yure.plan import Estimator
+from yure.plan_result import FloorResult, StoreyTwist, WallResult
+
+_UNSURE = 0.5  # a value whose standard error is a larger share of it is not given
+
+
+@dataclass(frozen=True, eq=False)
+class MemberCurves:
+    """Forces are per kilogram of a floor if masses are unknown."""
+
+    deformation: Floats  # per sample: a wall's drift ratio, a panel's shear strain
+    force: Floats | None  # per sample: a wall's shear in N, a panel's shear flow in N/m
+    window_stiffness_n_m: Floats | None  # per window; NaN where the noise hides it
+
+
+@dataclass(frozen=True, eq=False)
+class PlanCurves:
+    window_time_s: Floats = field(default_factory=lambda: np.zeros(0))
+    walls: tuple[MemberCurves | None, ...] = ()  # in the order of the results
+    floors: tuple[MemberCurves | None, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    walls: tuple[WallResult, ...]
+    floors: tuple[FloorResult, ...]
+    twist: tuple[StoreyTwist, ...]
+    warnings: tuple[Note, ...]
+    curves: PlanCurves
+
+
+def identify_walls(
+    house: House,
+    motion: Motion,
+    masses_kg: Floats | None,
+    estimator: Estimator | None = None,
+    baseline: Sequence[WallResult] = (),
+) -> Identification:
+    """`estimator` is the plan's unless given. `baseline` is the walls of the previous event."""
+    frame = Frame(house, masses_kg)
+    layout = Layout(frame, house, motion.noise_m_s2)
+    members = _Members(layout, motion, estimator or frame.plan.estimator)
+    losses = members.losses(baseline)
+    walls = tuple(members.wall(j, loss) for j, loss in enumerate(losses))
+    floors = tuple(members.panel(j) for j in range(len(walls), len(frame.deformation)))
+    drift_m = members.deformation.history_m[: len(walls)]
+    curves = [members.curves(j) for j in range(len(frame.deformation))]
+    return Identification(
+        walls,
+        floors,
+        tuple(storey_twist(layout, n, members.fit, drift_m) for n in frame.levels),
+        (*members.warnings(losses), *layout.advice()),
+        PlanCurves(
+            members.found.window_time_s if members.found else np.zeros(0),
+            tuple(curves[: len(walls)]),
+            tuple(curves[len(walls) :]),
+        ),
+    )
+
+
+class _Members:
+    """Runs each method once for all members, and then answers for them one by one."""
+
+    def __init__(self, layout: Layout, motion: Motion, estimator: Estimator) -> None:
+        self._layout, self._frame, self._motion = layout, layout.frame, motion
+        count = len(self._frame.deformation)
+        self.found: Stiffness | None = None
+        self.fit: Fit | None = None
+        self.deformation = Deformation(np.zeros((count, 1)), np.zeros(count))
+        self._force_n = np.zeros((count, 1))
+        self._sure = np.zeros(2 * count, bool)  # stiffness, then damping
+        if not layout.deformation_known.any():
+            return
+        readings = Readings(layout, motion)
+        if layout.virtual.size and (phases := find_phases(readings)):
+            self.found = estimate(readings, phases)
+            self.fit = self.found.whole
+            if estimator != "likelihood":
+                self.fit = least_squares(readings, phases, estimator == "least-squares-svd")
+            self._sure = np.tile(layout.stiffness_known, 2) & (
+                self.fit.errors < _UNSURE * self.fit.values
+            )
+        faults = self.found.faults if self.found else readings.nuisance.none()
+        read, true = readings.corrected_m_s2(faults)
+        self.deformation = deformations(readings, faults, read, true)
+        if self.found:
+            self._force_n = forces.member_forces_n(readings, self.found, true)
+
+    def losses(self, baseline: Sequence[WallResult]) -> list[Loss]:
+        earlier = {(w.storey, w.direction, w.position_m): w.reference for w in baseline}
+        walls = self._frame.walls
+        losses = [Loss(reference=earlier.get((w.storey, w.direction, w.position_m))) for w in walls]
+        if self.found is None or self._spoilt():
+            return losses
+        known = self._layout.stiffness_known[: len(walls)]
+        for j in np.flatnonzero(known).tolist():
+            drift_ratio = self.deformation.history_m[j] / walls[j].height_m
+            losses[j] = wall_loss(self._frame, self.found, j, drift_ratio, losses[j].reference)
+        for storey in self._frame.levels:
+            own = np.array([wall.storey == storey for wall in walls])
+            if known[own].all() or not self._layout.deformation_known[: len(walls)][own].all():
+                continue
+            named = any(losses[j].weakened for j in np.flatnonzero(own))
+            if not named and (tied := tied_loss(self._frame, self.found, own)):
+                losses[tied[0]] = losses[tied[0]] if known[tied[0]] else tied[1]
+        return losses
+
+    def wall(self, j: int, loss: Loss) -> WallResult:
+        wall = self._frame.walls[j]
+        seen = self._layout.deformation_known[j]
+        return WallResult(
+            wall.storey,
+            wall.direction,
+            wall.line,
+            wall.position_m,
+            **self._constants(j),
+            peak_shear_n=self._peak_force(j),
+            peak_drift_ratio=self._peak_deformation(j),
+            peak_drift_ratio_high=float(self.deformation.high_m[j] / wall.height_m)
+            if seen
+            else None,
+            stiffness_loss_ratio=loss.ratio,
+            stiffness_loss_error_ratio=loss.error,
+            weakened=loss.weakened,
+            softened_at_s=loss.at_s,
+            reference=loss.reference,
+            yielded=self._yielded(j),
+        )
+
+    def panel(self, j: int) -> FloorResult:
+        panel = self._frame.panels[j - len(self._frame.walls)]
+        return FloorResult(
+            panel.level,
+            panel.span,
+            **self._constants(j),
+            peak_strain_rad=self._peak_deformation(j),
+            peak_shear_flow_n_m=self._peak_force(j),
+            yielded=self._yielded(j),
+        )
+
+    def curves(self, j: int) -> MemberCurves | None:
+        if not self._layout.deformation_known[j]:
+            return None
+        deformation = self.deformation.history_m[j] / self._length_m(j)
+        if self.found is None or not self._has_force(j):
+            return MemberCurves(deformation, None, None)
+        stiffness = np.array([fit.stiffness[j] for fit in self.found.windows])
+        errors = np.array([fit.stiffness_errors[j] for fit in self.found.windows])
+        stiffness[errors > 0.2 * stiffness] = np.nan
+        return MemberCurves(deformation, self._force(j), stiffness)
+
+    def warnings(self, losses: list[Loss]) -> list[Note]:
+        known, walls = self._layout.stiffness_known, self._frame.walls
+        notes = []
+        for wall, loss, alone in zip(walls, losses, known, strict=False):
+            if loss.weakened and loss.ratio is not None:
+                code = "walls.weakened" if alone else "walls.weakened_at_least"
+                notes.append(
+                    note(
+                        code,
+                        storey=wall.storey,
+                        axis=wall.direction,
+                        line=wall.line,
+                        loss=loss.ratio,
+                    )
+                )
+        if faint := int((known & ~self._sure[: len(known)]).sum()):
+            notes.append(note("walls.too_faint", count=faint, total=len(known)))
+        if self.found and self._spoilt():
+            notes.append(note("walls.spoilt"))
+        elif unsure := sum(
+            bool(sure) and loss.weakened is None
+            for loss, sure in zip(losses, self._sure, strict=False)
+        ):
+            notes.append(note("walls.no_loss", count=unsure, total=len(walls)))
+        return notes
+
+    def _spoilt(self) -> bool:
+        """Whether the gentle shaking has missing, stuck or clipped samples."""
+        phases = self.found.phases if self.found else None
+        masks = (self._motion.suspect.get(channel) for channel in self._layout.channels)
+        return phases is not None and any(
+            mask[samples].mean() > 0.01
+            for mask in masks
+            for samples in (phases.before, phases.after)
+            if mask is not None and samples.stop > samples.start
+        )
+
+    def _constants(self, j: int) -> dict[str, float]:
+        """Stiffness and damping with their errors, under the results' names."""
+        found, count = {}, len(self._frame.deformation)
+        if self.fit is None or not self._sure[j]:
+            return found
+        values, errors = self.fit.values.tolist(), self.fit.errors.tolist()
+        if not self._frame.masses_known:
+            return {
+                "stiffness_per_mass_1_s2": values[j],
+                "stiffness_per_mass_error_1_s2": errors[j],
+            }
+        found = {"stiffness_n_m": values[j], "stiffness_error_n_m": errors[j]}
+        if self._sure[count + j]:
+            found |= {"damping_n_s_m": values[count + j], "damping_error_n_s_m": errors[count + j]}
+        return found
+
+    def _member(self, j: int) -> Wall | Panel:
+        return (*self._frame.walls, *self._frame.panels)[j]
+
+    def _length_m(self, j: int) -> float:
+        member = self._member(j)
+        return member.height_m if isinstance(member, Wall) else math.sqrt(member.area_m2)
+
+    def _has_force(self, j: int) -> bool:
+        """Yielding may blur a member's mean stiffness, and still leave its gentle one known."""
+        if self.found is None or not self._layout.stiffness_known[j]:
+            return False
+        fits = (self.found.whole, self.found.before, self.found.after)
+        return any(fit.stiffness_errors[j] < _UNSURE * fit.stiffness[j] for fit in fits)
+
+    def _force(self, j: int) -> Floats:
+        force: Floats = self._force_n[j]
+        return force if isinstance(self._member(j), Wall) else force / self._length_m(j)
+
+    def _peak_force(self, j: int) -> float | None:
+        known = self._has_force(j) and self._frame.masses_known
+        return float(np.abs(self._force(j)).max()) if known else None
+
+    def _peak_deformation(self, j: int) -> float | None:
+        peak_m = np.abs(self.deformation.history_m[j]).max()
+        return float(peak_m / self._length_m(j)) if self._layout.deformation_known[j] else None
+
+    def _yielded(self, j: int) -> bool | None:
+        if self.found is None or not self._has_force(j):
+            return None
+        deformed_m = self.deformation.history_m[j]
+        return forces.yielded(self.found, j, deformed_m, self._force_n[j], self._motion.rate_hz)

@@ -1,0 +1,120 @@
+"""Faults of the sensors and of the given masses, which are fitted along with the walls.
+
+Drift is a small difference of large motions, so a gain that is 0.3 % off can pass for a wall
+that is several per cent softer. Each fault has a prior, whose width the record itself chooses.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from yure.analysis.motion import Channel
+from yure.analysis.walls.layout import Layout
+from yure.arrays import Complexes, Floats
+from yure.result import AXES
+
+# Standard deviations for calibrated chips. As delivered, they are some twenty times as far off.
+_GAIN = 0.002
+_LAG_S = 0.0002
+_SENSOR_WIDTHS = (1.0, 5.0, 25.0)
+_LINE_MASS = 0.25
+_MASS_WIDTHS = (0.01, 0.2, 1.0)
+_WIDER_PRIOR_COSTS = 3.0  # in log likelihood, so that chance alone does not widen it
+
+
+@dataclass(frozen=True, eq=False)
+class Faults:
+    """In units of the narrowest prior for sensors, and of the widest for masses."""
+
+    values: Floats
+    covariance: Floats
+
+
+class Nuisance:
+    """Sources are the layout's channels, then any vertical ones, which only leak into them."""
+
+    def __init__(self, layout: Layout, sources: list[Channel]) -> None:
+        pairs = [
+            (target, source)
+            for target, (sensor, _) in enumerate(layout.channels)
+            for source, (other, _) in enumerate(sources)
+            if other == sensor
+        ]
+        self._targets, self._sources = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+        self._shape = (len(layout.channels), len(sources))
+        self._frame = layout.frame
+        self._mass_shifts_kg = _mass_shifts_kg(layout)
+        self._lags = slice(len(pairs), len(pairs) + len(layout.channels))
+        self._masses = slice(self._lags.stop, self._lags.stop + self._mass_shifts_kg.shape[1])
+        self.size = self._masses.stop
+
+    def none(self) -> Faults:
+        return Faults(np.zeros(self.size), np.zeros((self.size, self.size)))
+
+    def mixing(self, values: Floats) -> Floats:
+        """(channel, source): undoes gain, turn and tilt."""
+        mixing = np.eye(*self._shape)
+        mixing[self._targets, self._sources] += _GAIN * values[: self._lags.start]
+        return mixing
+
+    def lags_s(self, values: Floats) -> Floats:
+        return _LAG_S * values[self._lags]
+
+    def line_masses_kg(self, values: Floats) -> Floats:
+        given_kg = self._frame.line_masses_kg
+        return np.maximum(given_kg + self._mass_shifts_kg @ values[self._masses], given_kg / 20)
+
+    def sensor_slopes(self, effect: Complexes, sources: Complexes, rad_s: Floats) -> Complexes:
+        """(bin, equation, fault), from `effect` (order, bin, equation, channel) on the residual."""
+        channels = self._shape[0]
+        leaks = sum(
+            by_order[:, :, self._targets] * (_GAIN * spectra[:, None, self._sources])
+            for by_order, spectra in zip(effect, sources, strict=True)
+        )
+        delays = (effect * sources[:, :, None, :channels]).sum(axis=0)
+        return np.concatenate([leaks, delays * (1j * _LAG_S * rad_s[:, None, None])], axis=2)
+
+    def mass_slopes(self, per_line: Complexes) -> Complexes:
+        """(bin, equation, fault), from the slopes for each line's mass."""
+        lines = per_line.shape[2]
+        flat = per_line.reshape(-1, lines) @ self._mass_shifts_kg
+        return flat.reshape(*per_line.shape[:2], -1)
+
+    def infer(self, information: Floats, pull: Floats, with_masses: bool) -> Faults:
+        """The posterior under the best of the priors, given the data's normal equations."""
+        best_evidence, best = -np.inf, np.ones(self.size)
+        mass_widths = _MASS_WIDTHS if with_masses else _MASS_WIDTHS[:1]
+        for (i, sensors), (j, masses) in product(enumerate(_SENSOR_WIDTHS), enumerate(mass_widths)):
+            width = self._widths(sensors, masses)
+            precision = information * np.outer(width, width) + np.eye(self.size)
+            fit = (width * pull) @ np.linalg.solve(precision, width * pull)
+            evidence = (fit - np.linalg.slogdet(precision)[1]) / 2 - _WIDER_PRIOR_COSTS * (i + j)
+            if evidence > best_evidence:
+                best_evidence, best = evidence, width
+        covariance = np.linalg.inv(information + np.diag(best**-2.0)).astype(np.float64)
+        return Faults(covariance @ pull, covariance)
+
+    def explained(self, information: Floats, pull: Floats) -> float:
+        """The most by which faults could lower the sum of squares."""
+        width = self._widths(_SENSOR_WIDTHS[-1], _MASS_WIDTHS[-1])
+        return float(pull @ np.linalg.solve(information + np.diag(width**-2.0), pull))
+
+    def _widths(self, sensors: float, masses: float) -> Floats:
+        width = np.full(self.size, sensors)
+        width[self._masses] = masses
+        return width
+
+
+def _mass_shifts_kg(layout: Layout) -> Floats:
+    """(line, fault): mass may lie elsewhere on its floor; if unknown, on another floor too."""
+    frame, shifts = layout.frame, []
+    for level, axis in product(frame.levels, AXES):
+        own = frame.line_masses_kg * [line[:2] == (level, axis) for line in frame.lines]
+        moved = np.diag(own) - np.outer(own, own) / own.sum()
+        shifts += list(moved[own > 0])
+    if not frame.masses_known:
+        for level in frame.levels:
+            own = frame.line_masses_kg * [line[0] == level for line in frame.lines]
+            shifts.append(own - frame.line_masses_kg / len(frame.levels))
+    return _LINE_MASS * np.array(shifts).T

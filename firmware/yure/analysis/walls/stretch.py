@@ -1,0 +1,86 @@
+"""A stretch of the record as spectra on which the equations of motion hold exactly.
+
+Differentiated twice, the equation of motion needs no displacement: K a + C a' + M a'' = 0. Under
+a smooth taper w, integrating by parts moves the derivatives onto w. So any stretch will do,
+whatever the house was doing when it began (Shinbrot's modulating functions).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure.analysis.signals import fast_length, moving_mean
+from yure.arrays import Complexes, Floats, Ints
+
+LOWEST_HZ = 0.15
+_HIGHEST_HZ = 40.0
+_ABOVE_NOISE = 3.0  # in power
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    rad_s: Floats  # per bin
+    spectra: Complexes  # (order, bin, channel) of w·a, w·a' and w·a''; unit noise has unit power
+    noise: Complexes  # (bin, order, order): how unit white noise covaries among the three
+    overlap: float  # how many bins it takes to make one independent bin
+
+
+def cut(
+    accel_m_s2: Floats, rate_hz: float, taper_s: float, relative: Floats, max_bins: int
+) -> Stretch:
+    """Only bins where the house deforms are kept.
+
+    `relative` (member, channel) gives each member's deformation in units of its own noise.
+    """
+    count = accel_m_s2.shape[1]
+    tapers = _tapers(count, rate_hz, min(taper_s, count / rate_hz / 2))
+    length = fast_length(count)
+    hertz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
+    band = np.flatnonzero(
+        (hertz >= max(LOWEST_HZ, rate_hz / count)) & (hertz <= min(_HIGHEST_HZ, 0.4 * rate_hz))
+    )
+    plain = np.fft.rfft(accel_m_s2 * tapers[0], length)[:, band]
+    power = np.square(np.abs(relative @ plain))
+    kept = _strong_bins(power.mean(axis=0), max_bins)
+    bins = band[kept]
+    tapered = [plain[:, kept].T]
+    tapered += [np.fft.rfft(accel_m_s2 * taper, length)[:, bins].T for taper in tapers[1:]]
+    rad_s = 2 * np.pi * hertz[bins]
+    s, one, zero = 1j * rad_s, np.ones(len(bins)), np.zeros(len(bins))
+    by_parts = np.array([[one, zero, zero], [s, -one, zero], [s * s, -2 * s, one]])
+    return Stretch(
+        rad_s,
+        np.einsum("pqb,qbc->pbc", by_parts, np.array(tapered)),
+        np.einsum("pqb,qr,srb->bps", by_parts, tapers @ tapers.T, by_parts.conj()),
+        float(length * np.sum(tapers[0] ** 4)),
+    )
+
+
+def _tapers(count: int, rate_hz: float, taper_s: float) -> Floats:
+    """w, w' and w'', with w of unit energy. Its edges are quintic, so w'' has no jump."""
+    time_s = (np.arange(count) + 0.5) / rate_hz
+    from_edge = np.minimum(time_s, time_s[::-1])
+    t = np.minimum(from_edge / taper_s, 1)
+    rising = np.sign(time_s[::-1] - time_s)
+    tapers = np.array(
+        [
+            t**3 * (10 - 15 * t + 6 * t**2),
+            30 * (t * (1 - t)) ** 2 * rising / taper_s,
+            60 * t * (1 - t) * (1 - 2 * t) / taper_s**2,
+        ]
+    )
+    return tapers / math.sqrt(tapers[0] @ tapers[0])
+
+
+def _strong_bins(power: Floats, max_bins: int) -> Ints:
+    """Up to the last bin that stands out of the noise; if too many, the best of each few."""
+    loud = np.flatnonzero(moving_mean(power, 7) > _ABOVE_NOISE) if len(power) else power
+    if not len(loud):
+        return np.zeros(0, np.intp)
+    # Quiet bins at the low end stay: there the floors move with the ground, which sets the gains.
+    usable = np.union1d(np.arange(loud[0]), loud).astype(np.intp)
+    if len(usable) <= max_bins:
+        return usable
+    rank = power[usable] / moving_mean(power[usable], 25)
+    return np.sort(usable[np.argsort(-rank)[:max_bins]])
