@@ -1,8 +1,257 @@
-"""The `yure hub` commands."""
+"""The `yure hub` commands. They import the server only when they run, to keep `yure` quick."""
+
+import json
+import secrets
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+
+from yure.errors import InputError, YureError
+
+if TYPE_CHECKING:
+    from yure_hub.pull import Visit
+    from yure_hub.store.database import Database
+    from yure_hub.store.staff import Role
+
+_EXTRA = ("alembic", "fastapi", "httpx", "prometheus_client", "psycopg", "sqlalchemy")
+
+_db_option = click.option(
+    "--db",
+    "location",
+    metavar="URL",
+    default="yure-hub.sqlite",
+    envvar="YURE_HUB_DB",
+    show_default=True,
+    show_envvar=True,
+    help="A SQLite file, or postgresql://USER@HOST/NAME.",
+)
+_json_option = click.option("--json", "want_json", is_flag=True, help="Print the result as JSON.")
 
 
 @click.group()
 def hub() -> None:
-    """The central server."""
+    """The central server: a city's houses, worst first.
+
+    Example: yure hub serve
+    """
+
+
+@hub.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="Address to listen on.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any."
+)
+@_db_option
+@click.option("--workers", type=click.IntRange(1, 256), default=1, help="Processes; one a core.")
+def serve(host: str, port: int, location: str, workers: int) -> None:
+    """Runs the hub, and prints its address.
+
+    Example: yure hub serve --db postgresql:///yure --workers 4
+    """
+    with _database(location) as db:
+        from yure_hub import server
+        from yure_hub.store.staff import list_users
+
+        has_users = bool(list_users(db))
+
+    def ready(url: str) -> None:
+        click.echo(url)
+        if not has_users:
+            click.echo("No one can log in yet. Run: yure hub user NAME --role admin", err=True)
+
+    server.serve(location, host, port, workers, ready)
+
+
+@hub.command()
+@click.argument("name", required=False)
+@click.option("--role", type=click.Choice(["viewer", "admin"]), help="A new user is a viewer.")
+@click.option("--generate", is_flag=True, help="Make up the password, and print it.")
+@click.option("--remove", is_flag=True, help="Delete the user.")
+@_db_option
+@_json_option
+def user(
+    name: str | None,
+    role: "Role | None",
+    generate: bool,
+    remove: bool,
+    location: str,
+    want_json: bool,
+) -> None:
+    """Adds a login or sets its password; without NAME, lists them.
+
+    The password is asked for, or read from standard input. Setting it ends the user's sessions
+    and API keys.
+
+    Example: yure hub user office --role admin
+    """
+    if name is None and (role or generate or remove):
+        raise click.UsageError("Name the user.")
+    with _database(location) as db:
+        from yure_hub.store import staff
+
+        if name is not None and not remove:
+            password = secrets.token_urlsafe(15) if generate else _ask_password()
+            made = staff.put_user(db, name, role, password)._asdict()
+            made |= {"password": password} if generate else {}
+            click.echo(json.dumps(made) if want_json else "\t".join(made.values()))
+            return
+        if name is not None:
+            staff.remove_user(db, name)
+        users = staff.list_users(db)
+    lines = [json.dumps([u._asdict() for u in users])] if want_json else map("\t".join, users)
+    for line in lines:
+        click.echo(line)
+
+
+@hub.command()
+@click.argument("user_name", metavar="USER")
+@_db_option
+def key(user_name: str, location: str) -> None:
+    """Prints a new API key, to send as "Authorization: Bearer KEY".
+
+    Example: yure hub key office
+    """
+    with _database(location) as db:
+        from yure_hub.store.staff import open_session
+
+        click.echo(open_session(db, user_name, expires_s=None))
+
+
+@hub.command()
+@click.option("--count", type=click.IntRange(1, 1_000_000), default=1, help="One for each house.")
+@click.option(
+    "--house", type=click.IntRange(1, 2**53), metavar="ID", help="For a known house's new node."
+)
+@_db_option
+@_json_option
+def token(count: int, house: int | None, location: str, want_json: bool) -> None:
+    """Prints a token with which one node can enrol, within a year.
+
+    Example: yure hub token
+    """
+    with _database(location) as db:
+        from yure_hub.store.identity import issue_tokens
+
+        tokens = issue_tokens(db, count, house, time.time())
+    click.echo(json.dumps(tokens) if want_json else "\n".join(tokens))
+
+
+@hub.command()
+@click.argument("node_or_token")
+@_db_option
+def revoke(node_or_token: str, location: str) -> None:
+    """Shuts a node out for good, or cancels an unused token.
+
+    Example: yure hub revoke 3f9c0a51d27be648
+    """
+    with _database(location) as db:
+        from yure_hub.store import identity
+
+        identity.revoke(db, node_or_token, time.time())
+    click.echo("Revoked.", err=True)
+
+
+@hub.command()
+@click.argument("url")
+@_db_option
+def webhook(url: str, location: str) -> None:
+    """Posts yellow and red houses to URL, and prints the secret that signs them. "off" stops it.
+
+    Example: yure hub webhook https://dispatch.example.org/yure
+    """
+    with _database(location) as db:
+        from yure_hub.store.alerts import set_webhook
+        from yure_hub.webhook import check_url
+
+        if url == "off":
+            set_webhook(db, None, None)
+        else:
+            secret = secrets.token_urlsafe(32)
+            set_webhook(db, check_url(url, "https://dispatch.example.org/yure"), secret)
+            click.echo(secret)
+
+
+@hub.command()
+@click.argument("addresses", metavar="[NODE_URL]...", nargs=-1)
+@click.option(
+    "--every", type=click.IntRange(1, 86400), metavar="SECONDS", help="Repeat until stopped."
+)
+@_db_option
+@_json_option
+def pull(addresses: tuple[str, ...], every: int | None, location: str, want_json: bool) -> int:
+    """Fetches from nodes: those named, or else all that were pulled before.
+
+    A new node is enrolled if its token is from this hub. Exits with 1 if a node could not be
+    reached, or a summary is missing.
+
+    Example: yure hub pull http://sakura-l0.local:8470
+    """
+    with _database(location) as db:
+        from yure_hub.store.database import UNAVAILABLE, cause
+        from yure_hub.webhook import check_url
+
+        named = [check_url(address, "http://sakura-l0.local:8470") for address in addresses]
+        while every is not None:
+            next_s = time.monotonic() + every
+            try:
+                _pull_round(db, named, want_json)
+            except UNAVAILABLE as error:
+                click.echo(f"The database is unavailable: {cause(error)}", err=True)
+            time.sleep(max(next_s - time.monotonic(), 0))
+        return 0 if _pull_round(db, named, want_json) else 1
+
+
+def _pull_round(db: "Database", named: list[str], want_json: bool) -> bool:
+    from rich.console import Console
+    from rich.progress import track
+
+    from yure_hub import pull
+
+    addresses = list(dict.fromkeys(named)) or pull.known_addresses(db)
+    if not addresses:
+        raise InputError("no node has been pulled yet; name one, as in http://sakura-l0.local:8470")
+    console = Console(stderr=True)
+    pulled = pull.pull(db, addresses)
+    bar = track(pulled, "Pulling", len(addresses), console=console, disable=not console.is_terminal)
+    visits = sorted(bar, key=lambda visit: visit.address)
+    lines = [json.dumps([asdict(v) for v in visits])] if want_json else map(_describe, visits)
+    click.echo("\n".join(lines))
+    return not any(visit.error or visit.missing for visit in visits)
+
+
+def _describe(visit: "Visit") -> str:
+    parts = [f"{visit.stored} new", *(f"refused {reason}" for reason in visit.refused)]
+    parts += [f"missing {visit.missing}"] if visit.missing else []
+    parts += [f"failed: {visit.error}"] if visit.error else []
+    return f"{visit.address}: {'; '.join(parts)}"
+
+
+def _ask_password() -> str:
+    if sys.stdin.isatty():
+        return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    return sys.stdin.readline(2000).lstrip("\ufeff").rstrip("\r\n")
+
+
+@contextmanager
+def _database(location: str) -> Iterator["Database"]:
+    if not all(map(find_spec, _EXTRA)):
+        raise YureError("the hub is not installed; run: pip install 'yure[hub]'")
+    from yure_hub.store.database import UNAVAILABLE, Database, cause
+
+    is_new = "://" not in location and not Path(location).expanduser().exists()
+    db = Database(location)
+    if is_new:  # said aloud, since a command run in the wrong folder would else seem to work
+        click.echo(f"Made a new database, {db.name}", err=True)
+    try:
+        yield db
+    except UNAVAILABLE as error:
+        raise YureError(f"the database {db.name} is unavailable: {cause(error)}") from None
+    finally:
+        db.close()

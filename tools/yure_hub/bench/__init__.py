@@ -1,0 +1,1 @@
+"""`make bench-hub`: a city reports one earthquake, over loopback."""

@@ -1,0 +1,202 @@
+"""Fetches from nodes that the hub can reach, many at once."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, field
+
+import httpx
+import msgspec
+import sqlalchemy as sa
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from yure.errors import InputError, YureError
+from yure.link import messages
+from yure.link.messages import Page, Pulse, Receipt
+from yure_hub.refusal import Refusal
+from yure_hub.store import heartbeats, identity, intake, waveforms
+from yure_hub.store.database import UNAVAILABLE, Database, cause
+from yure_hub.store.tables import nodes
+from yure_hub.text import plain
+
+_AT_ONCE = 64
+_PAGE_BYTES = 2 * 1024 * 1024
+_VISIT_S = 600.0  # one node must not hold up the round for ever
+
+
+@dataclass
+class Visit:
+    """What came of pulling from one node."""
+
+    address: str
+    node: str | None = None
+    stored: int = 0
+    missing: str = ""  # numbers that the node has used and the hub lacks
+    refused: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def known_addresses(db: Database) -> list[str]:
+    query = sa.select(nodes.c.address).where(
+        nodes.c.address.is_not(None), nodes.c.revoked_s.is_(None)
+    )
+    with db.read() as connection:
+        return list(connection.scalars(query.distinct()))
+
+
+def pull(
+    db: Database, addresses: Sequence[str], clock: Callable[[], float] = time.time
+) -> Iterator[Visit]:
+    """Visits each address, and yields the outcomes as they come."""
+    key = identity.hub_key(db)
+    timeout = httpx.Timeout(30.0, connect=5.0)
+    with httpx.Client(timeout=timeout, trust_env=False) as client:
+        pool = ThreadPoolExecutor(_AT_ONCE)
+        try:
+            visits = [pool.submit(_visit, db, _Line(client, key, a), clock) for a in addresses]
+            yield from (visit.result() for visit in as_completed(visits))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class _Line:
+    """Signed calls to one node."""
+
+    def __init__(self, client: httpx.Client, key: Ed25519PrivateKey, address: str) -> None:
+        self.address = address.rstrip("/")
+        self._client = client
+        self._key = key
+        self._challenge = ""
+        self._until_s = 0.0
+
+    def greet(self) -> str:
+        """The name that the node gives itself. What it sends must bear that out."""
+        self._until_s = time.monotonic() + _VISIT_S
+        self._send("enrolment", {}, b"", messages.MAX_MESSAGE_BYTES)
+        if not self._challenge:
+            raise YureError("this is not a yure node, or its node.toml has no [hub] token")
+        return self._challenge.partition(".")[0]
+
+    def call(
+        self, name: str, body: bytes = b"", limit: int = _PAGE_BYTES, **query: str | int
+    ) -> tuple[bytes, httpx.Headers]:
+        response, data = self._send(name, query, body, limit)
+        if response.status_code == 401:  # the challenge ran out; the answer brought a new one
+            response, data = self._send(name, query, body, limit)
+        if response.status_code == 401:
+            raise YureError("the node does not trust this hub: its token is from another")
+        if not response.is_success:
+            raise YureError(f"the node answered {response.status_code}")
+        return data, response.headers
+
+    def _send(
+        self, name: str, query: dict[str, str | int], body: bytes, limit: int
+    ) -> tuple[httpx.Response, bytes]:
+        path, method = f"/v1/link/{name}", "POST" if body else "GET"
+        headers = {"Accept-Encoding": "identity"}
+        request = self._client.build_request(
+            method, self.address + path, params=query, content=body, headers=headers
+        )
+        if self._challenge:
+            target = f"{path}?{request.url.query.decode()}"
+            signature = self._key.sign(messages.pull_request(self._challenge, method, target, body))
+            request.headers["Authorization"] = f"Yure {self._challenge} {signature.hex()}"
+        response = self._client.send(request, stream=True)
+        data = bytearray()
+        try:
+            for piece in response.iter_raw():
+                data += piece
+                if len(data) > limit:
+                    raise YureError(f"the node's answer is longer than {limit} bytes")
+                self.check_time()
+        finally:
+            response.close()
+        scheme, _, challenge = response.headers.get("WWW-Authenticate", "").partition(" ")
+        if scheme == "Yure" and challenge.isascii() and challenge.isprintable():
+            self._challenge = challenge
+        return response, bytes(data)
+
+    def check_time(self) -> None:
+        if time.monotonic() > self._until_s:
+            raise YureError("the node is too slow; the next pull goes on from here")
+
+
+def _visit(db: Database, line: _Line, clock: Callable[[], float]) -> Visit:
+    visit = Visit(line.address)
+    try:
+        node = visit.node = line.greet()
+        with db.read() as connection:
+            known = identity.find_nodes(connection, [node]).get(node)
+        if known is None:
+            identity.enrol(db, line.call("enrolment")[0], clock())
+        with db.read() as connection:
+            identity.admitted(identity.find_nodes(connection, [node]).get(node))
+        # The heartbeat first: its signature shows who is at this address.
+        last_number, _ = _pull_heartbeat(db, line, node, clock())
+        _pull_outbox(db, line, visit, node, last_number, clock)
+        last_number, wanted = _pull_heartbeat(db, line, node, clock())
+        with db.read() as connection:
+            visit.missing = heartbeats.missing_numbers(connection, node, last_number)
+        for event in wanted:
+            data, headers = line.call("waveform", limit=messages.MAX_WAVEFORM_BYTES, event=event)
+            voucher = waveforms.check_voucher(db, headers.get(messages.WAVEFORM_HEADER, ""))
+            waveforms.store(db, voucher, data)
+    except (YureError, httpx.HTTPError) as error:
+        visit.error = plain(str(error) or type(error).__name__)
+    except UNAVAILABLE as error:
+        visit.error = f"the database is unavailable: {cause(error)}"
+    return visit
+
+
+def _pull_heartbeat(
+    db: Database, line: _Line, node: str, now_s: float
+) -> tuple[int, tuple[str, ...]]:
+    """The node's last number, and the events whose waveforms are wanted."""
+    own = nodes.c.id == node
+    with db.read() as connection:
+        serial = connection.execute(sa.select(nodes.c.serial).where(own)).scalar_one()
+    data, _ = line.call("heartbeat", after=serial)
+    pulse = messages.read(data, Pulse)
+    if pulse.node != node:
+        raise YureError("the heartbeat is another node's")
+    try:
+        wanted = heartbeats.take(db, data, now_s)
+    except Refusal as refusal:
+        if refusal.serial is None:
+            raise
+        return pulse.last_number, ()  # a pushed heartbeat overtook it
+    with db.write() as connection:
+        connection.execute(nodes.update().where(own).values(address=line.address))
+    return pulse.last_number, wanted
+
+
+def _pull_outbox(
+    db: Database, line: _Line, visit: Visit, node: str, last_number: int, clock: Callable[[], float]
+) -> None:
+    own = nodes.c.id == node
+    with db.read() as connection:
+        after = connection.execute(sa.select(nodes.c.pulled_through).where(own)).scalar_one()
+    if after > last_number:  # its card was restored from a copy, and numbers come again
+        after = 0
+    while after < last_number:
+        page = messages.decode(line.call("outbox", after=after)[0], Page)
+        if page.through <= after:
+            raise YureError("the node's outbox does not go on")
+        _store_page(db, line, visit, page, clock())
+        after = min(page.through, last_number)
+        if not visit.refused:  # or the next pull asks again: by then the hub may be newer
+            with db.write() as connection:
+                connection.execute(nodes.update().where(own).values(pulled_through=after))
+
+
+def _store_page(db: Database, line: _Line, visit: Visit, page: Page, now_s: float) -> None:
+    outcomes = intake.take(db, [data for _, data in page.summaries], now_s)
+    kept = []
+    for (number, _), outcome in zip(page.summaries, outcomes, strict=True):
+        if isinstance(outcome, InputError):
+            visit.refused.append(plain(f"{number}: {outcome}"))
+        else:
+            visit.stored += outcome == "stored"
+            kept.append(number)
+    if kept:
+        line.call("receipts", msgspec.msgpack.encode(Receipt(tuple(kept))))

@@ -1,0 +1,152 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import os
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import URL, ColumnElement, Connection, Table
+from sqlalchemy.dialects import postgresql, sqlite
+
+from yure.errors import InputError
+
+SCHEMA_VERSION = "1"
+# What a stopped, full or overloaded database raises. The request is worth repeating.
+UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+_WAIT_S = 20
+
+
+class Database:
+    def __init__(self, location: str) -> None:
+        """Opens a SQLite file or a PostgreSQL URL, and brings its schema up to date."""
+        url = _url(location)
+        self.name = url.database if _is_file(url) else url.render_as_string(hide_password=True)
+        self._engine = _sqlite_engine(url) if _is_file(url) else _postgresql_engine(url)
+        self._one_writer = threading.Lock() if _is_file(url) else None
+        try:
+            self._migrate()
+        except sa.exc.DBAPIError as error:
+            self.close()
+            raise InputError(f"cannot open the database {self.name}: {cause(error)}") from None
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction that is on disk when the block ends."""
+        if self._one_writer is None:
+            with self._engine.begin() as connection:
+                yield connection
+        else:
+            # Threads queue here; left to SQLite they would poll for the file's lock.
+            with self._one_writer, self._engine.begin() as connection:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+
+    def _migrate(self) -> None:
+        with self.read() as connection:
+            if _schema_version(connection) == SCHEMA_VERSION:
+                return
+        from alembic import command, config, util
+
+        with self.write() as connection:
+            lock(connection, "schema")
+            if _schema_version(connection) is None and sa.inspect(connection).get_table_names():
+                raise InputError(f"{self.name} holds another program's tables; name an empty one")
+            options = config.Config(attributes={"connection": connection})
+            folder = str(Path(__file__).with_name("migrations"))
+            options.set_main_option("script_location", folder.replace("%", "%%"))
+            try:
+                command.upgrade(options, "head")
+            except util.CommandError:
+                raise InputError(
+                    f"{self.name} was made by a newer yure; upgrade this one"
+                ) from None
+
+
+def cause(error: Exception) -> str:
+    """The driver's own first line, without the statement and its values."""
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0]
+
+
+def lock(connection: Connection, name: str) -> None:
+    """Keeps other holders of `name` waiting until commit. SQLite has one writer anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+
+
+def insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that can take an ON CONFLICT clause."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def upsert(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        statement = insert(connection, table)
+        keys = table.primary_key.columns.keys()
+        changes = {name: statement.excluded[name] for name in rows[0] if name not in keys}
+        connection.execute(statement.on_conflict_do_update(index_elements=keys, set_=changes), rows)
+
+
+def floor(connection: Connection, value: ColumnElement[float]) -> ColumnElement[int]:
+    """Of a value that is not negative. SQLite's cast cuts; PostgreSQL's would round."""
+    return sa.cast(
+        value if connection.dialect.name == "sqlite" else sa.func.floor(value), sa.Integer
+    )
+
+
+def _url(location: str) -> URL:
+    if "://" not in location:
+        return URL.create("sqlite", database=str(Path(location).expanduser().absolute()))
+    try:
+        url = sa.make_url(location)
+    except (sa.exc.ArgumentError, ValueError):
+        url = URL.create("malformed")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if _is_file(url) and url.database and url.database != ":memory:":
+        return _url(url.database)
+    raise InputError("the database must be a file's path or postgresql://USER@HOST/NAME")
+
+
+def _is_file(url: URL) -> bool:
+    return url.get_backend_name() == "sqlite"
+
+
+def _sqlite_engine(url: URL) -> sa.Engine:
+    path = Path(url.database or "")
+    if not path.exists():  # it will hold the hub's private key
+        os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+    engine = sa.create_engine(
+        url, connect_args={"timeout": _WAIT_S, "isolation_level": None}, max_overflow=40
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def prepare(connection: Any, _: object) -> None:
+        for setting in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+            connection.execute(f"PRAGMA {setting}")
+        connection.execute("PRAGMA cache_size=-32000")
+
+    return engine
+
+
+def _postgresql_engine(url: URL) -> sa.Engine:
+    # No prepared plans: one made while the tables were small is ruinous in an earthquake's rush.
+    options = {"connect_timeout": 5, "prepare_threshold": None, "client_encoding": "utf8"}
+    return sa.create_engine(url, pool_pre_ping=True, pool_timeout=_WAIT_S, connect_args=options)
+
+
+def _schema_version(connection: Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(sa.text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]

@@ -1,0 +1,157 @@
+"""Puts one worker together: routes, error answers, headers and background chores."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from functools import partial
+from urllib.parse import urlencode
+
+import sqlalchemy as sa
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from yure import __version__
+from yure.errors import InputError
+from yure.link.messages import Reply
+from yure.markup.environment import environment
+from yure_hub import webhook
+from yure_hub.refusal import Refusal
+from yure_hub.store import intake, silence
+from yure_hub.store.database import UNAVAILABLE, Database, cause
+from yure_hub.web import login, node_api, pages, staff_api
+from yure_hub.web.batcher import Batcher
+from yure_hub.web.context import Worker, worker_of
+from yure_hub.web.metrics import Metrics
+from yure_hub.web.rendering import TEMPLATES, page
+
+_CHORE_PERIOD_S = 1.0
+_API_PATHS = ("/v1/", "/metrics", "/healthz")
+# No script runs on any page, and nothing is loaded from elsewhere.
+_POLICY = b"default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'"
+_HEADERS = (
+    (b"content-security-policy", _POLICY + b"; frame-ancestors 'none'; base-uri 'none'"),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cache-control", b"no-store"),
+)
+
+_log = logging.getLogger(__name__)
+_public = APIRouter()
+
+
+def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
+    # FastAPI's own viewers of the OpenAPI document load their scripts from elsewhere.
+    app = FastAPI(
+        title="yure hub", version=__version__, docs_url=None, redoc_url=None, lifespan=_chores
+    )
+    metrics = Metrics()
+    batcher = Batcher(partial(_take, db, clock, metrics))
+    app.state.worker = Worker(db, clock, batcher, metrics, asyncio.Semaphore(2))
+    for router in (node_api.router, staff_api.router, _public, login.router, pages.router):
+        app.include_router(router)
+    for kind in (InputError, RequestValidationError, HTTPException, *UNAVAILABLE):
+        app.add_exception_handler(kind, _answer_error)
+    app.add_middleware(_Headers)
+    return app
+
+
+@_public.get("/healthz", responses={503: {"description": "The database is unavailable"}})
+def healthz(request: Request) -> dict[str, str]:
+    with worker_of(request).db.read() as connection:
+        connection.execute(sa.text("SELECT 1 FROM settings LIMIT 1"))
+    return {"status": "ok"}
+
+
+@_public.get("/hub.css", include_in_schema=False)
+async def style() -> Response:
+    css = environment(TEMPLATES, "en").get_template("hub.css").render()
+    return Response(css, media_type="text/css")
+
+
+def _take(
+    db: Database, clock: Callable[[], float], metrics: Metrics, batch: Sequence[bytes]
+) -> list[intake.Outcome]:
+    with metrics.batch_seconds.time():
+        outcomes = intake.take(db, batch, clock())
+    for name, count in Counter(o if isinstance(o, str) else "refused" for o in outcomes).items():
+        metrics.summaries.labels(name).inc(count)
+    return outcomes
+
+
+async def _answer_error(request: Request, error: Exception) -> Response:
+    refusal = _as_refusal(error)
+    if request.scope["path"].startswith(_API_PATHS):
+        headers = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
+        answer = Reply(error=str(refusal)[:500], serial=refusal.serial)
+        return node_api.reply(answer, refusal.status, headers.get(refusal.status))
+    if refusal.status == 401:
+        target = f"{request.scope['path']}?{request.url.query}".rstrip("?")
+        query = {"next": target} if request.method == "GET" and target != "/" else {}
+        query |= {name: value for name, value in request.query_params.items() if name == "lang"}
+        return RedirectResponse(f"/login?{urlencode(query)}".rstrip("?"), 303)
+    return page(request, "error.html", refusal.status, status=refusal.status, reason=str(refusal))
+
+
+def _as_refusal(error: Exception) -> Refusal:
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return Refusal(400, f"{first['loc'][-1]}: {first['msg']}")
+    if isinstance(error, HTTPException):
+        return Refusal(error.status_code, error.detail)
+    if isinstance(error, InputError):
+        return Refusal(400, str(error))
+    return Refusal(503, "the hub's database is unavailable; try again shortly")
+
+
+@asynccontextmanager
+async def _chores(app: FastAPI) -> AsyncIterator[None]:
+    """Every worker does them; claims in the database keep two from doing the same."""
+    stop = threading.Event()
+    threads = [
+        threading.Thread(target=_repeat, args=(chore, app.state.worker, stop), daemon=True)
+        for chore in (silence.sweep, webhook.deliver)
+    ]
+    for thread in threads:
+        thread.start()
+    yield
+    stop.set()
+    for thread in threads:
+        await asyncio.to_thread(thread.join, 5)
+
+
+def _repeat(
+    chore: Callable[[Database, float], bool | None], worker: Worker, stop: threading.Event
+) -> None:
+    """A chore returns True to be called again at once."""
+    wait_s = _CHORE_PERIOD_S
+    while not stop.wait(wait_s):
+        try:
+            wait_s = 0.0 if chore(worker.db, worker.clock()) else _CHORE_PERIOD_S
+        except UNAVAILABLE as error:
+            _log.warning("the database is unavailable: %s", cause(error))
+            wait_s = 5 * _CHORE_PERIOD_S
+        except Exception:
+            _log.exception("%s failed", chore.__name__)
+            wait_s = 5 * _CHORE_PERIOD_S
+
+
+class _Headers:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        await self._app(scope, receive, send_with_headers)

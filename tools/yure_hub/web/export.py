@@ -1,0 +1,89 @@
+"""A house as the API, CSV and GeoJSON give it."""
+
+import csv
+import io
+import json
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Row
+
+from yure.notes import say
+from yure_hub.status import Status
+
+# What a spreadsheet would run as a formula, or turn into a number or a date, as it does "3-12".
+_NOT_LEFT_AS_TEXT = re.compile(r"\s*[=+\-@]|[\d\s.,:/%eE-]+$")
+
+
+class Entry(BaseModel):
+    id: int
+    name: str
+    status: str = Field(description=", ".join(Status.__members__))
+    present_status: str = Field(description="Over all earthquakes and inspections.")
+    inspected: bool = Field(description="An inspection has been recorded since.")
+    peak_drift_ratio: float | None
+    jma_intensity: float | None = Field(description="The neighbours', if silent or unreported.")
+    earthquake: int | None
+    earthquake_time: str | None
+    latitude_deg: float | None
+    longitude_deg: float | None
+    frequency_change_ratio: float | None = Field(description="Set for a lasting change.")
+
+
+def iso_time(utc_s: float) -> str:
+    return datetime.fromtimestamp(utc_s, UTC).astimezone().isoformat(timespec="seconds")
+
+
+def entry(row: Row[Any]) -> dict[str, Any]:
+    return {
+        "id": row.id,
+        "name": row.name,
+        "status": Status(row.status).name,
+        "present_status": Status(row.present_status).name,
+        "inspected": bool(row.inspected),
+        "peak_drift_ratio": None if row.drift_ratio is None else round(row.drift_ratio, 7),
+        "jma_intensity": row.jma_intensity,
+        "earthquake": row.quake_id,
+        "earthquake_time": None if row.first_s is None else iso_time(row.first_s),
+        "latitude_deg": row.latitude_deg,
+        "longitude_deg": row.longitude_deg,
+        "frequency_change_ratio": row.frequency_change_ratio,
+    }
+
+
+def as_csv(pages: Iterable[list[Row[Any]]], lang: str) -> Iterator[str]:
+    """With a byte order mark, without which Japanese Excel reads UTF-8 as Shift_JIS."""
+    yield "\ufeff" + _csv_lines([[*Entry.model_fields, "status_text"]])
+    words = {status: say(f"hub.meaning_{status.name}", lang) for status in Status}
+    for rows in pages:
+        yield _csv_lines(
+            [*(entry(row) | {"name": _as_text(row.name)}).values(), words[row.status]]
+            for row in rows
+        )
+
+
+def as_geojson(pages: Iterable[list[Row[Any]]]) -> Iterator[str]:
+    yield '{"type": "FeatureCollection", "features": ['
+    for at, rows in enumerate(pages):
+        yield ("," if at else "") + ",".join(json.dumps(_feature(row)) for row in rows)
+    yield "]}"
+
+
+def _feature(row: Row[Any]) -> dict[str, Any]:
+    point = {"type": "Point", "coordinates": [row.longitude_deg, row.latitude_deg]}
+    geometry = None if row.latitude_deg is None else point
+    return {"type": "Feature", "id": row.id, "geometry": geometry, "properties": entry(row)}
+
+
+def _as_text(name: str) -> str:
+    return f"'{name}" if _NOT_LEFT_AS_TEXT.match(unicodedata.normalize("NFKC", name)) else name
+
+
+def _csv_lines(rows: Iterable[list[Any]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+    return buffer.getvalue()

@@ -1,0 +1,67 @@
+"""Gathers what a house's page shows."""
+
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+from sqlalchemy import Connection, Row
+
+from yure.house import MAX_STOREYS
+from yure.markup.headline import headline
+from yure.markup.result_tables import drift_table, mode_table, stiffness_table, wall_table
+from yure.notes import Note
+from yure.summary import Summary
+from yure_hub.store import fleet, heartbeats, waveforms
+from yure_hub.store.dossier import Dossier
+from yure_hub.web import house_charts
+
+_MOST_WALLS = 400
+
+
+class NodeView(NamedTuple):
+    row: Row[Any]
+    off_line: bool
+    problems: list[Note]
+    missing: str
+
+
+def node_view(connection: Connection, node: Row[Any], now_s: float) -> NodeView:
+    missing = ""
+    if node.missing_count:
+        missing = heartbeats.missing_numbers(connection, node.id, node.last_number)
+    off_line = node.heard_s < now_s - fleet.OFF_LINE_S
+    return NodeView(node, off_line, heartbeats.problems(node.health), missing)
+
+
+def house_view(
+    connection: Connection, dossier: Dossier, quake_id: int | None, lang: str, now_s: float
+) -> dict[str, Any]:
+    episode = dossier.episode(quake_id)
+    event = None
+    if episode and episode.summary and (decider := episode.decider):
+        event = _event(episode.summary, lang)
+        event["waveform"] = waveforms.state(connection, decider.node_id, decider.event)
+    return {
+        "house": dossier.house,
+        "dossier": dossier,
+        "episode": episode,
+        "event": event,
+        "histories": house_charts.histories(dossier.episodes, lang),
+        "frequencies": house_charts.frequency_histories(dossier.frequencies, lang),
+        "nodes": [node_view(connection, node, now_s) for node in dossier.nodes],
+    }
+
+
+def _event(summary: Summary, lang: str) -> dict[str, Any]:
+    result = summary.result
+    result = replace(result, storeys=result.storeys[:MAX_STOREYS], walls=result.walls[:_MOST_WALLS])
+    return {
+        "result": result,
+        "headline": headline(result, lang),
+        "drifts": drift_table(result, lang),
+        "stiffnesses": stiffness_table(result, lang),
+        "modes": mode_table(result, lang),
+        "walls": wall_table(result, lang),
+        "plans": house_charts.wall_plans(result),
+        "loops": house_charts.loops(summary, lang),
+        "spectra": house_charts.spectra(summary, lang),
+    }

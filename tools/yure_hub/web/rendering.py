@@ -1,0 +1,52 @@
+"""Fills a template in the reader's language."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+
+from yure.markup.environment import environment
+from yure.notes import LANGUAGES, say
+from yure_hub.status import Status
+from yure_hub.web.context import SESSION_COOKIE, form_token
+
+TEMPLATES = Path(__file__).with_name("templates")
+_LANGUAGE_COOKIE = "yure_lang"
+
+
+def language(request: Request) -> str:
+    """As asked for, or as last chosen, or as the browser prefers."""
+    preferred = request.headers.get("accept-language", "").lower().split(",")
+    wishes = [request.query_params.get("lang"), request.cookies.get(_LANGUAGE_COOKIE)]
+    wishes += [wish.strip()[:2] for wish in preferred]
+    return next((wish for wish in wishes if wish in LANGUAGES), None) or "en"
+
+
+def page(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
+    def link(path: str = "", /, **changes: object) -> str:
+        """This page's address, or another's, with some of the query changed."""
+        query = {**request.query_params, "after": None, "lang": None, **changes}
+        return f"{path}?{urlencode({k: v for k, v in query.items() if v})}"
+
+    lang = language(request)
+    common = {
+        "link": link,
+        "query": request.query_params,
+        "is_form_answer": request.method == "POST",
+        "user": getattr(request.state, "user", None),
+        "csrf": form_token(request.cookies.get(SESSION_COOKIE, "")),
+        "Status": Status,
+        "labels": {status: say(f"hub.status_{status.name}", lang) for status in Status},
+    }
+    html = environment(TEMPLATES, lang).get_template(template).render(common | values)
+    response = HTMLResponse(html, status)
+    if "lang" in request.query_params:
+        set_cookie(request, response, _LANGUAGE_COOKIE, lang, 365 * 86400)
+    return response
+
+
+def set_cookie(request: Request, response: Response, name: str, value: str, life_s: int) -> None:
+    secure = request.url.scheme == "https"
+    response.set_cookie(name, value, life_s, secure=secure, httponly=True, samesite="lax")

@@ -1,0 +1,144 @@
+"""The routes that staff and their programs read."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel
+
+from yure.link.messages import MEDIA_TYPE
+from yure.values import as_json
+from yure_hub.status import Status
+from yure_hub.store import triage, waveforms
+from yure_hub.store.dossier import read_dossier, summary_bytes
+from yure_hub.store.triage import Selection
+from yure_hub.web import export
+from yure_hub.web.context import LOGGED_IN, Id, worker_of
+from yure_hub.web.filters import After, OptionalId, Selected, place_text
+from yure_hub.web.rendering import language
+
+router = APIRouter(
+    tags=["staff"], dependencies=[LOGGED_IN], responses={401: {"description": "No credentials"}}
+)
+
+
+class Houses(BaseModel):
+    houses: list[export.Entry]
+    next: str | None
+
+
+class Earthquake(BaseModel):
+    id: int
+    time: str
+    time_estimated: bool
+    peak_jma_intensity: float
+    counts: dict[str, int]
+
+
+class Earthquakes(BaseModel):
+    earthquakes: list[Earthquake]
+    next: int | None
+
+
+@router.get("/v1/houses", response_model=Houses)
+def list_houses(
+    request: Request,
+    selection: Selected,
+    after: After,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> dict[str, Any]:
+    """Worst first: as they stand now, or in one earthquake."""
+    _check(request, selection)
+    with worker_of(request).db.read() as connection:
+        rows = triage.worst_first(connection, selection, limit + 1, after)
+    following = place_text(triage.place_of(rows[limit - 1])) if len(rows) > limit else None
+    return {"houses": list(map(export.entry, rows[:limit])), "next": following}
+
+
+@router.get("/v1/houses.csv", response_class=StreamingResponse)
+def export_csv(request: Request, selection: Selected) -> Response:
+    _check(request, selection)
+    lines = export.as_csv(triage.pages_of_all(worker_of(request).db, selection), language(request))
+    return StreamingResponse(lines, headers=_attachment("houses.csv"), media_type="text/csv")
+
+
+@router.get("/v1/houses.geojson", response_class=StreamingResponse)
+def export_geojson(request: Request, selection: Selected) -> Response:
+    _check(request, selection)
+    pieces = export.as_geojson(triage.pages_of_all(worker_of(request).db, selection))
+    return StreamingResponse(pieces, 200, _attachment("houses.geojson"), "application/geo+json")
+
+
+@router.get("/v1/houses/{house_id}")
+def get_house(request: Request, house_id: Id) -> dict[str, Any]:
+    """One house with its latest earthquakes, each with the result that decided its status."""
+    with worker_of(request).db.read() as connection:
+        dossier = read_dossier(connection, house_id)
+    earthquakes = [
+        {
+            "id": episode.report.quake_id,
+            "status": Status(episode.report.status).name,
+            "summaries": [summary.id for summary in episode.sent],
+            "result": episode.summary and as_json(episode.summary.result, language(request)),
+        }
+        for episode in dossier.episodes
+    ]
+    return {
+        "id": house_id,
+        "name": dossier.house.name,
+        "status": Status(dossier.house.status).name,
+        "nodes": [node.id for node in dossier.nodes],
+        "earthquakes": earthquakes,
+    }
+
+
+@router.get("/v1/earthquakes")
+def list_earthquakes(request: Request, after: OptionalId = None) -> Earthquakes:
+    """Newest first."""
+    limit = 20
+    with worker_of(request).db.read() as connection:
+        rows = triage.latest_quakes(connection, limit + 1, after)
+        earthquakes = [
+            Earthquake(
+                id=row.id,
+                time=export.iso_time(row.first_s),
+                time_estimated=row.estimated,
+                peak_jma_intensity=row.peak_intensity,
+                counts={s.name: n for s, n in triage.counts(connection, row.id).items()},
+            )
+            for row in rows[:limit]
+        ]
+    return Earthquakes(earthquakes=earthquakes, next=rows[limit - 1].id if rows[limit:] else None)
+
+
+@router.get("/v1/summaries/{summary_id}", response_class=Response)
+def get_summary(request: Request, summary_id: Id) -> Response:
+    """As the node signed it; `yure show` reads it."""
+    with worker_of(request).db.read() as connection:
+        data = summary_bytes(connection, summary_id)
+    return Response(data, 200, _attachment(f"summary-{summary_id}.msgpack"), MEDIA_TYPE)
+
+
+@router.get("/v1/summaries/{summary_id}/waveform", response_class=Response)
+def get_waveform(request: Request, summary_id: Id) -> Response:
+    """The record CSV behind a summary, once it has been requested and has come."""
+    data = waveforms.read(worker_of(request).db, summary_id)
+    return Response(data, 200, _attachment(f"record-{summary_id}.csv.gz"), "application/gzip")
+
+
+@router.get("/metrics", response_class=Response)
+def metrics(request: Request) -> Response:
+    worker = worker_of(request)
+    return Response(worker.metrics.text(worker.db, worker.clock()), media_type=CONTENT_TYPE_LATEST)
+
+
+def _check(request: Request, selection: Selection) -> None:
+    """A mistyped earthquake must not read as one that harmed no house."""
+    if selection.quake_id is not None:
+        with worker_of(request).db.read() as connection:
+            triage.quake(connection, selection.quake_id)
+
+
+def _attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}

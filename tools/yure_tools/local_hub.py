@@ -1,0 +1,67 @@
+"""A hub on a free loopback port, for the demos. It is run through its command line."""
+
+import json
+import subprocess
+import sys
+import urllib.request
+from pathlib import Path
+from typing import Any, Self
+
+from yure.errors import YureError
+
+_COMMAND = (sys.executable, "-m", "yure_tools", "hub")
+
+
+class LocalHub:
+    """Starts with an empty database in `folder` and one admin, and stops with the block."""
+
+    def __init__(self, folder: Path) -> None:
+        self.database = folder / "hub.sqlite"
+        self.login = "demo"
+        self.password = ""
+        self.url = ""
+        self._key = ""
+        self._server: subprocess.Popen[str] | None = None
+
+    def __enter__(self) -> Self:
+        self.database.parent.mkdir(parents=True, exist_ok=True)
+        for suffix in ("", "-wal", "-shm"):
+            Path(f"{self.database}{suffix}").unlink(missing_ok=True)
+        made = self._run("user", self.login, "--role", "admin", "--generate", "--json")
+        self.password = json.loads(made)["password"]
+        serve = [*_COMMAND, "serve", "--port", "0", "--db", str(self.database)]
+        self._key = self._run("key", self.login).strip()
+        self._server = subprocess.Popen(serve, stdout=subprocess.PIPE, text=True)
+        assert self._server.stdout
+        self.url = self._server.stdout.readline().strip()
+        if not self.url:
+            raise YureError("the hub did not start")
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._server:
+            self._server.terminate()
+            self._server.communicate()
+
+    def tokens(self, count: int = 1) -> list[str]:
+        return self._run("token", "--count", str(count)).split()
+
+    def houses(self) -> list[dict[str, Any]]:
+        """The first thousand, worst first, as GET /v1/houses gives them."""
+        headers = {"Authorization": f"Bearer {self._key}"}
+        request = urllib.request.Request(f"{self.url}/v1/houses?limit=1000", headers=headers)
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(request, timeout=60) as response:
+            return list(json.load(response)["houses"])
+
+    def wait(self) -> None:
+        """Until the hub stops."""
+        if self._server:
+            self._server.wait()
+
+    def _run(self, *args: str) -> str:
+        command = [*_COMMAND, *args, "--db", str(self.database)]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise YureError(done.stderr.strip().rpartition("\n")[2].removeprefix("yure: "))
+        return done.stdout
