@@ -10,7 +10,7 @@ from yure.settings import Settings
 from yure.values import Values
 
 SHORTEST_RUN_S = 60
-LONGEST_RUN_S = 1800
+LONGEST_RUN_S = 600
 
 Source: TypeAlias = Literal["ambient", "wind", "earthquake"]
 
@@ -18,7 +18,7 @@ Source: TypeAlias = Literal["ambient", "wind", "earthquake"]
 class AmbientSettings(Settings, frozen=True):
     enabled: bool = True
     hour: Annotated[int, Meta(ge=0, le=23)] = 3  # of the nightly run, in the node's time zone
-    duration_s: Annotated[float, Meta(ge=SHORTEST_RUN_S, le=LONGEST_RUN_S)] = 600.0
+    duration_s: Annotated[float, Meta(ge=SHORTEST_RUN_S, le=LONGEST_RUN_S)] = LONGEST_RUN_S
 
 
 class AxisTrend(Values, frozen=True):

@@ -1,0 +1,1 @@
+"""A house between earthquakes: modes, damping and screening scores from small motions."""

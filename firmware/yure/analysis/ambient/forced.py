@@ -1,0 +1,180 @@
+"""The first mode along one axis, from a free decay, a shaker's sweep or an earthquake."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from yure.analysis.ambient import methods
+from yure.analysis.ambient.choice import around, coherence_at, search_band_hz
+from yure.analysis.ambient.curves import AxisCurves, Finding
+from yure.analysis.ambient.levels import Levels
+from yure.analysis.ambient.result import AxisResult
+from yure.analysis.damping.arx import arx
+from yure.analysis.damping.curve_fit import resonance_fit
+from yure.analysis.damping.decay_fit import decay_fit
+from yure.analysis.damping.filters import Band, isolate
+from yure.analysis.damping.half_power import half_power, root_two
+from yure.analysis.damping.pole import Pole
+from yure.analysis.damping.spectra import Spectra, transient
+from yure.analysis.signals import fast_length, moving_mean
+from yure.arrays import Floats
+from yure.house import House
+
+_USUAL_DAMPING_RATIO = 0.03
+_SURVEY_HZ = 0.2  # smoothing with which to look for the peak
+_WORST_ERROR = 0.3  # of the damping, beyond which the fit has found nothing
+_STEP_S = 2.0
+_TRANSFER_FIT: methods.Key = ("h1", "curve_fit")
+
+
+def free_decay(house: House, levels: Levels) -> Finding:
+    """After a pull, a knock or a shaker's stop. Of several, the strongest is used."""
+    rate_hz = levels.rate_hz
+    spectra = transient(levels.accel_m_s2, rate_hz)
+    velocity = spectra.smoothed(_SURVEY_HZ).power(-1) / np.maximum(spectra.frequency_hz, 0.1) ** 2
+    pole: Pole | None = _summit(spectra, velocity, search_band_hz(house, rate_hz))
+    nothing = Finding((), AxisResult(), _curves(levels, spectra), ("no_decay",))
+    if pole is None:
+        return nothing
+    motion = isolate(levels.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
+    cycle = round(rate_hz / pole.frequency_hz)
+    envelope = np.sqrt(np.abs(moving_mean(motion**2, 2 * cycle)))
+    # A shaker holds the amplitude until it stops, so the decay begins at the last high point.
+    start = int(np.flatnonzero(envelope > 0.8 * envelope.max())[-1]) + cycle // 2
+    tail, after = motion[start:], envelope[start:]
+    over = (after < envelope.max() / 20) | (after > 2 * np.minimum.accumulate(after))
+    length = max(3 * cycle, int(np.argmax(np.r_[over, True])))
+    pole = decay_fit(tail[:length], rate_hz, pole)
+    fell = len(after) > 0 and after[:length].min() < envelope.max() / 3
+    if not (pole and fell and _stands_out(envelope) and levels.present[start:][:length].all()):
+        return nothing
+    shown = tail[: 2 * length]
+    table, decay = methods.from_decay("free_decay", shown, rate_hz, slice(length), pole)
+    ringing = transient(tail[None, : methods.decay_samples(pole, rate_hz, 6)], rate_hz, 8)
+    peak = around(ringing, pole, 4)
+    table["spectrum", "half_power"] = half_power(ringing.frequency_hz[peak], ringing.power(0)[peak])
+    at = np.arange(len(motion))
+    curves = replace(
+        _curves(levels, spectra),
+        used=(at >= start) & (at < start + length),
+        decays={"free_decay": decay},
+    )
+    return _finding(table, ("free_decay", "decay_fit"), motion, curves, None)
+
+
+def with_source(house: House, levels: Levels) -> Finding:
+    """From the transfer function to the ground or to the shaker, over the whole record."""
+    rate_hz, of_ground = levels.rate_hz, levels.levels[0] == 0
+    spectra = transient(levels.accel_m_s2, rate_hz)
+    survey = spectra.smoothed(_SURVEY_HZ)
+    # Where the source has next to no motion, the ratio is noise over noise.
+    source = survey.power(0) + 1e-3 * survey.power(0).max()
+    mobility = np.abs(survey.cross[0, -1] - of_ground * survey.power(0)) / source
+    mobility /= np.maximum(spectra.frequency_hz, 0.1)
+    guess = _summit(spectra, mobility**2, search_band_hz(house, rate_hz))
+    free = np.ones(len(source), bool)
+    pole = guess and methods.fit_transfer(spectra, free, guess, of_ground)
+    nothing = Finding((), AxisResult(), _curves(levels, survey), ("no_resonance",))
+    if not (pole and _is_sound(pole)):
+        return nothing
+    shown = spectra.smoothed(max(pole.half_width_hz, 6 * spectra.resolution_hz))
+    coherence = coherence_at(shown, pole)
+    if coherence < 0.4:
+        return nothing
+    table: methods.Found = {_TRANSFER_FIT: pole}
+    table |= methods.from_transfer(spectra, free, pole, of_ground)
+    table["record", "arx"] = arx(levels.accel_m_s2[0], levels.top, rate_hz, pole.frequency_hz)
+    motion = isolate(levels.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
+    return _finding(table, _TRANSFER_FIT, motion, _curves(levels, shown), coherence)
+
+
+def blind_sweep(house: House, levels: Levels) -> Finding:
+    """From the resonance curve of a sweep whose force was not recorded: in steps, or slow."""
+    band_hz = search_band_hz(house, levels.rate_hz)
+    frequency_hz, amplitude = _resonance_curve(levels, band_hz)
+    spectra = transient(levels.accel_m_s2, levels.rate_hz).smoothed(_SURVEY_HZ)
+    curves = replace(_curves(levels, spectra), resonance=(frequency_hz, amplitude))
+    nothing = Finding((), AxisResult(), curves, ("no_resonance",))
+    if len(frequency_hz) < 5:
+        return nothing
+    # An eccentric mass pushes as f², so its first mode stands out only in displacement.
+    centre_hz = frequency_hz[np.argmax(amplitude / frequency_hz**2)]
+    near = np.abs(np.log(frequency_hz / centre_hz)) < 0.3
+    width = root_two(frequency_hz[near], amplitude[near] / frequency_hz[near] ** 2)
+    pole = width and resonance_fit(frequency_hz[near], amplitude[near], width)
+    if not (pole and _is_sound(pole)):
+        return nothing
+    table: methods.Found = {("resonance", "curve_fit"): pole, ("resonance", "root_two"): width}
+    return _finding(table, ("resonance", "curve_fit"), levels.top, curves, None)
+
+
+def _resonance_curve(levels: Levels, band_hz: Band) -> tuple[Floats, Floats]:
+    """The median amplitude at each frequency that the shaker dwelt on."""
+    length = min(round(_STEP_S * levels.rate_hz), len(levels.top))
+    view = np.lib.stride_tricks.sliding_window_view
+    hop = max(length // 2, len(levels.top) // 1500)
+    windows = view(levels.top, length)[::hop][view(levels.present, length)[::hop].all(axis=1)]
+    taper, padded = np.hanning(length), fast_length(8 * length)
+    grid_hz = np.fft.rfftfreq(padded, 1 / levels.rate_hz)
+    points = []
+    for window in windows * taper:
+        size = np.abs(np.fft.rfft(window, padded)) + 1e-300
+        peak = int(np.argmax(size))
+        amplitude = 2 * size[peak] / taper.sum()
+        is_tone = amplitude**2 / 2 > 0.7 * (window @ window) / (taper @ taper)
+        if is_tone and band_hz[0] < grid_hz[peak] < band_hz[1]:
+            a, b, c = np.log(size[peak - 1 : peak + 2])
+            points.append(((peak + (c - a) / (2 * (2 * b - a - c))) * grid_hz[1], amplitude))
+    table = np.array(points).reshape(-1, 2)
+    step = np.round(np.log(table[:, 0]) / 0.002)
+    groups = (table[step == each] for each in np.unique(step))
+    # The house also rings faintly at its own frequency whenever the shaker starts or stops.
+    curve = np.array([np.median(g[g[:, 1] > g[:, 1].max() / 2], axis=0) for g in groups])
+    return curve.reshape(-1, 2)[:, 0], curve.reshape(-1, 2)[:, 1]
+
+
+def _summit(spectra: Spectra, curve: Floats, band_hz: Band) -> Pole | None:
+    """The lowest peak that has at least a quarter of the highest's power."""
+    frequency_hz = spectra.frequency_hz
+    inside = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
+    tops = 1 + np.flatnonzero(
+        (curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & inside[1:-1]
+    )
+    if len(tops) == 0:
+        return None
+    lowest = tops[curve[tops] >= curve[tops].max() / 4][0]
+    near = tops[(tops >= lowest) & (tops <= 1.5 * lowest)]
+    return Pole(float(frequency_hz[near[np.argmax(curve[near])]]), _USUAL_DAMPING_RATIO)
+
+
+def _stands_out(envelope: Floats) -> bool:
+    """Whether the largest swing is more than random motion reaches now and then."""
+    return bool(envelope.max() > 8 * np.quantile(envelope, 0.2))
+
+
+def _is_sound(pole: Pole) -> bool:
+    return (pole.damping_error_ratio or 0) < _WORST_ERROR * pole.damping_ratio
+
+
+def _curves(levels: Levels, spectra: Spectra) -> AxisCurves:
+    return AxisCurves(
+        levels.rate_hz, levels.top, levels.present, spectra, levels.levels, levels.has_source
+    )
+
+
+def _finding(
+    table: methods.Found,
+    best: methods.Key,
+    motion: Floats,
+    curves: AxisCurves,
+    coherence: float | None,
+) -> Finding:
+    pole = table[best]
+    assert pole
+    result = AxisResult(
+        used_s=float(curves.used.sum() / curves.rate_hz),
+        amplitude_m_s2=float(motion[curves.used].std()),
+        coherence=coherence,
+        damping=methods.estimates(table, best),
+    )
+    return Finding((pole,), result, curves)

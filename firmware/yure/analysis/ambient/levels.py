@@ -1,0 +1,143 @@
+"""Turns a record into one acceleration per level, at a rate that suits small motions."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+
+from yure.analysis.damping.filters import ramp
+from yure.analysis.faults import clipped_samples
+from yure.analysis.signals import fast_length, runs
+from yure.arrays import Bools, Floats
+from yure.errors import InputError
+from yure.house import House
+from yure.notes import Note, note
+from yure.record import Record
+from yure.result import Axis
+
+RATE_HZ = 100.0
+_DRIFT_HZ = (0.02, 0.1)
+_BRIDGED_S = 0.03  # a line across a gap this short changes nothing below 10 Hz
+_STUCK_S = 1.0
+_MOST_FLOORS = 6  # more add memory and time, but nothing to the choice of a mode
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """One axis. Row 0 is the source (ground or shaker) if there is one; the last is the top."""
+
+    accel_m_s2: Floats  # (row, sample)
+    rate_hz: float
+    levels: tuple[int | None, ...]  # None is the shaker
+    present: Bools  # per sample: no row has a gap
+    clipped_ratio: float
+
+    @property
+    def has_source(self) -> bool:
+        return not self.levels[0]
+
+    @property
+    def top(self) -> Floats:
+        top: Floats = self.accel_m_s2[-1]
+        return top
+
+
+@dataclass(frozen=True, eq=False)
+class _Channel:
+    accel_m_s2: Floats
+    present: Bools
+    clipped_ratio: float
+
+
+def gather(
+    house: House, record: Record, axis: Axis, shaker: str | None, notes: list[Note]
+) -> Levels | None:
+    """None if no sensor above the ground moved along `axis`. Sensors that share a level are
+    averaged, which cancels much of the torsion."""
+    found: dict[int | None, list[_Channel]] = {}
+    if shaker is not None:
+        found[None] = [_shaker(record, shaker)]
+    for sensor in sorted(house.sensors, key=lambda sensor: sensor.level):
+        row = record.row(sensor, axis)
+        if row is None or (shaker is not None and sensor.level == 0):
+            continue
+        if channel := _channel(record, row, sensor.channel(axis)[1]):
+            found.setdefault(sensor.level, []).append(channel)
+        else:
+            notes.append(note("ambient.dead", channel=record.names[row]))
+    floors = [level for level in found if level]
+    if not floors:
+        return None
+    picks = np.linspace(len(floors) - 1, 0, min(len(floors), _MOST_FLOORS)).astype(int)[::-1]
+    levels = (*(level for level in found if not level), *(floors[pick] for pick in picks))
+    channels = [channel for level in levels for channel in found[level]]
+    return Levels(
+        np.array([np.mean([c.accel_m_s2 for c in found[level]], axis=0) for level in levels]),
+        _lengths(record)[2],
+        levels,
+        np.logical_and.reduce([channel.present for channel in channels]),
+        max(channel.clipped_ratio for channel in channels),
+    )
+
+
+def _shaker(record: Record, name: str) -> _Channel:
+    names = [known.casefold() for known in record.names]
+    if name.casefold() not in names:
+        nearest = get_close_matches(name, record.names, n=1, cutoff=0)[0]
+        raise InputError(
+            f"{record.source}: no column {name!r} for the shaker; the nearest is {nearest!r}"
+        )
+    channel = _channel(record, names.index(name.casefold()), 1.0)
+    if channel is None:
+        raise InputError(f"{record.source}: the shaker's column {name!r} shows no motion")
+    return channel
+
+
+def _channel(record: Record, row: int, sign: float) -> _Channel | None:
+    values = sign * record.values[row].astype(np.float64)
+    missing = ~np.isfinite(values)
+    # A sensor never repeats itself for long, but a simulated house may be at perfect rest.
+    still = np.r_[False, values[1:] == values[:-1]]
+    if np.count_nonzero(~missing) < len(values) / 2 or (still | missing)[1:].mean() > 0.99:
+        return None
+    stuck = _lasting(still, _STUCK_S * record.rate_hz)
+    values[missing] = np.nan
+    clipped_ratio = float(clipped_samples(np.where(stuck, np.nan, values)).mean())
+    if missing.any():
+        at = np.arange(len(values))
+        values[missing] = np.interp(at[missing], at[~missing], values[~missing])
+    gaps = _lasting(missing, _BRIDGED_S * record.rate_hz + 1) | stuck
+    accel = _acceleration(values, record, record.names[row] in record.velocities)
+    source_at = np.arange(len(accel)) * (len(values) / len(accel))
+    return _Channel(accel, ~gaps[source_at.astype(np.intp)], clipped_ratio)
+
+
+def _lasting(mask: Bools, length: float) -> Bools:
+    kept = np.zeros_like(mask)
+    starts, ends = runs(mask)
+    long = ends - starts >= length
+    for start, end in zip(starts[long], ends[long], strict=True):
+        kept[start:end] = True
+    return kept
+
+
+def _lengths(record: Record) -> tuple[int, int, float]:
+    """The FFT's length before and after thinning, and the rate that results."""
+    before = fast_length(record.values.shape[1] + round(5 * record.rate_hz))
+    after = min(before, 2 * round(before * RATE_HZ / record.rate_hz / 2))
+    return before, after, record.rate_hz * after / before
+
+
+def _acceleration(values: Floats, record: Record, is_velocity: bool) -> Floats:
+    before, after, rate_hz = _lengths(record)
+    # A line from the last second's level back to the first's keeps drift from making a step.
+    second = max(1, round(record.rate_hz))
+    bridge = np.linspace(values[-second:].mean(), values[:second].mean(), before - len(values))
+    spectrum = np.fft.rfft(np.r_[values, bridge] - values.mean())[: after // 2 + 1]
+    frequency_hz = np.arange(len(spectrum), dtype=np.float64) * (record.rate_hz / before)
+    spectrum = (
+        spectrum * ramp(frequency_hz, *_DRIFT_HZ) * ramp(frequency_hz, rate_hz / 2, 0.45 * rate_hz)
+    )
+    if is_velocity:
+        spectrum *= 2j * np.pi * frequency_hz
+    return np.fft.irfft(spectrum, after)[: len(values) * after // before] * (after / before)

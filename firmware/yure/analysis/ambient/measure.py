@@ -1,0 +1,184 @@
+"""From a house and a record of small motions to modes, damping and screening scores."""
+
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from yure.analysis.ambient import forced, quiet, screening
+from yure.analysis.ambient.chaos import chaos_degree
+from yure.analysis.ambient.curves import AmbientAnalysis, Finding
+from yure.analysis.ambient.levels import RATE_HZ, Levels, gather
+from yure.analysis.ambient.microtremor import microtremor
+from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Kind, Screening
+from yure.analysis.damping.pole import Pole
+from yure.arrays import Floats
+from yure.errors import InputError
+from yure.house import House
+from yure.notes import Note, note
+from yure.record import Record
+from yure.result import AXES, Axis
+
+_LONGEST_S = 4 * 3600.0
+_SHORTEST_TEST_S = 2.0
+_LOWEST_RATE_HZ = 10.0
+_CLIPPED_RATIO = 0.05  # beyond this share of samples, clipping widens the peak
+_CLEAR_OF_NOISE = 3.0  # mode over everything else in 1 to 10 Hz, as the paper's meters had
+
+
+def measure(
+    house: House,
+    record: Record,
+    kind: Kind = "microtremor",
+    shaker: str | None = None,
+    *,
+    screen: bool = True,
+) -> AmbientAnalysis:
+    """`shaker` names the column of a sweep that holds the shaker's force or acceleration.
+    `screen=False` leaves out the chaos degree and the scores."""
+    _check(house, record, kind)
+    notes: list[Note] = []
+    gathered = {axis: gather(house, record, axis, shaker, notes) for axis in AXES}
+    findings: dict[Axis, Finding] = {}
+    for axis, other in zip(AXES, AXES[::-1], strict=True):
+        if (levels := gathered[axis]) is None:
+            found = Finding((), AxisResult(), None, ("no_sensor",))
+        elif kind == "microtremor":
+            found = _random(house, levels, gathered[other], screen)
+        else:
+            found = _forced(house, levels, kind)
+        findings[axis] = _with_clipping(found, levels) if levels else found
+        clipped = levels.clipped_ratio if levels else 0.0
+        for remark in findings[axis].remarks:
+            notes.append(note(f"ambient.{remark}", axis=axis, clipped=clipped))
+    result = AmbientResult(
+        kind,
+        {axis: _modes(found) or None for axis, found in findings.items()},
+        {axis: found.result for axis, found in findings.items()},
+        tuple(notes),
+    )
+    return AmbientAnalysis(result, {a: f.curves for a, f in findings.items() if f.curves})
+
+
+def _check(house: House, record: Record, kind: Kind) -> None:
+    shortest_s = quiet.SHORTEST_RECORD_S if kind == "microtremor" else _SHORTEST_TEST_S
+    if not shortest_s <= round(record.duration_s, 1) <= _LONGEST_S:
+        raise InputError(
+            f"{record.source}: lasts {record.duration_s:.1f} s; a {kind} record must last from "
+            f"{shortest_s:.0f} s to {_LONGEST_S / 3600:.0f} hours"
+        )
+    if record.rate_hz < _LOWEST_RATE_HZ:
+        raise InputError(
+            f"{record.source}: {record.rate_hz:.3g} samples a second cannot show a house's sway; "
+            f"record at {RATE_HZ:.0f}"
+        )
+    upper = [sensor for sensor in house.sensors if sensor.level]
+    if not upper:
+        raise InputError(f"{house.name}: every sensor is on level 0; modes need one on a floor")
+    if all(record.row(sensor, axis) is None for sensor in upper for axis in AXES):
+        raise InputError(
+            f"{record.source}: no column for any sensor above the ground, such as "
+            f"{upper[-1].channel('x')[0]!r}; it has {', '.join(record.names[:9])}"
+        )
+
+
+def _random(house: House, levels: Levels, other: Levels | None, screen: bool) -> Finding:
+    loud = quiet.loudness(levels)
+    used, busy = quiet.quiet_samples(levels, loud)
+    other_top = other.top if other and other.levels[-1] == levels.levels[-1] else None
+    found = microtremor(house, levels, used, other_top)
+    if busy and found.poles:
+        found = _remark(found, "busy")
+    if screen and found.poles and (windows := quiet.quiet_windows(levels, loud)):
+        found = _screen(house, levels, found, windows)
+    return found
+
+
+def _forced(house: House, levels: Levels, kind: Kind) -> Finding:
+    if kind == "decay":
+        return forced.free_decay(house, levels)
+    if kind == "sweep" and levels.levels[0] is not None:
+        # On a shaking table the ground is the source; under a shaker on a floor it hardly moves.
+        on_table = levels.has_source and levels.accel_m_s2[0].std() > 0.1 * levels.top.std()
+        if not on_table:
+            return forced.blind_sweep(house, levels)
+    if not levels.has_source:
+        return Finding((), AxisResult(), None, ("no_ground",))
+    if levels.present.mean() < 0.5:
+        return Finding((), AxisResult(), None, ("too_broken",))
+    return forced.with_source(house, levels)
+
+
+def _screen(house: House, levels: Levels, found: Finding, windows: list[slice]) -> Finding:
+    """The paper's period and chaos degree, from the upper floor as it took them."""
+    upper = levels.accel_m_s2[int(levels.has_source)]
+    rows = levels.accel_m_s2[:2] if levels.has_source else upper[None]
+    natural_hz = found.poles[0].frequency_hz
+    if not _is_clear(found, int(levels.has_source)):
+        return _remark(found, "too_noisy_to_screen")
+    period_s = screening.window_period_s(rows, levels.rate_hz, windows, natural_hz)
+    at_paper_rate = abs(levels.rate_hz / RATE_HZ - 1) < 0.01
+    chaos = chaos_degree(upper, levels.rate_hz, windows, period_s) if at_paper_rate else None
+    scores: tuple[Screening, ...] = ()
+    is_wood, storeys = "wood" in house.structure, len(house.storeys)
+    if is_wood and storeys == 1:
+        scores, fitted, value = (
+            (screening.one_storey_score(natural_hz),),
+            screening.ONE_STOREY_HZ,
+            natural_hz,
+        )
+    elif is_wood and storeys == 2 and chaos:
+        scores, fitted, value = (
+            screening.two_storey_scores(period_s, chaos),
+            screening.FITTED_PERIODS_S,
+            period_s,
+        )
+    if not chaos:
+        found = _remark(found, "no_chaos")
+    if not (is_wood and storeys <= 2):
+        found = _remark(found, "no_regression")
+    elif scores and not fitted[0] <= value <= fitted[1]:
+        found = _remark(found, "outside_regression")
+    result = structs.replace(
+        found.result, period_s=period_s, chaos_degree=chaos, estimated_scores=scores
+    )
+    return replace(found, result=result)
+
+
+def _is_clear(found: Finding, row: int) -> bool:
+    """Noise fills every dimension, so a chaos degree would be the sensor's, not the house's."""
+    assert found.curves
+    spectra = found.curves.spectra
+    power: Floats = spectra.power(row)
+    band = (spectra.frequency_hz >= 1) & (
+        spectra.frequency_hz <= max(10, 1.5 * found.poles[0].frequency_hz)
+    )
+    return bool(power[band].mean() > _CLEAR_OF_NOISE * np.quantile(power[band], 0.2))
+
+
+def _with_clipping(found: Finding, levels: Levels) -> Finding:
+    """Clipping leaves a random motion's frequencies where they are (Bussgang's theorem)."""
+    found = replace(found, result=structs.replace(found.result, clipped_ratio=levels.clipped_ratio))
+    if not (found.poles and levels.clipped_ratio):
+        return found
+    if levels.clipped_ratio <= _CLIPPED_RATIO:
+        return _remark(found, "clipped")
+    result = structs.replace(
+        found.result, damping=(), damping_by_amplitude=(), chaos_degree=None, estimated_scores=()
+    )
+    return _remark(replace(found, result=result), "badly_clipped")
+
+
+def _modes(found: Finding) -> tuple[AmbientMode, ...]:
+    def mode(pole: Pole) -> AmbientMode:
+        if "badly_clipped" in found.remarks:
+            return AmbientMode(pole.frequency_hz, None, pole.frequency_error_hz)
+        return AmbientMode(
+            pole.frequency_hz, pole.damping_ratio, pole.frequency_error_hz, pole.damping_error_ratio
+        )
+
+    return tuple(map(mode, found.poles))
+
+
+def _remark(found: Finding, remark: str) -> Finding:
+    return replace(found, remarks=(*found.remarks, remark))

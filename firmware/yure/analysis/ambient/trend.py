@@ -1,0 +1,157 @@
+"""Finds lasting changes in a series of natural frequencies.
+
+Timber swings by several per cent with the seasons, and softens as the amplitude grows. Both are
+regressed out of the frequency's logarithm. A step is then sought against the last few weeks
+alone, so that what the thermometer cannot explain (humidity, say) has no time to build up. A slow
+change is sought against the same season of the first year.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure.arrays import Bools, Floats
+
+DAY_S = 86400.0
+_YEAR_S = 365.25 * DAY_S
+_LEARNING = 7  # measurements before there is a baseline
+_BEFORE = 21
+_LASTING = 4  # measurements in a row, over at least...
+_LASTING_S = 2.5 * DAY_S
+# Houses pushed close to collapse lost as little as 5.6 % (Nakaji, 1999), so half of that counts.
+_LEAST_CHANGE = 0.028
+_SIGMAS = 4.5
+_SEASON_S = 25 * DAY_S
+# What a slope may be before the data say: per °C, and per factor of e in amplitude.
+_SLOPE_SPREADS = np.array([0.003, 0.02])
+_LEAST_SCATTER = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Oldest first."""
+
+    utc_s: Floats
+    frequency_hz: Floats
+    temperature_c: Floats  # NaN where it is not known
+    amplitude: Floats
+
+
+@dataclass(frozen=True)
+class Trend:
+    corrected_hz: float  # the newest frequency, at the usual temperature and amplitude
+    baseline_hz: float | None
+    change_ratio: float | None = None
+    changed_utc_s: float | None = None
+
+
+def new_step_utc_s(series: Series, steps_utc_s: Sequence[float]) -> float | None:
+    """When the newest measurements left the level before them, if they have and stayed away."""
+    time_s = series.utc_s
+    if len(time_s) < _LEARNING + _LASTING:
+        return None
+    recent = (time_s >= time_s[-_LASTING]) | (time_s > time_s[-1] - _LASTING_S)
+    # A change makes itself known over several nights; those must not pass for the level before.
+    earlier = np.flatnonzero(~recent & (time_s >= max(steps_utc_s, default=-np.inf)))
+    if len(earlier) < _LASTING or np.count_nonzero(~recent) < _LEARNING:
+        return None
+    before = earlier[-_BEFORE:]
+    fit = _Fit(series, steps_utc_s, np.arange(len(time_s)) <= max(earlier[-1] - 3, _LEARNING - 1))
+    offsets = fit.corrected - np.median(fit.corrected[before])
+    step = float(np.median(offsets[recent]))
+    scatter = max(_scatter(offsets[before]), fit.scatter / 2)
+    weather = fit.causes[recent].mean(axis=0) - fit.causes[before].mean(axis=0)
+    # Over a long silence the seasons move on, by as much as the whole history scatters.
+    silence = min(1, np.diff(time_s[before[0] :]).max() / (60 * DAY_S))
+    variance = scatter**2 * (1.2 / _LASTING + 1.5 / len(before)) + (silence * fit.scatter) ** 2
+    bound = max(_LEAST_CHANGE, _SIGMAS * np.sqrt(variance + weather @ fit.covariance @ weather))
+    away = offsets * np.sign(step) > bound / 2
+    first = len(time_s) - int(np.argmin(away[::-1]))
+    if abs(step) < bound or not away[recent].all() or time_s[-1] - time_s[first] < _LASTING_S:
+        return None
+    return float(time_s[max(first, earlier[0] + 1)])
+
+
+def trend(series: Series, steps_utc_s: Sequence[float]) -> Trend:
+    time_s = series.utc_s
+    fit = _Fit(series, steps_utc_s, np.ones(len(time_s), bool))
+    corrected_hz = float(np.exp(fit.corrected[-1]))
+    if len(time_s) < _LEARNING:
+        return Trend(corrected_hz, None)
+    levelled = fit.corrected.copy()
+    changes: list[tuple[float, float]] = []
+    for index, step_s in enumerate(steps_utc_s):
+        ours = fit.stretch == index + 1
+        before, after = levelled[time_s < step_s][-_BEFORE:], levelled[ours][:_BEFORE]
+        if len(before) and len(after):
+            size = float(np.median(after) - np.median(before))
+            levelled[time_s >= step_s] -= size
+            changes = _with_step(changes, step_s, size)
+    changes += _slow_change(time_s, levelled)
+    baseline_hz = float(np.exp(np.median(levelled[time_s < time_s[0] + _YEAR_S])))
+    # A retrofit must not hide a later loss.
+    shown = [change for change in changes if change[1] < 0] or changes
+    if not shown:
+        return Trend(corrected_hz, baseline_hz)
+    ratio = float(np.expm1(sum(size for _, size in shown)))
+    return Trend(corrected_hz, baseline_hz, ratio, min(at_s for at_s, _ in shown))
+
+
+def _with_step(
+    changes: list[tuple[float, float]], at_s: float, size: float
+) -> list[tuple[float, float]]:
+    """A step back undoes a fall (the snow has gone), or a rise that was brief (a frost)."""
+    if changes:
+        last_s, last = changes[-1]
+        if abs(last + size) < _LEAST_CHANGE and (last < 0 or at_s - last_s < _SEASON_S):
+            return changes[:-1]
+    return [*changes, (at_s, size)] if abs(size) > _LEAST_CHANGE / 2 else changes
+
+
+def _slow_change(time_s: Floats, levelled: Floats) -> list[tuple[float, float]]:
+    """The last weeks against the same weeks of the earliest year that has them."""
+    now = time_s > time_s[-1] - 2 * _SEASON_S
+    for years in range(round((time_s[-1] - time_s[0]) / _YEAR_S), 0, -1):
+        then = np.abs(time_s + years * _YEAR_S + _SEASON_S - time_s[-1]) < _SEASON_S
+        count = min(np.count_nonzero(now), np.count_nonzero(then))
+        if count >= _LEARNING:
+            size = float(np.median(levelled[now]) - np.median(levelled[then]))
+            error = np.hypot(_scatter(levelled[now]), _scatter(levelled[then])) / np.sqrt(count / 2)
+            since_s = float(time_s[then][-1])
+            return [(since_s, size)] if abs(size) > max(_LEAST_CHANGE, _SIGMAS * error) else []
+    return []
+
+
+class _Fit:
+    """log f on temperature and log amplitude, with a level of its own between each two steps.
+
+    Stray values, such as a night when another mode was taken for the first, get little weight.
+    """
+
+    def __init__(self, series: Series, steps_utc_s: Sequence[float], taken: Bools) -> None:
+        time_s, log = series.utc_s, np.log(series.frequency_hz)
+        known = np.isfinite(series.temperature_c)
+        temperature_c = np.zeros(len(log))
+        if known.any():
+            temperature_c = np.interp(time_s, time_s[known], series.temperature_c[known])
+        self.causes = np.stack([temperature_c, np.log(series.amplitude)], axis=1)
+        self.causes -= self.causes.mean(axis=0)
+        self.stretch = np.searchsorted(steps_utc_s, time_s, side="right")
+        rows = np.hstack([self.causes, self.stretch[:, None] == np.unique(self.stretch[taken])])
+        rows, values = rows[taken], log[taken]
+        beliefs = np.diag(np.r_[_SLOPE_SPREADS**-2, np.zeros(rows.shape[1] - 2)])
+        left = values - np.median(values)
+        for _ in range(6):
+            self.scatter = max(_scatter(left), 0.01 / np.sqrt(len(left)))
+            weighted = rows.T / (self.scatter**2 + left**2 / 6)
+            covariance = np.linalg.inv(weighted @ rows + beliefs)
+            fitted = covariance @ weighted @ values
+            left = values - rows @ fitted
+        self.covariance = covariance[:2, :2]
+        self.corrected = log - self.causes @ fitted[:2]
+
+
+def _scatter(values: Floats) -> float:
+    """A standard deviation from the median absolute deviation."""
+    return max(_LEAST_SCATTER, 1.4826 * float(np.median(np.abs(values - np.median(values)))))

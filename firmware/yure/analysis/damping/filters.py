@@ -1,0 +1,41 @@
+"""Zero-phase filters, applied through the FFT."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from yure.analysis.signals import fast_length
+from yure.arrays import Floats
+
+Band = tuple[float, float]
+
+
+def ramp(frequency_hz: Floats, zero_hz: float, one_hz: float) -> Floats:
+    """A gain that goes smoothly from 0 at one frequency to 1 at the other."""
+    position = np.clip((frequency_hz - zero_hz) / (one_hz - zero_hz), 0, 1)
+    return np.sin(np.pi / 2 * position) ** 2
+
+
+def isolate(
+    values: Floats, rate_hz: float, natural_hz: float, band_hz: Band, tones_hz: Sequence[Band] = ()
+) -> Floats:
+    """One mode's motion. The gain is flat over the inner half of the band, so that the peak
+    keeps its shape, and nil outside the band and on tones."""
+    length = fast_length(values.shape[-1] + round(10 * rate_hz))
+    frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
+    gain = np.ones_like(frequency_hz)
+    for edge_hz in band_hz:
+        gain *= ramp(frequency_hz, edge_hz, (edge_hz + natural_hz) / 2)
+    for low_hz, high_hz in tones_hz:
+        gain[(frequency_hz >= low_hz) & (frequency_hz <= high_hz)] = 0
+    return np.fft.irfft(np.fft.rfft(values, length) * gain)[..., : values.shape[-1]]
+
+
+def butterworth_band(values: Floats, rate_hz: float, band_hz: Band) -> Floats:
+    """A second-order Butterworth band-pass, as if run forwards and then backwards."""
+    length = fast_length(2 * values.shape[-1])
+    frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    low_hz, high_hz = band_hz
+    inside = (frequency_hz * (high_hz - low_hz)) ** 4
+    gain = inside / (inside + (frequency_hz**2 - low_hz * high_hz) ** 4)
+    return np.fft.irfft(np.fft.rfft(values, length) * gain)[..., : values.shape[-1]]

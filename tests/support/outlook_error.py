@@ -1,0 +1,102 @@
+"""The outlook's error on simulated yielding houses. From tests/: python -m support.outlook_error
+
+Each house meets one motion, which is recorded, and then another. The true drift in the second is
+set against the outlook from the record of the first.
+"""
+
+import itertools
+
+import numpy as np
+
+from yure.analysis.capacity.outlook import outlook
+from yure.analysis.event import analyze
+from yure.arrays import GRAVITY_M_S2
+from yure.house import House, Sensor, Storey
+from yure.record import Record
+from yure_tools.simulator.motion import synthetic_motion, with_rest
+from yure_tools.simulator.sensors import measure
+from yure_tools.simulator.shear_house import simulate, upsample, usual_stiffness_n_m
+
+RATE_HZ = 100.0
+MASSES_KG = np.array([15_000.0, 10_500.0])
+HEIGHT_M = 2.8
+
+
+def house(mount):
+    sensors = (Sensor("L0", 0), Sensor("L1", 1, mount), Sensor("L2", 2, mount))
+    return House("Test house", "wood", tuple(Storey(HEIGHT_M, m) for m in MASSES_KG), sensors)
+
+
+def springs(mount, ground, frequency_hz):
+    """The simulator's yielding and slipping springs: kinds that the outlook's model also has."""
+    run = simulate(house(mount), ground, RATE_HZ, frequency_hz=frequency_hz)
+    return run.record, run.drift_ratio
+
+
+def bouc_wen(mount, ground, frequency_hz):
+    """A smooth law that the model does not have, whose stiffness and strength fall with the
+    energy absorbed (Baber and Wen, 1981), with gravity's overturning."""
+    k, yield_m, substeps = usual_stiffness_n_m(MASSES_KG, frequency_hz), HEIGHT_M / 250, 5
+    c, step_s = 0.03 / (np.pi * frequency_hz) * k, 1 / (RATE_HZ * substeps)
+    leaning = GRAVITY_M_S2 * np.cumsum(MASSES_KG[::-1])[::-1] / HEIGHT_M
+    drift, velocity, z, energy = np.zeros((4, 2, 2))
+    drifts, floors = [], []
+    for shake in upsample(ground[:2], substeps).T:
+        shear = k * (0.1 * drift + 0.9 * yield_m * z) + c * velocity - leaning * drift
+        floor = np.diff(shear, append=0) / MASSES_KG
+        drifts.append(drift / HEIGHT_M)
+        floors.append(floor)
+        velocity = velocity + step_s * np.diff(floor, prepend=shake[:, None])
+        move = step_s * velocity / yield_m
+        turn = (1 + 0.02 * energy) * (0.5 * np.abs(move) * z + 0.5 * move * np.abs(z))
+        z, energy = z + (move - turn) / (1 + 0.05 * energy), energy + z * move
+        drift = drift + step_s * velocity
+    drift_ratio, floor = (np.array(v[::substeps]).transpose(1, 2, 0) for v in (drifts, floors))
+    up = GRAVITY_M_S2 + ground[2]
+    read = floor - (mount == "post") * up * drift_ratio
+    rows = [*ground[:2], up, *read[:, 0], up, *read[:, 1], up]
+    names = tuple(f"L{level}_{axis}" for level in range(3) for axis in "xyz")
+    return Record(names, np.array(rows), RATE_HZ), drift_ratio
+
+
+def trial(law, mount, first, second, frequency_hz=4.0, seed=0):
+    """The outlook, and the true peak drift per (axis, storey) in the second motion."""
+    first, second = (with_rest(motion, RATE_HZ, 5, 8) for motion in (first, second))
+    record, drift_ratio = law(mount, np.hstack([first, second]), frequency_hz)
+    count = first.shape[1]
+    recorded = measure(Record(record.names, record.values[:, :count], RATE_HZ), seed=seed)
+    analysis = analyze(house(mount), recorded)
+    found = outlook(house(mount), analysis, {"x": second[0], "y": second[1]}, RATE_HZ)
+    return found, np.abs(drift_ratio[..., count:]).max(axis=2)
+
+
+def main(houses=10):
+    kinds = {"repeat": (1.0, 0), "another, 0.7 times": (0.7, 50), "another, 1.3 times": (1.3, 50)}
+    kinds["weak record"] = (8.0, 50)
+    for law, mount, kind in itertools.product((springs, bouc_wen), ("post", "floor"), kinds):
+        (scale, shift), rows = kinds[kind], []
+        for seed in range(houses):
+            random = np.random.default_rng(seed)
+            pga_m_s2 = random.uniform(3, 8) / (scale if kind == "weak record" else 1)
+            first = synthetic_motion(pga_m_s2, 20, seed=seed)
+            second = synthetic_motion(pga_m_s2 * scale, 20, seed=seed + shift)
+            found, true = trial(law, mount, first, second, random.uniform(3.2, 5.5), seed)
+            for axis, peaks in zip("xy", true, strict=True):
+                one = found.storeys[np.argmax(peaks)][axis]
+                figures = (one.peak_drift_ratio, one.peak_drift_ratio_high)
+                rows.append(np.array([*figures, one.no_weaker_drift_ratio], float) / peaks.max())
+        _print_row(f"{law.__name__} | {mount} | {kind}", np.array(rows))
+
+
+def _print_row(title, ratios):
+    given = ratios[np.isfinite(ratios[:, 0])]
+    if len(given):
+        median, p90 = 100 * np.quantile(np.abs(given[:, 0] - 1), [0.5, 0.9])
+        figures = f"{median:.0f} % | {p90:.0f} % | {np.count_nonzero(given[:, 1] < 1)}"
+    else:
+        figures = f"no weaker: {np.nanmin(ratios[:, 2]):.2f} to {np.nanmax(ratios[:, 2]):.2f}"
+    print(f"| {title} | {len(given)} of {len(ratios)} | {figures} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
