@@ -83,7 +83,13 @@ def summarize(house: House, record: Record, analysis: Analysis) -> Summary:
     return Summary(
         version=VERSION,
         house=house.name.encode()[:_NAME_BYTES].decode(errors="ignore"),
-        result=replace(result, storeys=storeys, calibration=()),
+        result=replace(
+            result,
+            storeys=storeys,
+            walls=tuple(wall.brief() for wall in result.walls),
+            floors=tuple(floor.brief() for floor in result.floors),
+            calibration=(),
+        ),
         start_utc_s=start_utc_s if start_utc_s is not None and start_utc_s >= 0 else None,
         duration_s=record.duration_s,
         position_deg=position_deg,

@@ -1,68 +1,137 @@
 """One earthquake, from a record to a verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
-from yure.analysis.integration import integrate
+from yure.analysis.drift.levels import Levels, measure_levels
 from yure.analysis.intensity import ground_motion
 from yure.analysis.limits import limits_for
 from yure.analysis.masses import storey_masses_kg
-from yure.analysis.modes import earthquake_modes
-from yure.analysis.motion import prepare_motion
-from yure.analysis.restoring_force import storey_shear_n
-from yure.analysis.spectra import stiffness_spectra
-from yure.curves import Analysis, StoreyCurves
+from yure.analysis.motion import Motion, prepare_motion
+from yure.analysis.restoring_force import principal_direction_deg
+from yure.analysis.spectra import Weights
+from yure.analysis.storeys import AxisFindings, analyze_axis, per_mass
+from yure.analysis.verdict import judge
+from yure.curves import Analysis
 from yure.house import House
+from yure.notes import Note, note
+from yure.plan_result import WallResult
 from yure.record import Record
-from yure.result import AXES, Alignment, Direction, Result, StoreyResult
+from yure.result import AXES, Alignment, Axis, Direction, Ground, Result, StoreyResult
+
+_SYNC_LOST_S = 0.01
 
 
-def analyze(house: House, record: Record, calibration: Sequence[Alignment] = ()) -> Analysis:
+def analyze(
+    house: House,
+    record: Record,
+    calibration: Sequence[Alignment] = (),
+    *,
+    baseline: Sequence[WallResult] = (),
+    weights: Weights = "noise",
+    provisional: bool = False,
+) -> Analysis:
+    """Raises InputError if the record is not one of this house.
+
+    `calibration` and `baseline` are the `calibration` and `walls` of the house's last result.
+    `provisional` is for a first verdict while the house still sways: the record's early end is
+    then no fault.
+    """
     motion = prepare_motion(house, record)
-    known = storey_masses_kg(house)
-    masses = np.ones(len(house.storeys)) if known is None else known
-    names = {s.level: s.name for s in house.sensors}
-    found, curves, modes = {}, {}, {}
-    for axis in AXES:
-        keys = [(names.get(n, ""), axis) for n in range(len(masses) + 1)]
-        if not all(key in motion.accel_m_s2 for key in keys):
-            continue
-        accel = np.stack([motion.accel_m_s2[key] for key in keys])
-        spectra = stiffness_spectra(masses, accel, record.rate_hz)
-        shear = storey_shear_n(masses, accel[1:])
-        modes[axis] = earthquake_modes(accel[0], accel[1:], masses, record.rate_hz, 0)
-        for n, storey in enumerate(house.storeys):
-            drift = integrate(accel[n + 1] - accel[n], record.rate_hz) / storey.height_m
-            peak = float(np.abs(drift).max())
-            k, c = spectra.weighted(n) or (None, None)
-            found[n, axis] = Direction(peak, 1.3 * peak, stiffness_n_m=k, damping_n_s_m=c)
-            curves[n + 1, axis] = StoreyCurves(
-                drift,
-                shear[n],
-                spectra.frequency_hz,
-                spectra.stiffness_n_m[n],
-                spectra.damping_n_s_m[n],
-                spectra.weight[n],
-            )
+    known_kg = storey_masses_kg(house)
+    masses_kg = np.ones(len(house.storeys)) if known_kg is None else known_kg
+    sync_error_s = record.sync_error_s or 0.0
+    levels = measure_levels(house, motion, masses_kg, calibration, min(sync_error_s, _SYNC_LOST_S))
+    axes = {
+        axis: analyze_axis(house, motion, levels, masses_kg, index, weights)
+        for index, axis in enumerate(AXES)
+    }
+    storeys = tuple(_storey(axes, n + 1, known_kg is not None) for n in range(len(masses_kg)))
+    faults = [*motion.faults, *_unmeasured(house, axes)]
+    if not provisional and (record.cut_short or not motion.ends_still):
+        faults.append(note("analysis.cut_short"))
+    if sync_error_s > _SYNC_LOST_S:
+        faults.append(note("analysis.sync_lost"))
     limits = limits_for(house)
-    worst = max((d.peak_drift_ratio_high or 0 for d in found.values()), default=0)
-    base = [row for (name, _), row in motion.accel_m_s2.items() if name == names.get(0)]
     result = Result(
-        "red"
-        if worst >= limits.drift_red_ratio
-        else "yellow"
-        if worst >= limits.drift_yellow_ratio
-        else "unknown"
-        if motion.faults or not found
-        else "green",
-        warnings=motion.faults,
-        ground=ground_motion(np.array(base).reshape(-1, record.values.shape[1]), record.rate_hz),
-        storeys=tuple(
-            StoreyResult(*(found.get((n, axis), Direction()) for axis in AXES))
-            for n in range(len(masses))
-        ),
-        modes=modes,
+        verdict="unknown",
+        warnings=(*faults, *levels.warnings, *_caveats(house, levels, axes, known_kg is not None)),
+        ground=_ground(house, record, motion),
+        storeys=storeys,
+        modes={axis: found.modes for axis, found in axes.items()},
         limits=limits,
+        calibration=levels.calibration,
     )
-    return Analysis(result, record.rate_hz, known is not None, curves)
+    plan_curves = None
+    if house.plan:
+        from yure.analysis.walls import identify_walls
+
+        plan = identify_walls(house, motion, known_kg, baseline=baseline)
+        plan_curves, warnings = plan.curves, (*result.warnings, *plan.warnings)
+        result = replace(
+            result, walls=plan.walls, floors=plan.floors, twist=plan.twist, warnings=warnings
+        )
+    verdict, reasons = judge(storeys, result.walls, limits, complete=not faults)
+    return Analysis(
+        result=replace(result, verdict=verdict, reasons=reasons),
+        rate_hz=record.rate_hz,
+        masses_known=known_kg is not None,
+        storeys={(n, axis): c for axis, found in axes.items() for n, c in found.curves.items()},
+        plan_curves=plan_curves,
+    )
+
+
+def _storey(axes: dict[Axis, AxisFindings], number: int, masses_known: bool) -> StoreyResult:
+    x, y = (axes[axis].directions.get(number, Direction()) for axis in AXES)
+    curves = [found.curves[number] for found in axes.values() if number in found.curves]
+    principal_deg = None
+    if len(curves) == 2:
+        principal_deg = principal_direction_deg(curves[0].drift_ratio, curves[1].drift_ratio)
+    if not masses_known:
+        x, y = per_mass(x), per_mass(y)
+    return StoreyResult(x, y, principal_deg)
+
+
+def _ground(house: House, record: Record, motion: Motion) -> Ground:
+    sensor = next((sensor for sensor in house.sensors if sensor.level == 0), None)
+    keys = [(sensor.name, axis) for axis in "xyz"] if sensor else []
+    rows = [motion.accel_m_s2[key] for key in keys if key in motion.accel_m_s2]
+    return ground_motion(np.stack(rows), record.rate_hz) if rows else Ground()
+
+
+def _unmeasured(house: House, axes: dict[Axis, AxisFindings]) -> Iterator[Note]:
+    if all(sensor.level == 0 for sensor in house.sensors):
+        yield note("analysis.ground_only")
+        return
+    for axis, found in axes.items():
+        missing = [n + 1 for n in range(len(house.storeys)) if n + 1 not in found.directions]
+        if not found.directions:
+            yield note("analysis.unmeasured_axis", axis=axis)
+        elif missing:
+            yield note("analysis.unmeasured", storeys=", ".join(map(str, missing)), axis=axis)
+
+
+def _caveats(
+    house: House, levels: Levels, axes: dict[Axis, AxisFindings], masses_known: bool
+) -> Iterator[Note]:
+    """Why values are missing, and what they rest on."""
+    if all(sensor.level > 0 for sensor in house.sensors):
+        yield note("analysis.no_foundation")
+    directions = [d for found in axes.values() for d in found.directions.values()]
+    if not directions:
+        return
+    for first, last in sorted({d.span for d in directions if d.span}):
+        yield note("analysis.span", first=first, last=last)
+    if not all(span.on_post for span in levels.spans):
+        yield note("analysis.no_residual")
+    if not masses_known:
+        yield note("analysis.equal_masses")
+    elif any(storey.mass_kg is None for storey in house.storeys):
+        yield note("analysis.estimated_masses")
+    no_modes = any(found.directions and not found.modes for found in axes.values())
+    if no_modes or any(d.damping_n_s_m is None and not d.span for d in directions):
+        yield note("analysis.no_stiffness")
+    if any(d.stiffness_loss_ratio is None for d in directions):
+        yield note("analysis.no_loss")

@@ -6,6 +6,7 @@ from yure.analysis.signals import blocks, runs
 from yure.arrays import Bools, Floats
 
 _STUCK_S = 0.2
+_SPIKE_M_S2 = 0.2
 _STILL_RATIO = 0.1
 
 
@@ -39,9 +40,23 @@ def stuck_samples(values: Floats, shaking: Bools, rate_hz: float) -> Bools:
     starts, ends = runs(values[1:] == values[:-1])
     long = ends - starts >= max(4, _STUCK_S * rate_hz)
     for start, end in zip(starts[long], ends[long] + 1, strict=True):
-        if np.count_nonzero(shaking[start:end]) >= max(4, _STUCK_S * rate_hz):
+        # A simulated ground comes back to the exact value at which it rested, and stays.
+        back_at_rest = end == len(values) and values[start] == values[0] and starts[0] == 0 < start
+        if not back_at_rest and np.count_nonzero(shaking[start:end]) >= max(4, _STUCK_S * rate_hz):
             stuck[start:end] = True
     return stuck
+
+
+def spike_samples(values: Floats) -> Bools:
+    """Lone samples far from both neighbours, as a flipped bit gives and no filtered motion can."""
+    spikes = np.zeros(len(values), bool)
+    steps = np.abs(np.diff(values))
+    jumps = np.minimum(steps[:-1], steps[1:])
+    lone = (jumps > _SPIKE_M_S2) & (jumps > 5 * np.abs(values[2:] - values[:-2]))
+    for at in np.flatnonzero(lone) + 1:
+        around = np.concatenate([steps[max(at - 12, 0) : at - 1], steps[at + 1 : at + 12]])
+        spikes[at] = jumps[at - 1] > 8 * np.nan_to_num(around).max()
+    return spikes
 
 
 def shaking_samples(values: Floats, rate_hz: float) -> Bools:

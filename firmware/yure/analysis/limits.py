@@ -5,11 +5,13 @@ import msgspec
 from yure.house import House
 from yure.result import AppliedLimits
 
+# A loss of 1.0 is never reached: slack joints are soft in small cycles long before a house is
+# in danger, so lost stiffness alone gives no red.
 _BY_STRUCTURE = {
-    "wood": AppliedLimits(1 / 120, 1 / 30, 1 / 120, 1 / 20, 0.6, 0.9),
-    "traditional-wood": AppliedLimits(1 / 120, 1 / 15, 1 / 120, 1 / 20, 0.6, 0.9),
-    "rc": AppliedLimits(1 / 200, 1 / 75, 1 / 200, 1 / 30, 0.5, 0.8),
-    "steel": AppliedLimits(1 / 200, 1 / 75, 1 / 200, 1 / 50, 0.3, 0.6),
+    "wood": AppliedLimits(1 / 120, 1 / 30, 1 / 60, 1 / 20, 0.8, 1.0),
+    "traditional-wood": AppliedLimits(1 / 120, 1 / 15, 1 / 60, 1 / 20, 0.8, 1.0),
+    "rc": AppliedLimits(1 / 200, 1 / 75, 1 / 60, 1 / 30, 0.6, 1.0),
+    "steel": AppliedLimits(1 / 200, 1 / 75, 1 / 200, 1 / 50, 0.3, 1.0),
 }
 
 

@@ -1,6 +1,6 @@
 """From a record's channels to each sensor's acceleration along the house's axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 import numpy as np
@@ -30,9 +30,14 @@ class Motion:
     accel_m_s2: dict[Channel, Floats]  # offset removed, gaps filled
     noise_m_s2: dict[Channel, float]  # rms, in the quietest part of the record
     suspect: dict[Channel, Bools]  # missing, stuck or clipped samples, if a channel has any
+    blank: dict[Channel, Bools] = field(default_factory=dict)  # of those, gaps too long to bridge
     faults: tuple[Note, ...] = ()  # any of these rules out green
     starts_still: bool = True
     ends_still: bool = True
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.accel_m_s2.values()), ()))
 
 
 def prepare_motion(house: House, record: Record) -> Motion:
@@ -44,7 +49,7 @@ def prepare_motion(house: House, record: Record) -> Motion:
     second = round(record.rate_hz)
     sensors = {sensor.name: sensor for sensor in house.sensors}
     at_range = {name.casefold() for name in record.clipped}
-    accel, suspect, found = {}, {}, []
+    accel, suspect, blank, found = {}, {}, {}, []
     for (name, axis), row in zip(raw, values, strict=True):
         missing = np.isnan(row)
         if missing.all() or np.nanmin(row) == np.nanmax(row):
@@ -54,14 +59,17 @@ def prepare_motion(house: House, record: Record) -> Motion:
         if sensors[name].channel(axis)[0].casefold() in at_range:
             clipped |= np.abs(row) >= 0.97 * np.nanmax(np.abs(row))
         stuck = faults.stuck_samples(row, shaking, record.rate_hz) & ~clipped
-        for code, mask in (("gap", missing), ("stuck", stuck), ("clipped", clipped)):
+        spikes = faults.spike_samples(row) & ~clipped
+        masks = {"gap": missing, "stuck": stuck, "spike": spikes, "clipped": clipped}
+        for code, mask in masks.items():
             if count := np.count_nonzero(mask):
                 found.append(
                     note(f"analysis.{code}", sensor=name, axis=axis, s=count / record.rate_hz)
                 )
-        if (missing | stuck | clipped).any():
-            suspect[name, axis] = missing | stuck | clipped
-        accel[name, axis] = _centred(row, missing | stuck, record.rate_hz)
+        if (missing | stuck | spikes | clipped).any():
+            suspect[name, axis] = missing | stuck | spikes | clipped
+            blank[name, axis] = _long_gaps(missing | stuck | spikes, record.rate_hz)
+        accel[name, axis] = _centred(row, missing | stuck | spikes, record.rate_hz)
     power = {key: blocks(row, second).var(axis=1) for key, row in accel.items()}
     for name, axis in _deaf(power):
         found.append(note("analysis.dead", sensor=name, axis=axis))
@@ -74,9 +82,9 @@ def prepare_motion(house: House, record: Record) -> Motion:
         )
     if not starts_still:
         found.append(note("analysis.starts_late"))
-    if record.cut_short or not ends_still:
-        found.append(note("analysis.cut_short"))
-    return Motion(record.rate_hz, accel, noise, suspect, tuple(found), starts_still, ends_still)
+    return Motion(
+        record.rate_hz, accel, noise, suspect, blank, tuple(found), starts_still, ends_still
+    )
 
 
 def _channels(house: House, record: Record) -> dict[Channel, Floats]:
@@ -123,11 +131,15 @@ def _centred(values: Floats, unusable: Bools, rate_hz: float) -> Floats:
     centred = values - rest.mean()
     if len(good) < len(values):
         centred[unusable] = np.interp(np.flatnonzero(unusable), good, centred[good])
-        starts, ends = runs(unusable)
-        long = ends - starts > _BRIDGED_S * rate_hz
-        for start, end in zip(starts[long], ends[long], strict=True):
-            centred[start:end] = 0
+        centred[_long_gaps(unusable, rate_hz)] = 0
     return centred
+
+
+def _long_gaps(unusable: Bools, rate_hz: float) -> Bools:
+    long = unusable.copy()
+    starts, ends = runs(unusable)
+    long[unusable] = np.repeat(ends - starts > _BRIDGED_S * rate_hz, ends - starts)
+    return long
 
 
 def _deaf(power: dict[Channel, Floats]) -> list[Channel]:

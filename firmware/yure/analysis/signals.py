@@ -38,3 +38,43 @@ def low_cut_gain(frequency_hz: Floats, corner_hz: float) -> Floats:
     """Gain of a fourth-order Butterworth high-pass run forwards and backwards."""
     ratio = np.square(np.square(np.square(frequency_hz / corner_hz)))
     return ratio / (1 + ratio)
+
+
+def slope(values: Floats, rate_hz: float) -> Floats:
+    """The time derivative by five points; zero at the two samples of each end."""
+    rate = np.zeros_like(values)
+    near, far = values[..., 3:-1] - values[..., 1:-3], values[..., 4:] - values[..., :-4]
+    rate[..., 2:-2] = (8 * near - far) * (rate_hz / 12)
+    return rate
+
+
+def delayed(values: Floats, delay_s: float, rate_hz: float) -> Floats:
+    """Shifted in time by any fraction of a sample."""
+    count = values.shape[-1]
+    length = fast_length(count + 32)
+    # A ramp from the last value back to the first keeps the ends from ringing.
+    bridge = np.linspace(values[..., -1], values[..., 0], length - count, axis=-1)
+    phase = np.exp(-2j * np.pi * delay_s * np.fft.rfftfreq(length, 1 / rate_hz))
+    spectrum = np.fft.rfft(np.concatenate([values, bridge], axis=-1))
+    return np.fft.irfft(spectrum * phase, length)[..., :count]
+
+
+def cubic_between_blocks(means: Floats, length: int, count: int) -> Floats:
+    """`count` samples of the Catmull-Rom curve through values at the middles of blocks."""
+    for _ in range(3):
+        first, last = 3 * (means[0] - means[1]) + means[2], 3 * (means[-1] - means[-2]) + means[-3]
+        means = np.concatenate([[first], means, [last]])
+    t = (np.arange(length) + (length + 1) % 2 / 2) / length
+    basis = np.array([[0, -1, 2, -1], [2, 0, -5, 3], [0, 1, 4, -3], [0, 0, -1, 1]]) / 2
+    fours = np.lib.stride_tricks.sliding_window_view(means, 4)
+    curve: Floats = (fours @ (basis @ np.vander(t, 4, increasing=True).T)).ravel()
+    start = 2 * length - length // 2
+    return curve[start : start + count]
+
+
+def low_pass(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
+    count = values.shape[-1]
+    mirrored = np.concatenate([values, values[..., ::-1]], axis=-1)
+    frequency_hz = np.fft.rfftfreq(2 * count, 1 / rate_hz).astype(np.float64)
+    gain = 1 - low_cut_gain(frequency_hz, corner_hz)
+    return np.fft.irfft(np.fft.rfft(mirrored) * gain)[..., :count]

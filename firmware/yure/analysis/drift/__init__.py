@@ -1,0 +1,1 @@
+"""Storey drift with an upper bound. docs/accuracy.md explains the method."""

@@ -1,0 +1,96 @@
+"""Separates the slow error of an integrated acceleration from a storey's true slow drift.
+
+At knots a fraction of a second apart,
+
+    observed = regressors·θ + e + s + w
+
+where e is integrated sensor noise, smooth at all times; s is the centre of the storey's loops,
+which moves only while the storey is inelastic; and w is the inelastic drift within one knot.
+All are Gaussian, so the best estimate is one banded least-squares problem, and its posterior
+variance is the error of the drift (a fixed-interval smoother: Rauch, Tung & Striebel, 1965).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure.analysis.drift.banded import solve_banded
+from yure.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """Per knot."""
+
+    noise_m2: Floats  # of the second difference of e if `accumulates`, else of e
+    accumulates: bool
+    step_m2: Floats  # of s[k] - memory[k]·s[k - 1]
+    memory: Floats
+    within_m2: Floats  # of w
+
+
+class Smoother:
+    """Solves once for the observation and for every regressor, so θ can be fitted afterwards."""
+
+    def __init__(self, columns: Floats, variances: Variances, probes: Ints) -> None:
+        """`columns` is (knot, regressor), then the observation as the last column."""
+        count, width = columns.shape
+        self._variances = variances
+        right = np.zeros((count, 2, width + len(probes)))
+        right[:, :, :width] = (columns / variances.within_m2[:, None])[:, None]
+        right[probes, 0, width + np.arange(len(probes))] = 1
+        solution, log_determinant = solve_banded(self._bands(), right.reshape(2 * count, -1))
+        error, centre = solution[0::2], solution[1::2]
+        within = -error - centre
+        within[:, :width] += columns
+        noise_rows, other_rows = self._whitened(error, centre, within)
+        self.error_m = error[:, :width]  # what each column would put into e
+        # Sums of squared residuals, which do not cancel as the normal equations would.
+        noise_gram, other_gram = noise_rows.T @ noise_rows, other_rows.T @ other_rows
+        self._gram = (noise_gram + other_gram)[:width, :width]
+        # The variance of e at each probe, by its two causes.
+        self.probe_noise_m2 = noise_gram.diagonal()[width:]
+        self.probe_inelastic_m2 = other_gram.diagonal()[width:]
+        logs = (variances.noise_m2, variances.step_m2, variances.within_m2)
+        self._log_determinant = log_determinant + float(np.log(logs).sum())
+
+    def fit(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats, float, float]:
+        """θ and its covariance for that prior; then the log evidence, and χ² per knot."""
+        gram, cross = self._gram[:-1, :-1], self._gram[:-1, -1]
+        scale = np.outer(spread, spread)
+        precision = gram * scale + np.eye(len(mean))
+        covariance = np.linalg.inv(precision) * scale
+        theta = mean + covariance @ (cross - gram @ mean)
+        mix = np.append(-theta, 1)
+        misfit = float(mix @ self._gram @ mix + np.square((theta - mean) / spread).sum())
+        evidence = -(misfit + self._log_determinant + np.linalg.slogdet(precision)[1]) / 2
+        return theta, covariance, float(evidence), misfit / len(self.error_m)
+
+    def _bands(self) -> Floats:
+        """The precision of (e0, s0, e1, s1, ...)."""
+        v = self._variances
+        bands = np.zeros((5, len(v.within_m2), 2))
+        bands[0] = (1 / v.within_m2)[:, None]
+        bands[1, :, 0] = 1 / v.within_m2
+        bands[0, :, 1] += 1 / v.step_m2
+        bands[0, :-1, 1] += (v.memory**2 / v.step_m2)[1:]
+        bands[2, :-1, 1] = -(v.memory / v.step_m2)[1:]
+        if v.accumulates:
+            weight = 1 / v.noise_m2[1:-1]
+            bands[0, :, 0] += np.convolve(weight, [1, 4, 1])
+            bands[2, :-1, 0] = np.convolve(weight, [-2, -2])
+            bands[4, :-2, 0] = weight
+        else:
+            bands[0, :, 0] += 1 / v.noise_m2
+        return bands.reshape(5, -1)
+
+    def _whitened(self, error: Floats, centre: Floats, within: Floats) -> tuple[Floats, Floats]:
+        v = self._variances
+        if v.accumulates:
+            noise = (error[2:] - 2 * error[1:-1] + error[:-2]) / np.sqrt(v.noise_m2[1:-1, None])
+        else:
+            noise = error / np.sqrt(v.noise_m2[:, None])
+        steps = centre.copy()
+        steps[1:] -= v.memory[1:, None] * centre[:-1]
+        others = (steps / np.sqrt(v.step_m2[:, None]), within / np.sqrt(v.within_m2[:, None]))
+        return noise, np.concatenate(others)
