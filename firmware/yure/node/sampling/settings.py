@@ -16,8 +16,8 @@ from yure_hal.gpio import open_outputs
 from yure_hal.lamp import Lamp
 
 Pin = Annotated[int, Meta(ge=0, le=27)]
-VoltsPerG = Annotated[float, Meta(ge=1e-3, le=1e4)]
-Divider = Annotated[float, Meta(ge=1e-4, le=1)]
+# Checked by hand: msgspec crashes on a union of a constrained number and a tuple of fixed length.
+PerAxis = float | tuple[float, float, float]
 
 
 class Emulation(Settings, frozen=True):
@@ -40,12 +40,17 @@ class SensorSettings(Settings, frozen=True):
     range_g: Annotated[float, Meta(gt=0, le=100)] | None = None
     drdy_pin: Pin | None = None
     channels: tuple[int, int, int] = (0, 1, 2)
-    volts_per_g: VoltsPerG | tuple[VoltsPerG, VoltsPerG, VoltsPerG] | None = None
-    divider: Divider | tuple[Divider, Divider, Divider] = 1.0
+    volts_per_g: PerAxis | None = None
+    divider: PerAxis = 1.0
     emulate: Emulation | None = None
 
     def __post_init__(self) -> None:
-        driver(self.chip).describe(self.chip_config())
+        config = self.chip_config()
+        if not all(1e-3 <= volts <= 1e4 for volts in config.volts_per_g or ()):
+            raise ValueError("volts_per_g must be from 0.001 to 10000")
+        if not all(1e-4 <= ratio <= 1 for ratio in config.divider):
+            raise ValueError("divider is output over input, from 0.0001 to 1: write 1/20 as 0.05")
+        driver(self.chip).describe(config)
         self.spi_address()
         if self.emulate and not find_spec(f"yure_hal.emulators.{self.chip.lower()}"):
             raise ValueError(f"the chip {self.chip} has no emulator; remove `emulate`")
@@ -100,5 +105,5 @@ def check_sensors(sensors: Sequence[SensorSettings]) -> None:
             taken[claim] = sensor.name
 
 
-def _per_axis(value: float | tuple[float, float, float]) -> tuple[float, ...]:
+def _per_axis(value: PerAxis) -> tuple[float, ...]:
     return value if isinstance(value, tuple) else (value,) * 3
