@@ -16,8 +16,9 @@ from yure.arrays import Floats
 # the scores' spread among its 27 houses, times √(1 − R²) of the fit to the period alone.
 SCATTER_1985 = 0.32
 SCATTER_2004 = 0.34
-# Periods over which the regressions give the scores that those houses had.
-FITTED_PERIODS_S = (0.1, 0.45)
+# The paper lists no periods. Above these, Eq. (8) falls below the weakest of its houses; below
+# them, the mode leaves the band of the filtered chaos degree.
+FITTED_PERIODS_S = (0.1, 0.4)
 ONE_STOREY_HZ = (3.4, 8.6)  # from the house with every wall to the same one with the fewest
 _REACH = 1.25
 

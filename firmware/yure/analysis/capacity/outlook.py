@@ -60,8 +60,8 @@ def outlook(
     notes = list(analysis.result.warnings)
     for axis in AXES:
         models = _identify(analysis, axis, heights_m, leaning_n_m)
-        if axis not in ground_m_s2 or models is None:
-            notes.append(note("capacity.no_motion" if models else "capacity.no_loops", axis=axis))
+        if models is None:
+            notes.append(note("capacity.no_loops", axis=axis))
         elif max(model.relative_error for model in models) > _WORST_FIT:
             notes.append(note("capacity.poor_fit", axis=axis))
         else:
@@ -137,7 +137,8 @@ class _ShearHouse:
         """By central differences in the storeys' drifts."""
         ground, step_s = self._steps(ground_m_s2, rate_hz)
         drift, velocity = self._start_m, np.zeros_like(self._start_m)
-        peaks, accel = np.abs(drift), np.zeros_like(drift)
+        peaks: Floats = np.abs(drift)
+        accel = np.zeros_like(drift)
         for shake in ground:
             stretch_m = self._state.stretch_m(drift[..., None])
             shear = np.einsum("tskl,skl->ts", stretch_m, self._stiffness_n_m)

@@ -53,15 +53,12 @@ class StoreyScore(Values, frozen=True):
 
 
 class Score(Values, frozen=True):
-    score: float  # the lowest of all
-    band: Band
     period_s: float
     zone_factor: float  # Z
     vibration_factor: float  # Rt
     base_shear_ratio: float  # C0
     ground_factor: float
     storeys: tuple[StoreyScore, ...]  # lowest first
-    warnings: tuple[Note, ...] = ()
 
 
 def vibration_factor(period_s: float, ground_class: int) -> float:
@@ -116,15 +113,12 @@ def seismic_score(house: House) -> Score:
             for axis, rs in zip(AXES, stiffness_ratios[:, n], strict=True)
         )
         storeys.append(StoreyScore(float(above_n[n]), float(ai[n]), demand_n, x, y))
-    lowest = min(storey.along(axis).score for storey in storeys for axis in AXES)
     factors = (capacity.zone_factor, rt, capacity.base_shear_ratio, ground)
-    return Score(lowest, band(lowest), period_s, *factors, tuple(storeys), _doubts(house, capacity))
+    return Score(period_s, *factors, tuple(storeys))
 
 
 def _checked(house: House) -> tuple[Capacity, Floats]:
     capacity, count = house.capacity, len(house.storeys)
-    if "wood" not in house.structure:
-        raise InputError(f"the score is for wooden houses, and this one is {house.structure}")
     if capacity is None or not capacity.walls:
         raise InputError("no walls are listed; add a [[capacity.wall]] table for each")
     for number, wall in enumerate(capacity.walls, 1):
@@ -140,7 +134,9 @@ def _checked(house: House) -> tuple[Capacity, Floats]:
     return capacity, masses_kg * GRAVITY_M_S2
 
 
-def _doubts(house: House, capacity: Capacity) -> tuple[Note, ...]:
+def assumptions(house: House) -> tuple[Note, ...]:
+    """What the score had to take for granted."""
+    capacity, _ = _checked(house)
     doubts = {
         "masses_estimated": any(storey.mass_kg is None for storey in house.storeys),
         "centres_assumed": not capacity.mass_centres_m,

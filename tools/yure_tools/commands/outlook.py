@@ -1,0 +1,48 @@
+"""`yure outlook`"""
+
+from pathlib import Path
+
+import click
+
+from yure.analysis.capacity.outlook import outlook
+from yure.analysis.event import analyze
+from yure.analysis.limits import limits_for
+from yure.house import load_house
+from yure_tools import options
+from yure_tools.formats import read_record
+from yure_tools.other_motion import motion_option, read_motion
+
+
+@click.command()
+@options.house_argument
+@options.records_argument
+@motion_option
+@options.unit_option
+@options.lang_option
+@options.json_option
+def command(
+    house_path: Path,
+    record_paths: tuple[Path, ...],
+    motion_paths: tuple[Path, ...],
+    unit: str | None,
+    lang: str,
+    want_json: bool,
+) -> None:
+    """The drift that the house, as RECORD shows and leaves it, would reach in another motion.
+
+    For a repeat of the main shock, give its record as the motion too.
+
+    Example: yure outlook house.toml record.csv --motion record.csv
+    """
+    if not motion_paths:
+        raise click.UsageError("Missing option '--motion'.")
+    house = load_house(house_path)
+    motion = read_motion(motion_paths, unit)
+    found = outlook(house, analyze(house, read_record(record_paths, unit, house)), *motion)
+    if want_json:
+        options.print_json(found, lang)
+    else:
+        from yure_tools.report import ambient_score_tables, ambient_terminal
+
+        tables = ambient_score_tables.outlook_tables(found, limits_for(house), lang)
+        ambient_terminal.show(house.name, tables, found.warnings, lang)

@@ -1,0 +1,41 @@
+"""`yure score`"""
+
+from pathlib import Path
+
+import click
+
+from yure.analysis.capacity.assessment import assess
+from yure.errors import InputError
+from yure.house import load_house
+from yure_tools import options
+from yure_tools.other_motion import motion_option, read_motion
+
+
+@click.command()
+@options.house_argument
+@motion_option
+@options.unit_option
+@options.lang_option
+@options.json_option
+def command(
+    house_path: Path, motion_paths: tuple[Path, ...], unit: str | None, lang: str, want_json: bool
+) -> None:
+    """A wooden house's seismic score, with the working, from the walls in its file.
+
+    With wall areas in the file, also their resonance curve's response to --motion.
+
+    Example: yure score house.toml
+    """
+    house = load_house(house_path)
+    motion = read_motion(motion_paths, unit) if motion_paths else None
+    try:
+        found = assess(house, motion)
+    except InputError as error:
+        raise InputError(f"{house_path}: {error}") from None
+    if want_json:
+        options.print_json(found, lang)
+    else:
+        from yure_tools.report import ambient_score_tables, ambient_terminal
+
+        tables = ambient_score_tables.score_tables(found, lang)
+        ambient_terminal.show(house.name, tables, found.warnings, lang)
