@@ -61,7 +61,7 @@ SAME = {
     "words": table("Time (sec),L0 X (m/s²),l1-x (m/sec^2)"),
     "units without brackets": table("time_s,L0_x gal,L1_x_cm/s2", scale=100),
     "units row": table("time,L0_x,L1_x\ns,gal,cm/s/s", scale=100),
-    "empty units row": table(HEAD + "\n-,-,-"),
+    "empty units row": table(HEAD + "\n,-,-", clock),
     "first row without a time": table(HEAD + "\nNaN,1,2"),
     "full width": CLEAN.translate(WIDE),
     "minus sign": CLEAN.replace("-", "−"),

@@ -140,7 +140,7 @@ def _is_value(cell: str) -> bool:
 
 def _is_units_row(cells: list[str]) -> bool:
     units = [cell.strip("[]() ") for cell in cells]
-    known = any(motion_unit(unit) or time_unit_s(unit) for unit in units) or set(units) == {"-"}
+    known = any(motion_unit(unit) or time_unit_s(unit) for unit in units) or set(units) <= {"-", ""}
     return known and not any(map(_is_value, cells))
 
 

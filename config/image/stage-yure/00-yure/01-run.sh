@@ -1,0 +1,2 @@
+#!/bin/bash -e
+cp -r "${YURE_KIT:?}" "${ROOTFS_DIR:?}/var/tmp/kit"

@@ -1,0 +1,95 @@
+#!/bin/sh
+# Installs or upgrades yure from the kit around this script, without a network.
+# It never touches /etc/yure or /var/lib/yure, and is safe to run again after any interruption.
+# Exits 2 if nothing could be done, and 3 if an upgrade was taken back.
+set -eu
+umask 022
+kit=$(cd "$(dirname "$0")" && pwd)
+home=/opt/yure
+
+refuse() {
+    echo "yure: $*" >&2
+    exit 2
+}
+
+check() {
+    [ "$(id -u)" = 0 ] || refuse "run this with sudo"
+    (cd "$kit" && sha256sum --quiet --check SHA256SUMS >&2) ||
+        refuse "the kit is damaged or incomplete; copy it again"
+    # shellcheck source=/dev/null
+    . "$kit/kit.env"
+    found="$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release) $(dpkg --print-architecture)"
+    [ "$found" = "${suite:?} arm64" ] ||
+        refuse "this kit is for Raspberry Pi OS $suite, 64-bit; this system is $found"
+}
+
+# The kit is apt's only source here, and apt takes from it only what is missing.
+install_packages() {
+    lists=$(mktemp -d)
+    mkdir "$lists/partial"
+    ln -s "$kit/debs" "$lists.debs"
+    echo "deb [trusted=yes] file:$lists.debs ./" > "$lists.list"
+    set -- -qq -o Dir::Etc::SourceList="$lists.list" -o Dir::Etc::SourceParts=- \
+        -o Dir::State::Lists="$lists" -o APT::Sandbox::User=root -o DPkg::Lock::Timeout=300
+    export DEBIAN_FRONTEND=noninteractive
+    [ -z "$(dpkg --audit)" ] || dpkg --configure --pending || true
+    apt-get "$@" update
+    # shellcheck disable=SC2086
+    apt-get "$@" install --fix-broken --no-upgrade --no-install-recommends ${packages:?}
+    rm -r "$lists" "$lists.debs" "$lists.list"
+}
+
+# Stock cards have no ensurepip, so pip runs from its own wheel.
+install_release() {
+    [ ! -e "$release/complete" ] || return 0
+    rm -rf "$release"
+    python3 -m venv --without-pip --system-site-packages "$release"
+    for pip in "$kit"/wheels/pip-*.whl; do :; done
+    # /tmp is in RAM, of which a Zero 2 W has little.
+    TMPDIR=/var/tmp "$release/bin/python" "$pip/pip" install --isolated --quiet --no-index \
+        --no-cache-dir --no-deps --ignore-installed --root-user-action ignore "$kit"/wheels/*.whl
+    "$release/bin/python" -c 'import yure.node.runtime' || refuse "the new release does not start"
+    cp -r "$kit/system" "$kit/confirm.sh" "$kit/sampling.py" "$release"
+    sync
+    touch "$release/complete"
+}
+
+point() {
+    ln -sfn "$2" "$home/$1.new"
+    mv -T "$home/$1.new" "$home/$1"
+    sync
+}
+
+# `previous` exists only while an upgrade is unconfirmed.
+switch() {
+    old=$(readlink "$home/current" || true)
+    if [ -n "$old" ] && [ "$old" != "$release" ] && [ ! -e "$home/previous" ] &&
+        [ -d /run/systemd/system ] && [ -e /etc/yure/node.toml ]; then
+        # A node that had no working sensor before need only answer afterwards.
+        needed=answering
+        if "$old/bin/python" "$kit/sampling.py" sampling 60; then needed=sampling; fi
+        echo "$needed" > "$home/needed"
+        point previous "$old"
+    fi
+    (cd "$release/system" && find . -type f ! -name '.*' -exec install -D -m 644 {} /{} \;)
+    systemd-sysusers yure.conf
+    point current "$release"
+    ln -sfn "$home/current/bin/yure" /usr/local/bin/yure
+    systemctl --quiet enable yure-node.service yure-confirm.service yure-setup.service
+}
+
+check
+exec 9> /run/yure-install.lock
+flock 9
+release=$home/releases/${version:?}-$(sha256sum < "$kit/SHA256SUMS" | cut -c 1-8)
+echo "Installing yure $version"
+install_packages
+install_release
+switch
+exec 9>&-
+sh "$release/confirm.sh"
+if [ -e /etc/yure/node.toml ]; then
+    echo "yure $version is installed"
+else
+    echo "yure $version is installed; it starts once there is an /etc/yure/node.toml"
+fi

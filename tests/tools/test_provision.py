@@ -1,0 +1,168 @@
+"""`yure provision`. tests/system/check_first_boot.py boots what it writes."""
+
+import configparser
+import hashlib
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from yure import __version__
+from yure.errors import InputError
+from yure.house import House, Sensor, Storey, load_house
+from yure.link.token import Token
+from yure.node.config import load_node
+from yure.node.page.access import parse_access
+from yure_tools.provision.cards import write_cards
+from yure_tools.provision.kit import open_kit
+from yure_tools.provision.site import Site, Wifi
+
+CONFIG = Path(__file__).resolve().parents[2] / "config"
+HOUSE_PATH = CONFIG / "houses/two-storey-wood.toml"
+HOUSE = load_house(HOUSE_PATH)
+TOKEN = Token(bytes(range(15)), bytes(range(32))).text()
+HUB = "https://hub.example.org"
+
+
+@pytest.fixture
+def kit(tmp_path):
+    """A kit without the wheels and packages, which have to be downloaded."""
+    folder = tmp_path / "kit"
+    shutil.copytree(CONFIG / "chrony", folder / "chrony")
+    (folder / "kit.env").write_text(f"version={__version__}\nsuite=trixie\n")
+    files = contents(folder).items()
+    sums = (f"{hashlib.sha256(data).hexdigest()}  ./{name}\n" for name, data in files)
+    (folder / "SHA256SUMS").write_text("".join(sums))
+    return folder
+
+
+@pytest.fixture
+def write(kit, tmp_path):
+    def write(house=HOUSE, lang="en", **site):
+        cards = write_cards(Site(house, **site), open_kit(kit), tmp_path / "out", lang)
+        return cards, [tmp_path / "out" / node.host for node in cards.nodes]
+
+    return write
+
+
+def contents(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def node_settings(card):
+    return load_node(card / "yure/settings/etc/yure/node.toml")
+
+
+def house_of(*names, name="test"):
+    sensors = tuple(Sensor(sensor, level) for level, sensor in enumerate(names))
+    return House(name, "wood", (Storey(3),) * len(names), sensors)
+
+
+def test_a_lead_and_a_peer_for_each_other_sensor(write):
+    cards, folders = write(hub_url=HUB, token=TOKEN, gps=True)
+    lead, *peers = map(node_settings, folders)
+    assert [node.sensors[0].name for node in (lead, *peers)] == ["L0", "L1", "L2"]
+    assert lead.peers == tuple(f"http://{peer.name}.local:8470" for peer in peers)
+    assert (lead.hub.url, load_house(lead.house)) == (HUB, HOUSE)
+    assert {(peer.role, peer.hub, peer.time.gpsd) for peer in peers} == {("peer", None, None)}
+    assert len({(folder / "yure/secrets/house.key").read_text() for folder in folders}) == 1
+    access = parse_access((folders[0] / "yure/secrets/page-access.json").read_bytes())
+    assert access.accepts(cards.code)
+    assert cards.url == f"http://{lead.name}.local:8470/#{cards.code}"
+    assert ["pps-gpio" in (f / "yure.txt").read_text() for f in folders] == [True, False, False]
+    chrony = [
+        subprocess.check_output(
+            ["/usr/sbin/chronyd", "-p", "-f", folder / "yure/settings/etc/chrony/chrony.conf"]
+        )
+        for folder in folders[:2]
+    ]
+    assert b"refclock PPS" in chrony[0]
+    assert f"server {lead.name}.local ".encode() in chrony[1]
+
+
+def test_secrets_lie_only_in_the_folder_that_the_first_boot_erases(write):
+    cards, folders = write(token=TOKEN, wifi=Wifi("home", "hunter2hunter2"))
+    key = (folders[0] / "yure/secrets/house.key").read_bytes()
+    for folder in folders:
+        for name, data in contents(folder).items():
+            assert cards.code.encode() not in data
+            if not name.startswith("yure/secrets/"):
+                assert not any(secret in data for secret in (TOKEN.encode(), b"hunter2", key))
+    assert [(f / "yure/secrets/hub.token").exists() for f in folders] == [True, False, False]
+    assert (folders[0] / "yure/secrets/hub.token").stat().st_mode & 0o077 == 0
+
+
+def test_a_second_run_repeats_the_first_and_leaves_nothing_stale(write, tmp_path):
+    cards, _ = write(token=TOKEN)
+    first = contents(tmp_path / "out")
+    write(token=TOKEN)
+    assert contents(tmp_path / "out") == first
+    again, (folder,) = write(one_node=True)
+    assert again.url == cards.url
+    assert [path for path in (tmp_path / "out").iterdir() if path.is_dir()] == [folder]
+    assert not (folder / "yure/secrets/hub.token").exists()
+    assert [sensor.spi for sensor in node_settings(folder).sensors] == ["0.0", "0.1", "1.0"]
+    assert "dtoverlay=spi1-1cs" in (folder / "yure.txt").read_text()
+
+
+def test_two_houses_never_share_a_folder(write, tmp_path):
+    write()
+    with pytest.raises(InputError, match="must not share keys"):
+        write(house_of("L0"))
+    (tmp_path / "out/identity.json").unlink()
+    with pytest.raises(InputError, match="holds other files"):
+        write()
+
+
+def test_names_and_passwords_stay_text(write, browser):
+    house = house_of("基礎", "../$(x)", name='桜 <img src=x> "荘"')
+    cards, folders = write(house, "ja", wifi=Wifi("家;\n[x]", r" a\b #c;d"))
+    assert [folder.name[-2:] for folder in folders] == ["-0", "-1"]
+    assert node_settings(folders[1]).sensors[0].name == "../$(x)"
+    wifi = configparser.ConfigParser()
+    wifi.read(folders[1] / "yure/secrets/yure.nmconnection")
+    assert bytes(map(int, wifi["wifi"]["ssid"].split(";")[:-1])).decode() == "家;\n[x]"
+    assert wifi["wifi-security"]["psk"] == r"\sa\\b\s#c;d"
+    page = browser.new_page()
+    page.goto(cards.labels.as_uri())
+    assert page.locator("h1").all_inner_texts() == [house.name] * 2
+
+
+def test_the_command_and_the_label_as_a_phone_scans_it(yure, kit, tmp_path, browser):
+    cards = yure.json("provision", HOUSE_PATH, "--kit", kit, "--out", tmp_path / "桜")
+    assert list(cards["cards"].values()) == [["L0"], ["L1"], ["L2"]]
+    page = browser.new_page(device_scale_factor=2)
+    page.goto(Path(cards["labels"]).as_uri())
+    page.locator("section").first.screenshot(path=tmp_path / "label.png")
+    scan = ["zbarimg", "--quiet", "--raw", "--nodbus", tmp_path / "label.png"]
+    assert subprocess.check_output(scan, text=True).strip() == cards["url"]
+
+
+@pytest.mark.parametrize(
+    ("site", "cause"),
+    [
+        (lambda: {"hub_url": HUB}, "needs --token"),
+        (lambda: {"hub_url": "http://hub.example.org", "token": TOKEN}, "https"),
+        (lambda: {"token": TOKEN[:-3]}, "token"),
+        (lambda: {"wifi": Wifi("home", "short")}, "8 to 63"),
+        (lambda: {"wifi": Wifi("家" * 11, "")}, "32 bytes"),
+        (lambda: {"country": "JP;"}, "--country"),
+        (lambda: {"timezone": "Asia/Tokio"}, "--timezone"),
+        (lambda: {"ssh_keys": "-----BEGIN OPENSSH PRIVATE KEY-----"}, "not a public key"),
+        (lambda: {"house": house_of(*"abcdef"), "one_node": True}, "one Pi can have 5"),
+        (lambda: {"house": House("a", "rc", (Storey(3),), (Sensor("a", 1),))}, "foundation"),
+        (lambda: {"house": House("a", "rc", (Storey(3),), (Sensor("a", 0, x="ch2"),))}, "mapped"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_is_written(write, tmp_path, site, cause):
+    with pytest.raises(InputError, match=cause):
+        write(**site())
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_missing_or_damaged_kit(yure, kit, tmp_path):
+    command = "provision", HOUSE_PATH, "--out", tmp_path / "out", "--kit"
+    assert "'make kit'" in yure.refuses(*command, tmp_path / "none")
+    (kit / "chrony/lead.conf").write_text("")
+    assert "lead.conf: damaged" in yure.refuses(*command, kit)

@@ -1,0 +1,1 @@
+"""Makes the files that turn stock Raspberry Pi OS cards into a house's nodes."""

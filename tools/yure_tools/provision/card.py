@@ -1,0 +1,142 @@
+"""The text of each file on one node's boot partition, for config/install/first-boot.sh."""
+
+import json
+import uuid
+from typing import Any
+
+import msgspec
+import tomli_w
+
+from yure.node.config import DEFAULT_PORT
+from yure_tools.provision.identity import Identity
+from yure_tools.provision.kit import Kit
+from yure_tools.provision.site import SPI_ADDRESSES, Node, Site, Wifi
+
+_SETUP_UNIT = "/boot/firmware/yure/kit/system/etc/systemd/system/yure-setup.service"
+_GPSD = 'DEVICES="/dev/ttyAMA0"\nGPSD_OPTIONS="-n"\nUSBAUTO="false"\n'
+_GPS_OVERLAYS = """dtoverlay=pps-gpio,gpiopin=4
+enable_uart=1
+# Bluetooth gives up the good UART. A Pi 5 has one to spare.
+[pi3]
+dtoverlay=disable-bt
+[pi02]
+dtoverlay=disable-bt
+[pi4]
+dtoverlay=disable-bt
+[pi5]
+dtoverlay=uart0-pi5
+[all]
+"""
+
+
+def card_files(
+    site: Site, identity: Identity, kit: Kit, node: Node, nodes: tuple[Node, ...]
+) -> dict[str, str]:
+    gps = site.gps and node.lead
+    settings = {
+        "etc/yure/node.toml": tomli_w.dumps(_node_table(site, node, nodes)),
+        "etc/yure/card.env": _card_env(site, node, gps),
+        "etc/chrony/chrony.conf": _chrony(kit, node, nodes[0], gps),
+    }
+    secrets = {"house.key": identity.house_key + "\n", "page-access.json": identity.access}
+    if node.lead:
+        settings["etc/yure/house.toml"] = tomli_w.dumps(msgspec.to_builtins(site.house))
+    if node.lead and site.token:
+        secrets["hub.token"] = site.token + "\n"
+    if gps:
+        settings["etc/default/gpsd"] = _GPSD
+    if site.ssh_keys:
+        settings["root/.ssh/authorized_keys"] = site.ssh_keys
+    if site.wifi:
+        secrets["yure.nmconnection"] = _connection(site.wifi)
+    return {
+        **_cloud_init(node),
+        "yure.txt": _overlays(node, gps),
+        **{f"yure/settings/{name}": text for name, text in settings.items()},
+        **{f"yure/secrets/{name}": text for name, text in secrets.items()},
+    }
+
+
+def _cloud_init(node: Node) -> dict[str, str]:
+    """It only starts the setup service, and holds no secret. JSON is YAML too."""
+    user_data = {
+        "hostname": node.host,
+        "users": [],
+        "disable_root": False,
+        "ssh_pwauth": False,
+        # Unlike runcmd, these run at each boot: a power cut cannot strand the card.
+        "bootcmd": [
+            # The stock system would wait at the console for a first user.
+            ["systemctl", "--no-block", "mask", "--now", "userconfig.service"],
+            ["install", "-m", "644", _SETUP_UNIT, "/etc/systemd/system"],
+            ["systemctl", "--no-block", "enable", "--now", "yure-setup.service"],
+        ],
+    }
+    # Left to NetworkManager, which takes up a cable by itself.
+    network = {"network": {"config": "disabled"}}
+    return {
+        "user-data": f"#cloud-config\n{json.dumps(user_data, indent=1)}\n",
+        "meta-data": f"dsmode: local\ninstance-id: {node.host}\n",
+        "network-config": json.dumps(network) + "\n",
+    }
+
+
+def _node_table(site: Site, node: Node, nodes: tuple[Node, ...]) -> dict[str, Any]:
+    table: dict[str, Any] = {
+        "name": node.host,
+        "role": "lead" if node.lead else "peer",
+        "house_key_file": "house.key",
+        "http": {"host": "0.0.0.0"},
+        "sensor": [
+            {"name": sensor.name, "spi": spi}
+            for sensor, spi in zip(node.sensors, SPI_ADDRESSES, strict=False)
+        ],
+    }
+    if not node.lead:
+        return table
+    peers = [f"http://{peer.host}.local:{DEFAULT_PORT}" for peer in nodes[1:]]
+    table |= {"house": "house.toml", "peers": peers, "lamp": {}}
+    if site.gps:
+        table["time"] = {"gpsd": "127.0.0.1:2947"}
+    if site.token:
+        table["hub"] = {"token_file": "hub.token"} | ({"url": site.hub_url} if site.hub_url else {})
+    return table
+
+
+def _card_env(site: Site, node: Node, gps: bool) -> str:
+    """Read by a shell. Site has checked that no value holds more than a plain word."""
+    values = {
+        "format": 1,
+        "host": node.host,
+        "country": site.country,
+        "timezone": site.timezone,
+        "gps": "yes" if gps else "no",
+        "ssh": "yes" if site.ssh_keys else "no",
+    }
+    return "".join(f"{key}={value}\n" for key, value in values.items())
+
+
+def _chrony(kit: Kit, node: Node, lead: Node, gps: bool) -> str:
+    if not node.lead:
+        return kit.chrony("peer").replace("server lead.local", f"server {lead.host}.local")
+    return kit.chrony("lead") + ("\n" + kit.chrony("gps") if gps else "")
+
+
+def _overlays(node: Node, gps: bool) -> str:
+    text = "# config.txt includes this file.\ndtparam=spi=on\n"
+    if len(node.sensors) > 2:
+        text += f"dtoverlay=spi1-{len(node.sensors) - 2}cs\n"
+    return text + (_GPS_OVERLAYS if gps else "")
+
+
+def _connection(wifi: Wifi) -> str:
+    """A NetworkManager keyfile. Power saving is off, because it delays time packets."""
+    name_bytes = "".join(f"{byte};" for byte in wifi.name.encode(errors="surrogateescape"))
+    password = wifi.password.replace("\\", "\\\\").replace(" ", "\\s")
+    security = f"\n[wifi-security]\nkey-mgmt=wpa-psk\npsk={password}\n" if password else ""
+    return (
+        f"[connection]\nid=yure\nuuid={uuid.uuid5(uuid.NAMESPACE_OID, name_bytes)}\ntype=wifi\n"
+        "autoconnect-retries=0\nauth-retries=0\n\n"
+        f"[wifi]\nmode=infrastructure\nssid={name_bytes}\npowersave=2\n{security}\n"
+        "[ipv4]\nmethod=auto\n\n[ipv6]\nmethod=auto\n"
+    )
