@@ -14,7 +14,10 @@ from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Floats
 
-_YIELDED_FROM = 0.1  # departure from the elastic force, over its peak
+# Departure from the elastic force, over its peak. A panel's force is small beside the walls', and
+# takes up some of their departure.
+_WALL_YIELDS_FROM = 0.1
+_PANEL_YIELDS_FROM = 0.3
 
 
 def member_forces_n(readings: Readings, found: Stiffness, accel_m_s2: Floats) -> Floats:
@@ -22,7 +25,7 @@ def member_forces_n(readings: Readings, found: Stiffness, accel_m_s2: Floats) ->
     layout, rate_hz = readings.layout, readings.rate_hz
     frame = layout.frame
     accel = _low_pass(layout.recovers @ accel_m_s2, rate_hz, 1.5 * found.highest_hz)
-    low_cut_hz = _low_cut_hz(found)
+    low_cut_hz = found.phases.low_cut_hz
     linear = frame.deformation @ integrate(accel, rate_hz, 2, low_cut_hz)
     linear *= _stiffness_history(found, len(frame.walls), np.arange(accel.shape[1]) / rate_hz)
     linear += (
@@ -30,18 +33,27 @@ def member_forces_n(readings: Readings, found: Stiffness, accel_m_s2: Floats) ->
     )
     work = frame.deformation @ layout.virtual
     mass_kg = frame.mass_matrix_kg(readings.nuisance.line_masses_kg(found.faults.values))
-    unbalanced = layout.virtual.T @ mass_kg @ accel + work.T @ linear
+    inertia = layout.virtual.T @ mass_kg @ accel
+    # Below the low cut, deformation is unknown, and the members share the load as springs do.
+    springs = found.gentle[0, :, None] * work
+    slow = inertia - integrate(inertia, rate_hz, 0, low_cut_hz)
+    linear -= springs @ np.linalg.pinv(work.T @ springs, hermitian=True) @ slow
+    unbalanced = inertia + work.T @ linear
     strong = unbalanced[:, found.phases.strong]
     linear -= _blame(work, strong @ strong.T, linear[:, found.phases.strong]) @ unbalanced
     return linear
 
 
 def yielded(
-    found: Stiffness, member: int, deformed_m: Floats, force_n: Floats, rate_hz: float
+    readings: Readings, found: Stiffness, member: int, deformed_m: Floats, force_n: Floats
 ) -> bool | None:
     """Whether the force left the line that it follows in gentle shaking; None if in doubt."""
+    rate_hz, walls = readings.rate_hz, len(readings.layout.frame.walls)
+    limit = _WALL_YIELDS_FROM if member < walls else _PANEL_YIELDS_FROM
     loop = np.array([deformed_m, force_n])[:, found.phases.whole]
-    loop = _low_pass(integrate(loop, rate_hz, 0, _low_cut_hz(found)), rate_hz, found.highest_hz)
+    loop = _low_pass(
+        integrate(loop, rate_hz, 0, found.phases.low_cut_hz), rate_hz, found.highest_hz
+    )
     stiffness, damping = found.gentle[:, member]
     elastic = stiffness * loop[0]
     departure = np.abs(loop[1] - elastic - damping * rate_hz * np.gradient(loop[0]))
@@ -52,13 +64,9 @@ def yielded(
     size = np.abs(elastic).max()
     # Of Gaussian noise, the lower quartile is 0.32 sigma and the peak about 4.
     doubt = min(13 * np.quantile(departure, 0.25) / size, 1) + 2 * error / stiffness
-    if peak / size > _YIELDED_FROM + doubt:
+    if peak / size > limit + doubt:
         return True
-    return False if peak / size < _YIELDED_FROM or doubt < _YIELDED_FROM else None
-
-
-def _low_cut_hz(found: Stiffness) -> float:
-    return min(max(0.25 / found.phases.period_s, 0.05), 1.0)
+    return False if peak / size < limit or doubt < limit else None
 
 
 def _stiffness_history(found: Stiffness, walls: int, time_s: Floats) -> Floats:

@@ -90,6 +90,7 @@ class _Members:
         self.fit: Fit | None = None
         self.deformation = Deformation(np.zeros((count, 1)), np.zeros(count))
         self._force_n = np.zeros((count, 1))
+        self._yielded: dict[int, bool | None] = {}
         self._sure = np.zeros(2 * count, bool)  # stiffness, then damping
         if not layout.deformation_known.any():
             return
@@ -104,9 +105,12 @@ class _Members:
             )
         faults = self.found.faults if self.found else readings.nuisance.none()
         read, true = readings.corrected_m_s2(faults)
-        self.deformation = deformations(readings, faults, read, true)
         if self.found:
             self._force_n = forces.member_forces_n(readings, self.found, true)
+        self.deformation = deformations(readings, self.found, read, true, self._force_n)
+        for j, loop in enumerate(zip(self.deformation.history_m, self._force_n, strict=True)):
+            if self.found and self._has_force(j):
+                self._yielded[j] = forces.yielded(readings, self.found, j, *loop)
 
     def losses(self, baseline: Sequence[WallResult]) -> list[Loss]:
         earlier = {(w.storey, w.direction, w.position_m): w.reference for w in baseline}
@@ -146,7 +150,7 @@ class _Members:
             weakened=loss.weakened,
             softened_at_s=loss.at_s,
             reference=loss.reference,
-            yielded=self._yielded(j),
+            yielded=self._yielded.get(j),
         )
 
     def panel(self, j: int) -> FloorResult:
@@ -157,7 +161,7 @@ class _Members:
             **self._constants(j),
             peak_strain_rad=self._peak_deformation(j),
             peak_shear_flow_n_m=self._peak_force(j),
-            yielded=self._yielded(j),
+            yielded=self._yielded.get(j),
         )
 
     def curves(self, j: int) -> MemberCurves | None:
@@ -186,6 +190,7 @@ class _Members:
                         loss=loss.ratio,
                     )
                 )
+        notes += [note("walls.not_rigid", level=level) for level in self.deformation.not_rigid]
         if faint := int((known & ~self._sure[: len(known)]).sum()):
             notes.append(note("walls.too_faint", count=faint, total=len(known)))
         if self.found and self._spoilt():
@@ -249,9 +254,3 @@ class _Members:
     def _peak_deformation(self, j: int) -> float | None:
         peak_m = np.abs(self.deformation.history_m[j]).max()
         return float(peak_m / self._length_m(j)) if self._layout.deformation_known[j] else None
-
-    def _yielded(self, j: int) -> bool | None:
-        if self.found is None or not self._has_force(j):
-            return None
-        deformed_m = self.deformation.history_m[j]
-        return forces.yielded(self.found, j, deformed_m, self._force_n[j], self._motion.rate_hz)

@@ -18,8 +18,9 @@ from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stretch import Stretch
 from yure.arrays import Complexes, Floats
 
-_CHUNK = 150_000  # complex numbers in the slopes at a time, which bounds the memory
+_CHUNK = 50_000  # complex numbers in the slopes at a time: few enough for the cache
 _SETTLED = 0.5  # the last step, in standard errors
+_LEAST_MISFIT = 1e-8  # no wall is linear to better than 0.01 %
 _MAX_NOISE_SCALE = 2.0
 _MISFIT_COUNTS_AS = 30.0  # independent numbers, when it comes to the faults
 
@@ -149,7 +150,7 @@ class _Problem:
         lowest = np.maximum(self._values / 3, 1e-6 * self._prior.widths)
         step = np.maximum(step, (lowest - self._values) / self._prior.widths)
         self._values = self._values + step * self._prior.widths
-        self._misfit = float(np.clip(self._next[0], 1e-14, 1))
+        self._misfit = float(np.clip(self._next[0], _LEAST_MISFIT, 1))
         self._scale = float(np.clip(self._next[1], 1e-6, _MAX_NOISE_SCALE))
         moved = np.sqrt(np.mean(step**2 / np.diag(self._covariance)))
         return max(float(moved), self._restless)
@@ -201,9 +202,9 @@ class _Problem:
             if with_faults:
                 slopes += self._fault_slopes(bins, whiten[bins], matrices, obedient[:, bins])
             slopes.append(whiten[bins] @ residual[bins, :, None])
-            flat = np.concatenate(slopes, axis=2).reshape(-1, columns)
-            flat_real = np.concatenate([flat.real, flat.imag])
-            normal += flat_real.T @ flat_real
+            for parts in ([s.real for s in slopes], [s.imag for s in slopes]):
+                flat = np.concatenate(parts, axis=2).reshape(-1, columns)
+                normal += flat.T @ flat
         # The residual's own size sets the errors, whatever the noise was thought to be.
         freedom = max(residual.size - stretch.overlap * len(self._values) / 2, residual.size / 10)
         return normal * 2 / (stretch.overlap * max(normal[-1, -1] / freedom, 1))
@@ -250,7 +251,8 @@ class _Problem:
         """The two variances for the next step: Schall's ratio of seen to expected residual."""
         self._next = (self._misfit * seen / share, self._scale * (total - seen) / (count - share))
         self._unexplained = seen**2 / total / total * count
-        self._restless = abs(np.log(total / count))
+        too_wide = total < count and self._misfit <= _LEAST_MISFIT
+        self._restless = 0.0 if too_wide else abs(np.log(total / count))
         if share < 0.5 * count and seen < share:
             self._next = (self._next[0] * (seen / share) ** 3, self._next[1])
 
@@ -263,12 +265,13 @@ class _Problem:
         self, bins: slice, whiten: Complexes, matrices: Floats, spectra: Complexes
     ) -> list[Complexes]:
         readings, rad_s = self._readings, self._stretch.rad_s[bins]
-        channels = spectra.shape[2]
+        channels, read = spectra.shape[2], spectra
         effect = np.array([_times(whiten, matrix) for matrix in matrices])
         if readings.on_post.any():
             alone = np.repeat(np.eye(channels, dtype=np.complex128)[:, None], len(rad_s), axis=1)
             effect = effect @ readings.upright(alone, rad_s).transpose(1, 2, 0)
-        sources = np.concatenate([spectra, self._stretch.spectra[:, bins, channels:]], axis=2)
+            read = readings.leaning(spectra, rad_s)
+        sources = np.concatenate([read, self._stretch.spectra[:, bins, channels:]], axis=2)
         inertia = _times(whiten, self._line_work.T) * (spectra[2] @ self._line_moves.T)[:, None]
         return [
             readings.nuisance.sensor_slopes(effect, sources, rad_s),

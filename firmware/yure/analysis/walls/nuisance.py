@@ -58,6 +58,15 @@ class Nuisance:
         mixing[self._targets, self._sources] += _GAIN * values[: self._lags.start]
         return mixing
 
+    def gain_size_and_doubt(self, faults: Faults) -> tuple[float, float]:
+        """Root mean square of the gains' corrections, and the error of each against the rest."""
+        gains = np.flatnonzero(self._targets == self._sources)
+        covariance = faults.covariance[np.ix_(gains, gains)]
+        # The two greatest errors are those that all x channels, and all y channels, share.
+        own = np.linalg.eigvalsh(covariance)[:-2].sum() / len(gains)
+        size = np.sqrt(np.mean(faults.values[gains] ** 2))
+        return float(_GAIN * size), float(_GAIN * np.sqrt(abs(own)))
+
     def lags_s(self, values: Floats) -> Floats:
         return _LAG_S * values[self._lags]
 

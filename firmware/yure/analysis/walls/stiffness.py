@@ -15,7 +15,7 @@ from yure.arrays import Floats
 _GENTLE = 0.35  # of the strongest shaking: below it lie "before" and "after"
 _MAX_BINS = 1200
 _FEW_BINS = 30
-_MAX_WINDOWS = 24
+_MAX_WINDOWS = 20
 _WINDOW_PERIODS = 8
 
 
@@ -31,6 +31,11 @@ class Phases:
     @property
     def whole(self) -> slice:
         return slice(self.before.start, self.after.stop)
+
+    @property
+    def low_cut_hz(self) -> float:
+        """Below it the house moves with the ground, and integrated noise is large."""
+        return min(max(0.25 / self.period_s, 0.05), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +95,11 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     prior = _vague_prior(readings, phases.period_s)
     start = Fit(prior.values, np.diag(prior.widths**2))
     none = readings.nuisance.none()
-    rough = _cut(readings, phases, phases.whole, 0.25)
+    rough = _cut(readings, phases, phases.whole, 0.15)
     (start,), faults = fit_together(readings, [rough], prior, [start], none, steps=8)
     parts = [
         _cut(readings, phases, samples, share)
-        for samples, share in ((phases.before, 0.2), (phases.strong, 0.4), (phases.after, 0.3))
+        for samples, share in ((phases.before, 0.15), (phases.strong, 0.2), (phases.after, 0.2))
     ]
     near = _near(start, prior)
     fits, faults = fit_together(readings, parts, near, [start] * 3, faults, steps=5)
@@ -110,7 +115,7 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     whole = fit_alone(readings, every, prior, strong, faults, steps=8)
     near, windows = _near(whole, prior), _windows(phases, readings.rate_hz)
     fits = [
-        fit_alone(readings, _cut(readings, phases, w, 0.07), near, whole, faults, 3, False)
+        fit_alone(readings, _cut(readings, phases, w, 0.06), near, whole, faults, 3, False)
         for w in windows
     ]
     time_s = np.array([(w.start + w.stop) / 2 / readings.rate_hz for w in windows])

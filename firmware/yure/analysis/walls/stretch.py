@@ -79,7 +79,7 @@ def _strong_bins(power: Floats, max_bins: int) -> Ints:
     if not len(loud):
         return np.zeros(0, np.intp)
     # Quiet bins at the low end stay: there the floors move with the ground, which sets the gains.
-    usable = np.union1d(np.arange(loud[0]), loud).astype(np.intp)
+    usable = np.concatenate([np.arange(loud[0]), loud]).astype(np.intp)
     if len(usable) <= max_bins:
         return usable
     rank = power[usable] / moving_mean(power[usable], 25)
