@@ -1,8 +1,10 @@
 """Runs the hub's workers on one listening socket."""
 
+import multiprocessing
 import os
 import socket
 import tempfile
+import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -59,4 +61,12 @@ def worker_app() -> "FastAPI":
     from yure_hub.web.app import create_app
 
     logging.basicConfig(format="%(levelname)s: %(message)s")
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     return create_app(Database(os.environ["YURE_HUB_DB"]))
+
+
+def _end_with_parent() -> None:
+    """Or the workers of a killed hub would keep its port from the next one."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -82,7 +82,7 @@ def _site(seed: int) -> _Site:
     """Old houses are heavier and softer, and the shaking fades away from the fault."""
     random = np.random.default_rng(seed)
     district, *centre_km = _DISTRICTS[seed % len(_DISTRICTS)]
-    east_km, north_km = random.normal(centre_km, 0.38)
+    east_km, north_km = random.normal(centre_km, 0.38).tolist()
     old = random.random() < 0.35
     mass_kg = random.uniform(13_000, 17_000) * (1.2 if old else 1.0)
     lot = seed // len(_DISTRICTS)

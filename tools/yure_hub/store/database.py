@@ -4,7 +4,7 @@ import os
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ class Database:
     def __init__(self, location: str) -> None:
         """Opens a SQLite file or a PostgreSQL URL, and brings its schema up to date."""
         url = _url(location)
-        self.name = url.database if _is_file(url) else url.render_as_string(hide_password=True)
+        self.name = url.database if _is_file(url) else str(url.set(query={}))  # no password
         self._engine = _sqlite_engine(url) if _is_file(url) else _postgresql_engine(url)
         self._one_writer = threading.Lock() if _is_file(url) else None
         try:
@@ -32,6 +32,10 @@ class Database:
         except sa.exc.DBAPIError as error:
             self.close()
             raise InputError(f"cannot open the database {self.name}: {cause(error)}") from None
+        if _is_file(url):
+            # It stays set in the file, and fails only while another worker is setting it.
+            with suppress(sa.exc.OperationalError), self.read() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
 
     def close(self) -> None:
         self._engine.dispose()
@@ -133,9 +137,8 @@ def _sqlite_engine(url: URL) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
-        for setting in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+        for setting in ("synchronous=FULL", "foreign_keys=ON", "cache_size=-32000"):
             connection.execute(f"PRAGMA {setting}")
-        connection.execute("PRAGMA cache_size=-32000")
 
     return engine
 

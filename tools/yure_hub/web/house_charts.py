@@ -67,7 +67,7 @@ def histories(episodes: Sequence[Episode], lang: str) -> list[Chart]:
     found = [chart(say("report.largest_drift", lang), (order, drift_label), stems, dates)]
     newest = past[-1][1]
     label, scale = _stiffness_label(newest.masses_known, lang)
-    for storey in range(min(len(newest.result.storeys), _MOST_STOREYS)):
+    for storey in range(_MOST_STOREYS):
         series = [
             Series(
                 f"line dots {axis}",
