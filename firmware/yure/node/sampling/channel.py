@@ -55,7 +55,7 @@ class Channel:
         return report
 
     def _live(self) -> Iterator[float]:
-        retry_s, planned = _FIRST_RETRY_S, True
+        retry_s, planned = _FIRST_RETRY_S, False
         while True:
             started_s = self._clock.monotonic()
             try:
@@ -146,6 +146,7 @@ class _Run:
         self._pieces: list[tuple[int, bytearray]] = []
         self._unplaced = b""
         self._doubtful = 0
+        self._early: tuple[int, Reading] | None = None
 
     def next_poll_s(self, now_s: float) -> float:
         if not self.placed:
@@ -166,9 +167,9 @@ class _Run:
         else:
             self._place(reading)
         if self.placed and reading.complete:
-            self.fit.observe(self._next - 1, reading)
-            self._timed = self._timed or self.fit.settled
-        self._timed = self._timed or reading.after_s - self._start_s > _SETTLE_S
+            self._observe(reading)
+        overdue = reading.after_s - self._start_s > _SETTLE_S
+        self._timed = self._timed or self.fit.settled or overdue
         return True
 
     def take(self) -> list[Batch]:
@@ -181,6 +182,16 @@ class _Run:
         return [
             Batch(*run, first, bytes(data), *timing, fit.error_s(first)) for first, data in pieces
         ]
+
+    def _observe(self, reading: Reading) -> None:
+        """An empty poll counts only once a sample has followed it: the chip may have stopped."""
+        early, self._early = self._early, None
+        if not reading.data:
+            self._early = (self._next - 1, reading)
+            return
+        if early and reading.after_s - early[1].before_s < 2 * self.fit.period_s:
+            self.fit.observe(*early)
+        self.fit.observe(self._next - 1, reading)
 
     def _place(self, reading: Reading) -> None:
         """Numbers the samples after a loss backwards, from one whose number the time gives."""

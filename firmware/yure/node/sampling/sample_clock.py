@@ -17,9 +17,12 @@ _WANDER_PER_RT_S = 10e-6  # of the rate, as a random walk
 _START_RATE_ERROR = 0.03
 _RESTART_RATE_ERROR = 0.001
 _EDGE_ERROR_S = 20e-6  # from an edge to the kernel's timestamp
+_UNNOTICED_S = 60e-6
 _SLOW_READ_S = 1e-3
 _SURPRISE = 4.0  # standard deviations
-_PROBE_ABOVE_S = 15e-6
+_PROBE_ABOVE_S = 20e-6
+_PROBE_SAMPLES = 10
+_STREAK = 8
 _GOLDEN = 0.6180339887
 
 
@@ -37,10 +40,12 @@ class SampleClock:
         self._wander = _WANDER_PER_RT_S**2 * period_s**3
         self._doubted = False
         self._dither = 0.0
+        self._probed = 0
+        self._streak = 0
 
     def error_s(self, sample: int) -> float:
-        """Three standard deviations of a sample's time."""
-        return 3 * sqrt(self._variance_at(sample))
+        """Three standard deviations of a sample's time, and what a change of rate may add."""
+        return 3 * sqrt(self._variance_at(sample)) + _UNNOTICED_S
 
     @property
     def settled(self) -> bool:
@@ -56,6 +61,7 @@ class SampleClock:
         self.sample = newest
         half_s = (reading.after_s - reading.before_s) / 2
         if reading.edge_s is not None:
+            self._probed = newest
             self._confine(reading.edge_s - 1e-6, reading.edge_s + 1e-6, _EDGE_ERROR_S)
         elif 2 * half_s < _SLOW_READ_S:
             middle_s = reading.before_s + half_s
@@ -80,11 +86,12 @@ class SampleClock:
         """When to fetch `sample`: just as it is due if the fit has much to learn, else after."""
         due_s = self.time_s + (sample - self.sample) * self.period_s
         spread_s = sqrt(self._variance_at(sample))
-        if spread_s < _PROBE_ABOVE_S:
+        if spread_s < _PROBE_ABOVE_S and sample < self._probed + _PROBE_SAMPLES:
             return due_s + self.period_s / 4
+        self._probed = sample
         # Mostly near the estimate, but now and then far enough out to show that it is wrong.
         self._dither = (self._dither + _GOLDEN) % 1
-        return due_s + (2 * self._dither - 1) ** 5 * (spread_s + 250e-6)
+        return due_s + (2 * self._dither - 1) ** 3 * (2 * spread_s + 150e-6)
 
     def between_samples_s(self, after_s: float) -> float:
         """The next moment that lies midway between two samples."""
@@ -123,3 +130,11 @@ class SampleClock:
         self._tt -= time_gain * time_gain * shrink
         self._tp -= time_gain * period_gain * shrink
         self._pp -= period_gain * period_gain * shrink
+        if abs(shift) > 0.3:
+            self._count_streak(1 if shift > 0 else -1)
+
+    def _count_streak(self, side: int) -> None:
+        """Corrections that keep going one way mean that the rate has changed: loosen the fit."""
+        self._streak = self._streak + side if self._streak * side > 0 else side
+        if abs(self._streak) >= _STREAK and self._tt < self.period_s**2:
+            self._tt, self._tp, self._pp = 3 * self._tt, 4 * self._tp, 6 * self._pp

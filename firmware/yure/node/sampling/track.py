@@ -18,6 +18,8 @@ from yure_hal.interpolation import Interpolator
 log = logging.getLogger(__name__)
 
 _STEER_S = 2.0
+_GENTLE_S = 50e-6  # a correction beyond this is no jitter, and is made within _HURRY_S
+_HURRY_S = 0.3
 _MAX_STEER_S = 2e-3  # a larger correction is made at once, and marked as a gap
 _MAX_HOLE_S = 2.0
 _SILENT_S = 3.0
@@ -183,7 +185,9 @@ class Track:
             behind = 0.0
             self._gaps += 1
         start = wanted - behind
-        step = 1 / (fit.period_s * self._grid_hz) + behind / max(_STEER_S * self._grid_hz, count)
+        gentle = min(max(behind, -_GENTLE_S / fit.period_s), _GENTLE_S / fit.period_s)
+        step = 1 / (fit.period_s * self._grid_hz) + gentle / max(_STEER_S * self._grid_hz, count)
+        step += (behind - gentle) / max(_HURRY_S * self._grid_hz, count)
         stretch.position = start + count * step
         low = math.floor(start) - self._margin
         raw = stretch.window(low, math.ceil(stretch.position) + self._margin)
