@@ -56,8 +56,8 @@ def _print_accuracy(title, law, drift, bound, shear, stiffness, error, weakened)
         return f"{median:.1f} / {high:.1f} %"
 
     line = (
-        f"{title}: {len(drift)} walls; drift {spread(drift)}; bound holds {np.mean(bound >= 0):.1%},"
-        f" {np.median(bound):.0%} over; shear {spread(shear)}"
+        f"{title}: {len(drift)} walls; drift {spread(drift)}; "
+        f"bound holds {np.mean(bound >= 0):.1%}, {np.median(bound):.0%} over; shear {spread(shear)}"
     )
     if law == "linear":
         within = np.mean(np.abs(stiffness) < 2 * error)

@@ -53,9 +53,10 @@ def command(house_path: Path, lang: str, want_json: bool) -> None:
 def _members(layout: Layout) -> tuple[list[Entry], list[Entry]]:
     frame = layout.frame
     names: list[Entry] = [
-        *({"storey": w.storey, "direction": w.direction, "line": w.line} for w in frame.walls),
-        *({"level": panel.level, "span": panel.span} for panel in frame.panels),
+        {"storey": wall.storey, "direction": wall.direction, "line": wall.line}
+        for wall in frame.walls
     ]
+    names += [{"level": panel.level, "span": panel.span} for panel in frame.panels]
     known = zip(names, layout.deformation_known, layout.stiffness_known, strict=True)
     entries = [name | {"deformation": seen, "stiffness": alone} for name, seen, alone in known]
     return entries[: len(frame.walls)], entries[len(frame.walls) :]

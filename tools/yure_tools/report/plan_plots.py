@@ -37,7 +37,7 @@ class StoreyDrawing:
         limits, marks = self.result.limits, []
         for wall in self._walls:
             high = wall.peak_drift_ratio_high
-            bands = limits and (limits.drift_yellow_ratio, limits.drift_red_ratio)
+            bands = (limits.drift_yellow_ratio, limits.drift_red_ratio) if limits else None
             marks.append((wall, _level(high, bands), ratio(high)))
         return self._draw("drift_plan", marks)
 
@@ -45,7 +45,11 @@ class StoreyDrawing:
         limits, marks = self.result.limits, []
         for wall in self._walls:
             loss = wall.stiffness_loss_ratio
-            bands = limits and (limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio)
+            bands = (
+                (limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio)
+                if limits
+                else None
+            )
             level = _level(loss, bands)
             marks.append(
                 (wall, "yellow" if wall.weakened and level != "red" else level, percent(loss))

@@ -148,7 +148,8 @@ class _Members:
         spring_n = self._stiffness_n_m * deformed_m
         if self._springs is not None:
             spring_n[self._walls] = self._springs.force_n(deformed_m[self._walls])
-        return left * spring_n + self._damping_n_s_m * rate_m_s
+        force_n: Floats = left * spring_n + self._damping_n_s_m * rate_m_s
+        return force_n
 
 
 def _strength_left(frame: Frame, weaken: Sequence[Weakening], time_s: Floats) -> Floats:

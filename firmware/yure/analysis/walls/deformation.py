@@ -4,20 +4,19 @@ A wall is tracked as a storey is, with its own shear to tell slow drift from slo
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from yure.analysis.drift.bound import peak_and_bound_m
-from yure.analysis.drift.levels import Span
 from yure.analysis.drift.matching import AS_DELIVERED
+from yure.analysis.drift.readings import any_of
 from yure.analysis.drift.track import Pair, Tracker
 from yure.analysis.integration import integrate
-from yure.analysis.motion import Channel
 from yure.analysis.walls.frame import Wall
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness
-from yure.arrays import Bools, Floats
+from yure.arrays import Floats
 from yure.result import AXES
 
 _LEAST_MISMATCH = 0.04  # of that between chips as delivered: what a calibration leaves
@@ -48,11 +47,13 @@ def deformations(
         wall = frame.walls[j]
         shear = force_n[j] if found and layout.stiffness_known[j] else None
         pair = _pair(readings, wall, read, true, shear)
+        if found:
+            pair = replace(pair, first_mode_hz=1 / found.phases.period_s)
         track = Tracker(pair).solve(np.zeros(4), spread)
-        levels = (wall.storey - 1, wall.storey)
-        span = Span(0, *levels, wall.height_m, pair.on_post, track.drift_m, (track,))
-        _, high_m[j], _ = peak_and_bound_m(span, _common_gain_error(readings, found))
-        high_m[j] += sum(bending_m.get(level, 0.0) for level in levels)
+        _, high_m[j], _ = peak_and_bound_m(
+            track, wall.height_m, _common_gain_error(readings, found)
+        )
+        high_m[j] += sum(bending_m.get(level, 0.0) for level in (wall.storey - 1, wall.storey))
         history_m[j] = track.drift_m
     return Deformation(history_m, high_m, tuple(bending_m))
 
@@ -81,14 +82,9 @@ def _pair(readings: Readings, wall: Wall, read: Floats, true: Floats, shear: Flo
         vertical_m_s2=readings.vertical_m_s2,
         shear=shear / frame.masses_kg.sum(),
         noise_m_s2=float(np.linalg.norm((upper - lower) * layout.noise_m_s2)),
-        suspect=_union(motion.suspect, used),
-        blank=_union(motion.blank, used),
+        suspect=any_of(motion.suspect, used),
+        blank=any_of(motion.blank, used),
     )
-
-
-def _union(masks: dict[Channel, Bools], channels: list[Channel]) -> Bools | None:
-    present = [masks[channel] for channel in channels if channel in masks]
-    return np.logical_or.reduce(present) if present else None
 
 
 def _mismatch_left(readings: Readings, found: Stiffness | None) -> Floats:
@@ -101,7 +97,7 @@ def _mismatch_left(readings: Readings, found: Stiffness | None) -> Floats:
         doubt = max(doubt, 2 * size)
     if not readings.layout.deformation_known.all():
         doubt = max(doubt, size)
-    return AS_DELIVERED * min(max(2 * doubt / AS_DELIVERED[0], _LEAST_MISMATCH), 1)
+    return AS_DELIVERED * min(max(2 * doubt / float(AS_DELIVERED[0]), _LEAST_MISMATCH), 1.0)
 
 
 def _common_gain_error(readings: Readings, found: Stiffness | None) -> float:

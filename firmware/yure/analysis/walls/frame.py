@@ -109,7 +109,8 @@ class Frame:
 
     def mass_matrix_kg(self, line_masses_kg: Floats | None = None) -> Floats:
         masses_kg = self.line_masses_kg if line_masses_kg is None else line_masses_kg
-        return self.line_motion.T * masses_kg @ self.line_motion
+        matrix: Floats = self.line_motion.T * masses_kg @ self.line_motion
+        return matrix
 
     def centre_of_mass_m(self, level: int) -> tuple[float, float]:
         (x_lines, y_lines), points = self._grids[level], self._point_masses_kg(level)

@@ -215,9 +215,9 @@ class _Members:
 
     def _constants(self, j: int) -> dict[str, float]:
         """Stiffness and damping with their errors, under the results' names."""
-        found, count = {}, len(self._frame.deformation)
+        count = len(self._frame.deformation)
         if self.fit is None or not self._sure[j]:
-            return found
+            return {}
         values, errors = self.fit.values.tolist(), self.fit.errors.tolist()
         if not self._frame.masses_known:
             return {
@@ -230,7 +230,8 @@ class _Members:
         return found
 
     def _member(self, j: int) -> Wall | Panel:
-        return (*self._frame.walls, *self._frame.panels)[j]
+        walls = self._frame.walls
+        return walls[j] if j < len(walls) else self._frame.panels[j - len(walls)]
 
     def _length_m(self, j: int) -> float:
         member = self._member(j)

@@ -192,7 +192,7 @@ class _Problem:
         whiten, weighted = self._weigh(noise, spectra, residual)
         if with_faults:
             # Motion that obeys the model exactly: else shrinking every gain would seem to fit.
-            blamed = np.linalg.solve(noise, residual[:, :, None])[:, :, 0]
+            blamed = np.linalg.solve(noise, residual[:, :, None])[:, :, 0].astype(np.complex128)
             obedient = spectra - self._noise_behind(blamed, matrices)
         spectra -= self._noise_behind(self._scale * weighted, matrices)
         step = max(_CHUNK // (columns * residual.shape[1]), 1)
@@ -207,7 +207,8 @@ class _Problem:
                 normal += flat.T @ flat
         # The residual's own size sets the errors, whatever the noise was thought to be.
         freedom = max(residual.size - stretch.overlap * len(self._values) / 2, residual.size / 10)
-        return normal * 2 / (stretch.overlap * max(normal[-1, -1] / freedom, 1))
+        normal *= 2 / (stretch.overlap * max(normal[-1, -1] / freedom, 1))
+        return normal
 
     def _corrected(self, faults: Faults) -> Complexes:
         nuisance, rad_s = self._readings.nuisance, self._stretch.rad_s
@@ -221,12 +222,16 @@ class _Problem:
         """(bin, equation, equation): what the sensors' noise does to the residual."""
         scaled, equations = matrices * self._readings.layout.noise_m_s2, matrices.shape[1]
         products = np.einsum("pec,qfc->pqef", scaled, scaled).reshape(9, -1)
-        return (self._stretch.noise.reshape(-1, 9) @ products).reshape(-1, equations, equations)
+        covariance: Complexes = (self._stretch.noise.reshape(-1, 9) @ products).reshape(
+            -1, equations, equations
+        )
+        return covariance
 
     def _noise_behind(self, weighted: Complexes, matrices: Floats) -> Complexes:
         """The most likely noise in the spectra, given the residual over its covariance."""
         noise: Complexes = np.einsum("bpq,qbc->pbc", self._stretch.noise, weighted @ matrices)
-        return noise * self._readings.layout.noise_m_s2**2
+        noise *= self._readings.layout.noise_m_s2**2
+        return noise
 
     def _weigh(
         self, noise: Complexes, spectra: Complexes, residual: Complexes

@@ -90,10 +90,8 @@ def softened_at_s(found: Stiffness, weights: Floats) -> float | None:
     start, end = weights @ found.before.stiffness, weights @ found.after.stiffness
     size, time_s = len(weights), found.window_time_s
     fallen = np.array([(start - weights @ fit.stiffness) / (start - end) for fit in found.windows])
-    errors = [
-        math.sqrt(max(weights @ w.covariance[:size, :size] @ weights, 0)) for w in found.windows
-    ]
-    sure = np.array(errors) < start - end
+    variances = [weights @ fit.covariance[:size, :size] @ weights for fit in found.windows]
+    sure = np.array(variances) < (start - end) ** 2
     fallen, time_s = fallen[sure], time_s[sure]
     # The split that best parts the high windows from the low ones.
     split = int(np.argmax(np.cumsum([0, *(0.5 - np.clip(fallen, 0, 1))])))

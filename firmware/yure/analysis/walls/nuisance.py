@@ -72,7 +72,10 @@ class Nuisance:
 
     def line_masses_kg(self, values: Floats) -> Floats:
         given_kg = self._frame.line_masses_kg
-        return np.maximum(given_kg + self._mass_shifts_kg @ values[self._masses], given_kg / 20)
+        masses_kg: Floats = np.maximum(
+            given_kg + self._mass_shifts_kg @ values[self._masses], given_kg / 20
+        )
+        return masses_kg
 
     def sensor_slopes(self, effect: Complexes, sources: Complexes, rad_s: Floats) -> Complexes:
         """(bin, equation, fault), from `effect` (order, bin, equation, channel) on the residual."""
@@ -126,4 +129,5 @@ def _mass_shifts_kg(layout: Layout) -> Floats:
         for level in frame.levels:
             own = frame.line_masses_kg * [line[0] == level for line in frame.lines]
             shifts.append(own - frame.line_masses_kg / len(frame.levels))
-    return _LINE_MASS * np.array(shifts).T
+    shifts_kg: Floats = _LINE_MASS * np.array(shifts).T
+    return shifts_kg

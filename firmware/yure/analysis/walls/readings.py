@@ -65,7 +65,8 @@ class Readings:
     def leaning(self, spectra: Complexes, rad_s: Floats) -> Complexes:
         """The inverse of `upright`."""
         relative = spectra - spectra @ self.below.T
-        return spectra + relative * (self.lean_1_s2 / rad_s[:, None] ** 2)
+        read: Complexes = spectra + relative * (self.lean_1_s2 / rad_s[:, None] ** 2)
+        return read
 
     def corrected_m_s2(self, faults: Faults) -> tuple[Floats, Floats]:
         """(channel, sample) with the faults undone: as read, and with posts upright too."""

@@ -70,7 +70,8 @@ def _tapers(count: int, rate_hz: float, taper_s: float) -> Floats:
             60 * t * (1 - t) * (1 - 2 * t) / taper_s**2,
         ]
     )
-    return tapers / math.sqrt(tapers[0] @ tapers[0])
+    unit: Floats = tapers / math.sqrt(tapers[0] @ tapers[0])
+    return unit
 
 
 def _strong_bins(power: Floats, max_bins: int) -> Ints:
