@@ -58,6 +58,15 @@ def run(root, *command, timeout_s=1800):
     return subprocess.CompletedProcess(command, process.returncode, output)
 
 
+def _trim_index(folder):
+    """debootstrap reads Debian's whole index again and again, which takes qemu an hour."""
+    names = (folder / "debootstrap/debpaths").read_text().split()[::2]
+    heads = {f"Package: {name}" for name in names}
+    for index in folder.glob("var/lib/apt/lists/*_Packages"):
+        entries = index.read_text().split("\n\n")
+        index.write_text("".join(e + "\n\n" for e in entries if e.partition("\n")[0] in heads))
+
+
 def stock_root(folder):
     """Builds the root in `folder`, unless it is there from an earlier run."""
     stamp = folder / ".complete"
@@ -65,6 +74,7 @@ def stock_root(folder):
         shutil.rmtree(folder, ignore_errors=True)
         options = ["--arch=arm64", "--foreign", "--variant=minbase", f"--include={_STOCK}"]
         subprocess.run(["debootstrap", *options, SUITE, folder], check=True)
+        _trim_index(folder)
         done = run(folder, "/debootstrap/debootstrap", "--second-stage", timeout_s=3600)
         assert done.returncode == 0, done.stdout
         for package in (folder / "var/cache/apt/archives").glob("*.deb"):
