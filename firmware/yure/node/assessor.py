@@ -19,6 +19,7 @@ from yure.node.peers.client import Peer, traces_beside
 from yure.node.standing import Standing
 from yure.node.state import StateFolder
 from yure.node.worker import Worker, WorkerError
+from yure.notes import Note, note
 from yure.record import Record
 from yure.result import Result
 from yure.summary import ClockQuality, Summary
@@ -69,12 +70,13 @@ class Assessor:
         self._awaited: dict[str, set[str]] = {}  # event: peers
         self._recover()
 
-    def shaking_began(self) -> None:
-        self._stores.standing.shaking_began()
+    def shaking_began(self, event: str) -> None:
+        self._stores.standing.shaking_began(event)
         self._shaking = True
         self._wake.set()
 
     def shaking_eased(self, event: str, so_far: Recording) -> None:
+        self._stores.standing.shaking_eased()
         self._early.append((event, so_far))
         self._wake.set()
 
@@ -84,6 +86,8 @@ class Assessor:
         self._wake.set()
 
     def run(self, stop: threading.Event) -> None:
+        with self._stores.state.writing():
+            self._stores.events.make_room(keep_unanalysed=True)
         try:
             while not stop.is_set():
                 self._wake.clear()
@@ -112,6 +116,9 @@ class Assessor:
                 self._early.clear()
                 try:
                     self._judge_new(house, event, recording)
+                except Exception as error:  # whatever failed, an earthquake must not go unsaid
+                    _log.exception("event %s cannot be judged", event)
+                    self._publish_unknown(house, event, judgement.failure(repr(error)))
                 finally:
                     with self._judged:
                         self._recorded.popleft()
@@ -158,7 +165,7 @@ class Assessor:
     def _judge_new(self, house: House, event: str, in_memory: Recording | None) -> None:
         recording = in_memory or self._stores.events.recording(event)
         if recording is None:
-            self._publish(self._unreadable(house, event), ())
+            self._publish_unknown(house, event, note("node.waveform_lost"))
             return
         traces = traces_beside(self._peers, recording.trace, fresh=in_memory is not None)
         heard = {trace.url for trace in traces}
@@ -220,16 +227,17 @@ class Assessor:
             except WorkerError as error:
                 _log.error("event %s: the %s analysis failed: %s", event, attempt, error)
                 cause = str(error)
-        return judgement.unjudged(house, record, cause)
+        return judgement.unknown(house, judgement.failure(cause), record)
 
-    def _unreadable(self, house: House, event: str) -> Report:
-        result, summary = judgement.unreadable(house)
-        return Report(house, result, replace(summary, node=self._key.node_id, event=event))
+    def _publish_unknown(self, house: House, event: str, reason: Note) -> None:
+        result, summary = judgement.unknown(house, reason)
+        summary = replace(summary, node=self._key.node_id, event=event)
+        self._publish(Report(house, result, summary), ())
 
     def _publish(self, report: Report, traces: Sequence[PeerTrace]) -> None:
         """The lamp first, since it needs no card."""
         cut_short = report.summary.quality.cut_short
-        self._stores.standing.add(report.event, report.result, cut_short, not report.revision)
+        self._stores.standing.add(report.event, report.result, cut_short)
         _log.info("event %s, revision %d: %s", report.event, report.revision, report.result.verdict)
         self._unsaved.append((report, traces))
         self._save()

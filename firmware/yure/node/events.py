@@ -25,6 +25,7 @@ from yure.summary import Summary
 
 _ID = re.compile(r"[0-9]{8}-[0-9a-f]{8}")
 _WAVEFORM, _PEERS, _UNSENT, _REPORT = "waveform", "peers", "unsent", "report"
+_SEARCHED_EVENTS = 200
 _RESERVE_BYTES = 16_000_000  # left free on the card, for the next event
 
 
@@ -121,9 +122,9 @@ class EventStore:
         return _joined(pieces)
 
     def traces_between(self, start_utc_s: float, end_utc_s: float) -> list[Trace]:
-        """What each stored event holds of that time."""
+        """What each of the latest events holds of that time."""
         found = []
-        for age, event in enumerate(self.ids()):
+        for age, event in enumerate(self.ids()[:_SEARCHED_EVENTS]):
             start_s, end_s = self._spans.get(event, (start_utc_s, end_utc_s))
             if start_s < end_utc_s and end_s > start_utc_s and (kept := self.recording(event)):
                 found.append(kept.trace.between(start_utc_s, end_utc_s))

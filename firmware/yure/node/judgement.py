@@ -21,26 +21,21 @@ def warm_up() -> None:
 def judge(house: House, record: Record, learnt: Learnt) -> tuple[Result, Summary]:
     from yure.analysis.event import analyze
 
-    analysis = analyze(house, record, learnt.alignments)
+    analysis = analyze(house, record, learnt.alignments, baseline=learnt.walls)
     return analysis.result, summarize(house, record, analysis)
 
 
 def judge_early(house: House, record: Record, learnt: Learnt) -> Result:
     from yure.analysis.event import analyze
 
-    return analyze(house, record, learnt.alignments).result
+    return analyze(house, record, learnt.alignments, baseline=learnt.walls, provisional=True).result
 
 
-def unjudged(house: House, record: Record, cause: str) -> tuple[Result, Summary]:
-    return _unknown(house, record, note("node.analysis_failed", cause=cause[:200]))
+def failure(cause: str) -> Note:
+    return note("node.analysis_failed", cause=cause[:200])
 
 
-def unreadable(house: House) -> tuple[Result, Summary]:
-    """For an event whose waveform the card has lost."""
-    nothing = Record(("",), np.full((1, 1), np.nan), 100.0, cut_short=True)
-    return _unknown(house, nothing, note("node.waveform_lost"))
-
-
-def _unknown(house: House, record: Record, reason: Note) -> tuple[Result, Summary]:
+def unknown(house: House, reason: Note, record: Record | None = None) -> tuple[Result, Summary]:
+    record = record or Record(("",), np.full((1, 1), np.nan), 100.0, cut_short=True)
     result = Result("unknown", reasons=(reason,))
     return result, summarize(house, record, Analysis(result, record.rate_hz, masses_known=True))

@@ -37,7 +37,7 @@ class Surroundings:
 class Listener(Protocol):
     """Must not keep the recorder waiting."""
 
-    def shaking_began(self) -> None: ...
+    def shaking_began(self, event: str) -> None: ...
 
     def shaking_eased(self, event: str, so_far: Recording) -> None: ...
 
@@ -115,7 +115,10 @@ class Recorder:
         """Ends an open event, and waits for the card."""
         if self._open is not None:
             self._end(self._open)
-        self._card.shutdown()
+        self.flush()
+
+    def flush(self) -> None:
+        self._card.submit(lambda: None).result()
 
     def _new_onset_age_s(self, activities: list[Activity], around: Surroundings) -> float | None:
         if around.lead_onset_age_s is not None:
@@ -140,7 +143,7 @@ class Recorder:
         event, log = self._events.begin()
         shaking = Shaking(ring.end / ring.rate_hz, self._settings)
         self._open = _OpenEvent(event, log, shaking, start, onset, written=start)
-        self._listener.shaking_began()
+        self._listener.shaking_began(event)
         self._on_card(_log.info, "event %s began", event)
 
     def _follow(self, event: _OpenEvent, activities: list[Activity], around: Surroundings) -> None:
@@ -153,7 +156,7 @@ class Recorder:
         if shaking.eased and not had_eased:
             self._listener.shaking_eased(event.id, self._since(event, event.start, False))
         elif had_eased and not shaking.eased:
-            self._listener.shaking_began()
+            self._listener.shaking_began(event.id)
         if ring.end - event.written >= _PIECE_S * ring.rate_hz:
             self._write(event, cut_short=True)
 

@@ -26,17 +26,13 @@ def serve(settings: NodeSettings, sampler: Sampler) -> bool:
     """Runs until SIGTERM or SIGINT. False if it was a failure that ended it."""
     faulthandler.enable()  # the watchdog's SIGABRT then logs where each thread hung
     stop = threading.Event()
-    asked = []
-
-    def ask_to_stop(number: int, _: object) -> None:
-        asked.append(number)
-        stop.set()
-
+    asked: list[int] = []  # a signal's handler must take no lock
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, ask_to_stop)
+        signal.signal(number, lambda caught, _: asked.append(caught))
     with running(settings, sampler, stop) as node:
         _log.info("%s listens on %s port %d", settings.name, settings.http.host, node.port)
-        stop.wait()
+        while not asked and not stop.wait(0.25):
+            pass
     return bool(asked)
 
 
@@ -47,8 +43,8 @@ def running(
     """`stop` ends the sampling, and is set if that fails."""
     stop = stop or threading.Event()
     with contextlib.ExitStack() as stack:
-        node = stack.enter_context(opened(settings, sampler))
         listener = stack.enter_context(server.listen(settings.http))
+        node = stack.enter_context(opened(settings, sampler))
         node.port = listener.getsockname()[1]
         jobs = stack.enter_context(Jobs())
         jobs.start("time", node.keeper.run)
@@ -64,25 +60,27 @@ def running(
 
 def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
     """Starts each part's job, and returns the parts' routes."""
-    if node.lead is not None:
-        from yure.node.peers import server as peer_server
-
-        return [*peer_server.routes(node, node.lead, node.house_key or b"")]
-
-    from yure.link.link import Link
-    from yure.link.routes import routes as link_routes
-    from yure.node.ambient import AmbientJob
     from yure.node.page.routes import routes as page_routes
 
     routes: list[BaseRoute] = []
+    if node.lead is not None:
+        from yure.node.peers.server import routes as peer_routes
+
+        routes += peer_routes(node, node.lead, node.house_key or b"")
+    else:
+        from yure.node.ambient import AmbientJob
+
+        node.ambient = AmbientJob(node)
+        jobs.start("ambient", node.ambient.run)
     for peer in node.peers:
         jobs.start(f"peer {peer.url}", partial(peer.run, poll=node.poll))
     if hub := node.settings.hub:
+        from yure.link.link import Link
+        from yure.link.routes import routes as link_routes
+
         node.link = Link(node.key, node, hub.read_token(), hub.url)
         jobs.start("link", node.link.run, wake=node.outbox.added.set)
         routes += link_routes(node.link)
-    node.ambient = AmbientJob(node)
-    jobs.start("ambient", node.ambient.run)
     return [*routes, *page_routes(node)]
 
 

@@ -96,7 +96,7 @@ class Node:
 
     def step(self, block: Block) -> None:
         if self.lead and (word := self.lead.word) and word.muted_s:
-            self.recorder.mute(word.muted_s)
+            self.recorder.mute(min(word.muted_s, 2.0))  # renewed for as long as the lead is muted
         self.recorder.add(block)
         duration_s = block.values.shape[2] / block.rate_hz
         self.uptime_s += duration_s
@@ -105,7 +105,12 @@ class Node:
     def finish(self) -> None:
         """After the last step: ends an open event, and waits for every verdict."""
         self.recorder.close()
-        if self.assessor:
+        self.wait_for_verdicts()
+
+    def wait_for_verdicts(self) -> None:
+        """Until each event that is over has been stored and judged."""
+        self.recorder.flush()
+        if self.assessor and self.house:
             self.assessor.wait_until_idle()
 
     def recent(self, duration_s: float, raw: bool = False) -> Record | None:
@@ -123,6 +128,7 @@ class Node:
         return take_heartbeat(self)
 
     def mute(self, duration_s: float) -> None:
+        """Replaces any earlier mute, so 0 ends one."""
         self.recorder.mute(duration_s)
 
     def self_test(self) -> dict[str, SelfTest]:
@@ -201,7 +207,7 @@ class _Archivist:
         self._state = state
         self._events = events
 
-    def shaking_began(self) -> None:
+    def shaking_began(self, event: str) -> None:
         pass
 
     def shaking_eased(self, event: str, so_far: Recording) -> None:

@@ -50,7 +50,8 @@ class Standing:
         self.was_lost = kept is None
         self._kept = kept or _Kept()
         self._first: Finding | None = None  # of an event that has no final verdict yet
-        self._hushed = False  # a new event has begun, so a mild verdict no longer holds
+        self._latest = ""  # once an event begins, a mild verdict of an earlier one says nothing
+        self._strong = False  # the shaking has not eased, or has come back
         self._age_s = 0.0
         self._news: Verdict | None = None
         self._lock = threading.RLock()
@@ -70,20 +71,24 @@ class Standing:
             news, self._news = self._news, None
             return news
 
-    def shaking_began(self) -> None:
+    def shaking_began(self, event: str) -> None:
         with self._lock:
-            self._hushed = True
+            self._latest, self._strong = event, True
             if self._first and not self._first.lasting:
                 self._first = None
+
+    def shaking_eased(self) -> None:
+        self._strong = False
 
     def add_first(self, event: str, result: Result) -> None:
         """A verdict from before the house was still. It is not kept."""
         with self._lock:
             finding = Finding(event, result.verdict, result.ground.pga_m_s2)
-            self._announce(finding)
-            self._first = finding
+            if finding.lasting or not self._strong:
+                self._announce(finding)
+                self._first = finding
 
-    def add(self, event: str, result: Result, cut_short: bool, newest: bool = True) -> None:
+    def add(self, event: str, result: Result, cut_short: bool) -> None:
         """A final verdict, or its revision. `save` takes it to the card."""
         with self._lock:
             if event <= self._kept.inspected:
@@ -92,8 +97,7 @@ class Standing:
             self._announce(finding)
             if self._first and self._first.event <= event:
                 self._first = None
-            if newest:
-                self._hushed, self._age_s = False, 0.0
+            self._age_s = 0.0
             others = [f for f in self._kept.findings if f.event != event and not finding.clears(f)]
             *older, last = sorted([*others, finding], key=lambda f: f.event)
             self._kept = _Kept((*(f for f in older if f.lasting), last), self._kept.inspected)
@@ -117,8 +121,11 @@ class Standing:
             self._news = finding.verdict
 
     def _worst(self) -> Finding | None:
-        fresh = not self._hushed and self._age_s < _SHOWN_S
-        findings = [finding for finding in self._kept.findings if finding.lasting or fresh]
+        findings = [
+            finding
+            for finding in self._kept.findings
+            if finding.lasting or (self._age_s < _SHOWN_S and finding.event >= self._latest)
+        ]
         if first := self._first:
             findings.append(first)
         return min(reversed(findings), key=lambda f: WORST_FIRST.index(f.verdict), default=None)

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import logging
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import TypeVar
 
 from yure.errors import InputError
 from yure.node import disk
+
+_LEFTOVER = re.compile(r".+\.[0-9]+" + re.escape(disk.TEMPORARY))
 
 _log = logging.getLogger(__name__)
 
@@ -95,6 +98,8 @@ class StateFolder:
         for folder in (self.events, self.outbox):
             disk.make_folder(folder)
         # Only the node's own leftovers: the folder may be one that holds a user's files too.
-        for pattern in ("*.[0-9]*", "outbox/*", "events/*", "events/*/*"):
-            for leftover in list(self.root.glob(pattern + disk.TEMPORARY)):
-                disk.remove(leftover)
+        own = [path for path in self.root.iterdir() if _LEFTOVER.fullmatch(path.name)]
+        for pattern in ("outbox/*", "events/*/*", "events/*"):
+            own += self.root.glob(pattern + disk.TEMPORARY)
+        for leftover in own:
+            disk.remove(leftover)

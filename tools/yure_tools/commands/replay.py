@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import click
@@ -45,6 +46,7 @@ def command(
     from yure_tools.formats import read_record
     from yure_tools.terminal import print_result
 
+    logging.disable()  # what the node would log, the results and errors say
     house = load_house(house_path)
     record = read_record(record_paths, unit, house)
     console = Console(stderr=True)

@@ -49,7 +49,7 @@ def measure(folder: Path) -> Footprint:
         idle_mb = event_mb = _memory_mb(node.process.pid)
         while time.time() < start_utc_s + 120 and not list(node.state.glob("outbox/*.msgpack")):
             event_mb = max(event_mb, _memory_mb(node.process.pid))
-            time.sleep(0.02)
+            time.sleep(0.05)
         first_s, first = node.wait_for(r"first verdict (\w+)", 1)
         final_s, final = node.wait_for(r"revision 0: (\w+)", 1)
         time.sleep(3)
@@ -61,11 +61,10 @@ def measure(folder: Path) -> Footprint:
 def _memory_mb(pid: int) -> float:
     """All that the main process holds, and what each of its children holds alone."""
     total_kib = _kib(pid, "Rss:")
-    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
+    for stat in Path("/proc").glob("[0-9]*/stat"):
         with contextlib.suppress(OSError):
-            total_kib += sum(
-                _kib(int(child), "Anonymous:") for child in listing.read_text().split()
-            )
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
+                total_kib += _kib(int(stat.parent.name), "Anonymous:")
     return total_kib * 1024 / 1e6
 
 

@@ -96,12 +96,12 @@ class Peer:
         contact = self._contact
         if contact is None:
             raise PeerError(self.error or f"peer {self.url} has not answered yet")
-        trace = self._fetch(own, 0.0)
+        trace = self._fetch(own, 0.0, fresh)
         error_s = clock_error_s(own.clock, trace.clock, contact.own_address, contact.address)
         if fresh and not abs(contact.ahead_s) <= contact.doubt_s + error_s < math.inf:
             # Sync is lost, which rules out green, but a wrecked house should still show red.
             if abs(contact.ahead_s) > contact.doubt_s:
-                trace = self._fetch(own, contact.ahead_s)
+                trace = self._fetch(own, contact.ahead_s, fresh)
             error_s = math.inf
         return PeerTrace(self.url, trace, error_s)
 
@@ -111,8 +111,9 @@ class Peer:
         with contextlib.closing(self._connection(_SELF_TEST_S)) as connection:
             return self._call(connection, "self-test", ticket, dict[str, SelfTest])
 
-    def _fetch(self, own: Trace, ahead_s: float) -> Trace:
-        window = Window(own.start_utc_s + ahead_s - _MARGIN_S, own.duration_s + 2 * _MARGIN_S)
+    def _fetch(self, own: Trace, ahead_s: float, fresh: bool) -> Trace:
+        start_utc_s = own.start_utc_s + ahead_s - _MARGIN_S
+        window = Window(start_utc_s, own.duration_s + 2 * _MARGIN_S, fresh)
         with contextlib.closing(self._connection(_TIMEOUT_S)) as connection:
             trace = self._call(connection, "trace", window, Trace)
         return replace(trace, start_utc_s=trace.start_utc_s - ahead_s)

@@ -28,6 +28,9 @@ def routes(node: "Node", lead: Lead, key: bytes) -> list[Route]:
     def trace(window: Window) -> Trace:
         span_s = window.start_utc_s, window.start_utc_s + window.duration_s
         held = node.ring.between(*span_s)
+        if held.clock.source == "none" and not window.fresh:
+            # After a power cut the clock starts from a saved time, and may live the event again.
+            held = held.between(0.0, 0.0)
         if held.count and held.start_utc_s <= window.start_utc_s + 1 / held.rate_hz:
             return held
         return max([held, *node.events.traces_between(*span_s)], key=lambda found: found.count)

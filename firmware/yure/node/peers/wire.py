@@ -47,6 +47,7 @@ class Status(msgspec.Struct, frozen=True):
 class Window(msgspec.Struct, frozen=True):
     start_utc_s: Annotated[float, Meta(ge=-1e12, le=1e12)]
     duration_s: Annotated[float, Meta(ge=0, le=2 * RING_S)]
+    fresh: bool = True  # it has only just passed
 
 
 def request_mac(key: bytes, call: str, nonce: str, body: bytes) -> str:
