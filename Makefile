@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 TEST_PACKAGES := chromium chrony fonts-noto-cjk gpsd gpsd-clients postgresql python3-gps
 
-.PHONY: demo test lint
+.PHONY: demo demo-town test lint soak bench-hub accuracy
 
 demo: .venv/.hub
 	$(BIN)/python -m yure_tools.demo build/demo
+
+demo-town: .venv/.hub
+	$(BIN)/python -m yure_tools.demo_town build/town
 
 test: .venv/.dev
 	tools/setup-system.sh $(TEST_PACKAGES)
@@ -16,6 +19,15 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soak: .venv/.hub
+	$(BIN)/python -m yure_tools.soak
+
+bench-hub: .venv/.hub
+	$(BIN)/python -m yure_hub.bench
+
+accuracy: .venv/.hub
+	$(BIN)/python -m yure_bench.accuracy $(CASES)
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || tools/setup-system.sh python3-venv

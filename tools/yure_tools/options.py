@@ -1,7 +1,9 @@
 """Arguments and options that several commands share."""
 
 import json
+import math
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -33,3 +35,13 @@ report_option = click.option(
 
 def print_json(value: object, lang: str = "en") -> None:
     click.echo(json.dumps(as_json(value, lang), indent=1))
+
+
+class Number(click.FloatRange):
+    """click's range lets NaN through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value!r} is not a number.", param, ctx)
+        return number

@@ -49,7 +49,7 @@ def analyze(
         for index, axis in enumerate(AXES)
     }
     storeys = tuple(_storey(axes, n + 1, known_kg is not None) for n in range(len(masses_kg)))
-    faults = [*motion.faults, *_unmeasured(house, axes)]
+    faults = [*motion.faults, *levels.faults, *_unmeasured(house, axes)]
     if not provisional and (record.cut_short or not motion.ends_still):
         faults.append(note("analysis.cut_short"))
     if sync_error_s > _SYNC_LOST_S:

@@ -50,6 +50,18 @@ def earthquake_modes(
     return tuple(modes)
 
 
+def first_frequency_hz(ground_m_s2: Floats, base_shear: Floats, rate_hz: float) -> float:
+    """Roughly: the frequency below which the ground puts in a quarter of its energy."""
+    length = fast_length(len(ground_m_s2))
+    frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    band = frequency_hz >= _BAND_HZ[0]
+    ground, shear = np.fft.rfft(np.stack([ground_m_s2, base_shear]), length)[:, band]
+    energy = ((shear * ground.conj()).imag / frequency_hz[band]).cumsum()
+    return (
+        float(frequency_hz[band][np.argmax(energy > energy[-1] / 4)]) if energy[-1] > 0 else np.inf
+    )
+
+
 def _next_peak(frequency_hz: Floats, response: Floats, last_hz: float, found: int) -> int | None:
     """The highest peak in the octave or so where the next mode is due, if it stands out."""
     first = int(np.searchsorted(frequency_hz, last_hz * (1 + (_APART - 1) * 1.2 / found)))

@@ -128,7 +128,7 @@ def _centred(values: Floats, unusable: Bools, rate_hz: float) -> Floats:
     onset = int(np.argmax(power > max(4 * power[0], 1e-12))) if power.max() > 4 * power[0] else 0
     calm = onset > 0 and power[0] < 1e-3 * power.max()
     rest = usable[: max(onset - 1, 1) * round(rate_hz)] if calm else usable
-    centred = values - rest.mean()
+    centred: Floats = values - rest.mean()
     if len(good) < len(values):
         centred[unusable] = np.interp(np.flatnonzero(unusable), good, centred[good])
         centred[_long_gaps(unusable, rate_hz)] = 0
@@ -157,7 +157,10 @@ def _deaf(power: dict[Channel, Floats]) -> list[Channel]:
 
 
 def _noise_m_s2(power: Floats, suspect: Bools | None, second: int) -> float:
-    if suspect is not None and (whole := blocks(suspect * 1.0, second).sum(axis=1) == 0).any():
+    if (
+        suspect is not None
+        and (whole := blocks(suspect.astype(np.float64), second).sum(axis=1) == 0).any()
+    ):
         power = power[whole]
     quiet = power[power <= 2 * power.min()]
     return max(float(np.sqrt(quiet.mean())), 1e-7)

@@ -28,10 +28,10 @@ def fit_loop(drift_m: Floats, velocity_m_s: Floats, shear_n: Floats) -> LoopFit 
     stiffness, damping = (qx * vv - qv * xv) / determinant, (qv * xx - qx * xv) / determinant
     return LoopFit(
         k_stiffness_n_m=float(qx / xx),
-        k_relative_error=math.sqrt(max(1 - qx**2 / (xx * qq), 0)),
+        k_relative_error=math.sqrt(max(1 - float(qx**2 / (xx * qq)), 0)),
         kc_stiffness_n_m=float(stiffness),
         kc_damping_n_s_m=float(damping),
-        kc_relative_error=math.sqrt(max(1 - (stiffness * qx + damping * qv) / qq, 0)),
+        kc_relative_error=math.sqrt(max(1 - float((stiffness * qx + damping * qv) / qq), 0)),
     )
 
 

@@ -37,7 +37,8 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
 def low_cut_gain(frequency_hz: Floats, corner_hz: float) -> Floats:
     """Gain of a fourth-order Butterworth high-pass run forwards and backwards."""
     ratio = np.square(np.square(np.square(frequency_hz / corner_hz)))
-    return ratio / (1 + ratio)
+    gain: Floats = ratio / (1 + ratio)
+    return gain
 
 
 def slope(values: Floats, rate_hz: float) -> Floats:
@@ -78,3 +79,19 @@ def low_pass(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
     frequency_hz = np.fft.rfftfreq(2 * count, 1 / rate_hz).astype(np.float64)
     gain = 1 - low_cut_gain(frequency_hz, corner_hz)
     return np.fft.irfft(np.fft.rfft(mirrored) * gain)[..., :count]
+
+
+def crest(values: Floats) -> float:
+    """The greatest value, also between samples, from a parabola through the top three."""
+    at = int(values.argmax())
+    if not 0 < at < len(values) - 1:
+        return float(values[at])
+    before, top, after = values[at - 1 : at + 2].tolist()
+    return float(top + (before - after) ** 2 / (8 * (2 * top - before - after) or 1))
+
+
+def upsample(values: Floats, factor: int) -> Floats:
+    """Band-limited interpolation along the last axis."""
+    count = values.shape[-1]
+    fine = np.fft.irfft(np.fft.rfft(values, 2 * count), 2 * count * factor)
+    return factor * fine[..., : count * factor]

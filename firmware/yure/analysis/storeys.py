@@ -61,7 +61,7 @@ def analyze_axis(
     findings = AxisFindings(modes=modes)
     for span in spans:
         direction = _drift(house, motion, span, levels.gain_error)
-        curves = StoreyCurves(span.drift_m / span.height_m)
+        curves = StoreyCurves(span.track.drift_m / span.height_m)
         if shears is not None:
             first_mode_hz = modes[0].frequency_hz if modes and spectra is None else None
             direction, curves = _with_loop(
@@ -82,16 +82,18 @@ def per_mass(direction: Direction) -> Direction:
 
 
 def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> Direction:
-    peak_m, high_m, error = peak_and_bound_m(span, gain_error)
     alone = span.upper - span.lower == 1
+    peak_m, high_m, error = peak_and_bound_m(
+        span.track, span.height_m, gain_error, span.on_post and not alone
+    )
     residual = None
     if span.on_post and alone and motion.starts_still and motion.ends_still:
-        tail_m = span.drift_m[-round(_RESIDUAL_S * motion.rate_hz) :]
+        tail_m = span.track.drift_m[-round(_RESIDUAL_S * motion.rate_hz) :]
         residual = float(np.average(tail_m, weights=np.hanning(len(tail_m)))) / span.height_m
     lowest_m = min(storey.height_m for storey in house.storeys[span.lower : span.upper])
     return Direction(
         peak_drift_ratio=peak_m / span.height_m,
-        peak_drift_ratio_high=high_m / lowest_m,
+        peak_drift_ratio_high=(high_m + span.twist_m) / lowest_m,
         residual_drift_ratio=residual,
         span=None if alone else (span.lower + 1, span.upper),
         drift_error=error,
@@ -108,7 +110,7 @@ def _with_loop(
     first_mode_hz: float | None,
 ) -> tuple[Direction, StoreyCurves]:
     """With floors unmeasured, only the first mode gives a loop: Honda & Hori, section 4 (2)."""
-    drift_m, rate_hz = span.drift_m, motion.rate_hz
+    drift_m, rate_hz = span.track.drift_m, motion.rate_hz
     if first_mode_hz is not None:
         both = np.stack([drift_m, shear_n])
         drift_m, shear_n = low_pass(both, rate_hz, _FIRST_MODE_BAND * first_mode_hz)
@@ -120,7 +122,7 @@ def _with_loop(
         rate_hz,
         height_m=span.height_m,
         noise_m_s2=noise_m_s2,
-        peak_error_m=max(float(np.linalg.norm(t.errors_m, axis=1).max()) for t in span.tracks),
+        peak_error_m=float(np.linalg.norm(span.track.errors_m, axis=1).max()),
     )
     fit = fit_loop(drift_m, velocity_m_s, shear_n)
     measured = fit is not None and found.at_peak_n_m is not None and direction.span is None

@@ -1,10 +1,12 @@
 """`yure analyze`"""
 
 from pathlib import Path
+from typing import get_args
 
 import click
 
 from yure.analysis.event import analyze
+from yure.analysis.spectra import Weights
 from yure.house import load_house
 from yure_tools import options
 from yure_tools.formats import read_record
@@ -17,6 +19,13 @@ from yure_tools.formats import read_record
 @click.option(
     "--summary", "summary_path", metavar="F.msgpack", type=options.PATH, help="Write the summary."
 )
+@click.option(
+    "--weights",
+    type=click.Choice(get_args(Weights)),
+    default="noise",
+    show_default=True,
+    help="Weights of the stiffness spectrum: by noise, or a power of the transfer function.",
+)
 @options.unit_option
 @options.lang_option
 @options.json_option
@@ -25,6 +34,7 @@ def command(
     record_paths: tuple[Path, ...],
     report_path: Path | None,
     summary_path: Path | None,
+    weights: Weights,
     unit: str | None,
     lang: str,
     want_json: bool,
@@ -35,7 +45,7 @@ def command(
     """
     house = load_house(house_path)
     record = read_record(record_paths, unit, house)
-    analysis = analyze(house, record)
+    analysis = analyze(house, record, weights=weights)
     if summary_path:
         from yure.summary import pack, summarize
 

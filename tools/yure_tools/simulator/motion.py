@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from yure.analysis.signals import low_cut_gain
+from yure.analysis.signals import low_cut_gain, upsample
 from yure.arrays import Floats
+from yure.errors import InputError
+from yure.record import Record
+
+_LEAST_RATE_HZ = 100.0
+_MAX_DURATION_S = 1200.0
 
 
 def synthetic_motion(
@@ -32,6 +37,24 @@ def synthetic_motion(
     accel /= np.abs(accel).max(axis=1, keepdims=True)
     scaled: Floats = accel * pga_m_s2 * np.array([[1.0], [0.8], [0.5]])
     return scaled
+
+
+def prepared_motion(record: Record, pga_m_s2: float | None = None) -> tuple[Floats, float]:
+    """A measured ground motion as (x, y, z; sample) that starts and ends at rest, and its rate."""
+    if record.duration_s > _MAX_DURATION_S:
+        raise InputError(
+            f"{record.source}: simulating takes at most {_MAX_DURATION_S:.0f} s of motion"
+        )
+    accel = np.zeros((3, record.values.shape[1]))
+    for index, (name, row) in enumerate(zip(record.names, record.values, strict=True)):
+        axis = "xyz".index(name[-1]) if name.endswith(("_x", "_y", "_z")) else index
+        if np.isfinite(row).any():
+            accel[axis] = np.nan_to_num(row - np.nanmean(row))
+    peak_m_s2 = np.abs(accel[:2]).max()
+    if not peak_m_s2 > 0:
+        raise InputError(f"{record.source}: holds no horizontal motion")
+    factor = int(np.ceil(_LEAST_RATE_HZ / record.rate_hz))
+    return upsample(accel, factor) * (pga_m_s2 or peak_m_s2) / peak_m_s2, factor * record.rate_hz
 
 
 def with_rest(accel_m_s2: Floats, rate_hz: float, before_s: float, after_s: float) -> Floats:

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.masses import storey_masses_kg
+from yure.analysis.signals import upsample
 from yure.arrays import GRAVITY_M_S2, Floats
+from yure.errors import InputError
 from yure.house import House
 from yure.record import Record
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
 _UNKNOWN_MASS_KG = 12_000.0
+_MAX_STEPS = 3_000_000
 _COLLAPSE_RATIO = 1 / 3
 
 
@@ -59,6 +62,8 @@ def simulate(
     # Explicit steps must be short against the highest mode and against its damping.
     fastest_rad_s = omega.max() * max(1, 2 * damping_ratio * omega.max() / omega.min())
     substeps = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
+    if substeps * ground_m_s2.shape[1] > _MAX_STEPS:
+        raise InputError("this house takes too many steps to simulate; shorten the motion")
     springs = Springs(law or LAWS[house.structure], stiffness_n_m, heights_m)
     drift_m, shear_n = _respond(
         springs, masses_kg, heights_m, damping_n_s_m, ground_m_s2[:2], rate_hz, substeps
@@ -87,14 +92,8 @@ def usual_stiffness_n_m(masses_kg: Floats, frequency_hz: float) -> Floats:
 
 def natural_rad_s(masses_kg: Floats, stiffness_n_m: Floats) -> Floats:
     to_drift = (np.eye(len(masses_kg)) - np.eye(len(masses_kg), k=-1)) / np.sqrt(masses_kg)
-    return np.sqrt(np.linalg.eigvalsh(to_drift.T * stiffness_n_m @ to_drift)).astype(np.float64)
-
-
-def upsample(values: Floats, factor: int) -> Floats:
-    """Band-limited interpolation along the last axis."""
-    count = values.shape[-1]
-    fine = np.fft.irfft(np.fft.rfft(values, 2 * count), 2 * count * factor)
-    return factor * fine[..., : count * factor]
+    omega: Floats = np.sqrt(np.linalg.eigvalsh(to_drift.T * stiffness_n_m @ to_drift))
+    return omega
 
 
 def _respond(

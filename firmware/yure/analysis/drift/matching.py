@@ -23,6 +23,7 @@ class Mismatch:
 
     value: Floats
     error: Floats
+    absurd: bool = False  # the fit is sure of what no chip can do, and was set aside
 
     def undo(self, upper_m_s2: Floats, vertical_m_s2: Floats, rate_hz: float) -> Floats:
         """The upper sensor's (x, y) as the one below would have read them."""
@@ -38,34 +39,56 @@ class Mismatch:
         return bool((np.abs(self.value) > np.maximum(_NOTICEABLE, 2 * _DOUBT * self.error)).any())
 
 
+def is_absurd(value: Floats) -> bool:
+    return bool((np.abs(value) > 4 * AS_DELIVERED)[:2].any())
+
+
 def from_axes(value: Floats, error: Floats) -> Mismatch:
     """Both axes share one clock."""
-    value, error = np.clip(value, -0.5, 0.5), np.maximum(error, 1e-12)
+    absurd = np.array([[is_absurd(row)] for row in value])
+    certain = bool((absurd & (np.abs(value) > 4 * _DOUBT * error))[:, :2].any())
+    value, error = np.where(absurd, 0, value), np.where(absurd, AS_DELIVERED, error + 1e-12)
     weight = error[:, 3] ** -2.0
     value[:, 3], error[:, 3] = weight @ value[:, 3] / weight.sum(), error[:, 3].min()
-    return Mismatch(value, error)
+    return Mismatch(value, error, certain)
 
 
-def typical_spread(found: Sequence[Mismatch]) -> Floats:
-    """How far this house's sensors differ. Until a record shows otherwise, as delivered."""
-    value, error = (
-        np.concatenate([m.value for m in found]),
-        np.concatenate([m.error for m in found]),
-    )
-    gain = _spread(value[:, :2].ravel(), error[:, :2].ravel(), 0)
-    lead = max(_spread(value[::2, 3], error[::2, 3], 3, odds=0.1), gain / 30)
-    return np.clip([gain, gain, gain / 2, lead], _CALIBRATED, AS_DELIVERED)
+def typical_spread(found: Sequence[Mismatch], vertical_gains: Sequence[Floats]) -> Floats:
+    """How far this house's sensors differ. Until a record shows otherwise, as delivered.
 
-
-def _spread(value: Floats, error: Floats, column: int, odds: float = 1.0) -> float:
-    """The posterior mean of the scatter behind these findings (empirical Bayes)."""
-    scatters = np.geomspace(_CALIBRATED[column], AS_DELIVERED[column], 8)
-    # Sensors are mostly calibrated or not at all, and seldom something in between.
-    prior = np.array([1, *[0.05 * odds] * 6, odds])
-    variance = scatters[:, None] ** 2 + (_DOUBT * error) ** 2
-    log_likelihood = -(value**2 / variance + np.log(variance)).sum(axis=1) / 2
+    `vertical_gains` are further findings, each (value, standard error).
+    """
+    own = [np.stack([m.value[:, :2].ravel(), _DOUBT * m.error[:, :2].ravel()], 1) for m in found]
+    value, error = np.vstack([*own, *vertical_gains]).T
+    # Empirical Bayes. Sensors are mostly calibrated or not at all, and seldom in between.
+    scatters = np.geomspace(_CALIBRATED[0], AS_DELIVERED[0], 8)
+    prior = np.array([1, *[0.02] * 6, 1])
+    variance = scatters[:, None] ** 2 + error**2
+    # Student's t with four degrees of freedom, so that one misled fit does not decide.
+    log_likelihood = -(5 * np.log1p(value**2 / variance / 4) + np.log(variance)).sum(axis=1) / 2
     weight = prior * np.exp(log_likelihood - log_likelihood.max())
-    return float(weight @ scatters / weight.sum())
+    gain = weight @ scatters / weight.sum()
+    spread: Floats = np.clip(gain * np.array([1, 1, 0.5, 0.05]), _CALIBRATED, AS_DELIVERED)
+    return spread
+
+
+def common_gain_error(spread: Floats, levels: int) -> float:
+    """Chips that differ at all were never calibrated, however close they happen to be."""
+    between_two = AS_DELIVERED[0] if spread[0] > _NOTICEABLE[0] else spread[0]
+    return float(between_two / np.sqrt(2 * levels))
+
+
+def expected(
+    spread: Floats, old: Mismatch | None, lead_s: Floats | None, sync_error_s: float
+) -> Mismatch:
+    """The prior of one sensor. `lead_s` is (value, standard error) from its vertical channel."""
+    value, error = np.zeros((2, 4)), np.tile(spread, (2, 1))
+    if old is not None:
+        value, error = old.value.copy(), np.minimum(old.error, spread)
+    error[:, 3] = np.maximum(error[:, 3], sync_error_s / 2)
+    if lead_s is not None and lead_s[1] < AS_DELIVERED[3] / 2:
+        value[:, 3], error[:, 3] = lead_s
+    return Mismatch(value, error)
 
 
 def remembered(

@@ -40,7 +40,7 @@ def find_turn(
     if np.abs(turn - np.round(turn)).max() < math.sin(_SNAP_RAD):
         turn = np.round(turn)
     fit, as_given = (agreement * turn).sum(), np.trace(agreement)
-    return turn if fit > 0.7 and 1 - as_given > max(1.5 * (1 - fit), 1.02 - fit) else None
+    return turn if fit > 0.7 and 1 - as_given > max(4 * (1 - fit), 1.02 - fit) else None
 
 
 def describe_turn(turn: Floats, sensor: str) -> Note:

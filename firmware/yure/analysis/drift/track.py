@@ -6,14 +6,14 @@ while they are open. Whatever else is slow is error. Where that error looks like
 motion, it is a difference of gain, direction or timing between the two sensors.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
 from yure.analysis.drift.smoother import Smoother, Variances
 from yure.analysis.integration import integrate
-from yure.analysis.signals import blocks, cubic_between_blocks, moving_mean, slope
+from yure.analysis.signals import blocks, crest, cubic_between_blocks, moving_mean, slope
 from yure.arrays import GRAVITY_M_S2, Bools, Floats, Ints
 
 _KNOT_S = 1 / 3
@@ -25,8 +25,10 @@ _STEP_PER_ROOT_S = 2.8
 _WITHIN = 1.2
 _STEP_POWER = 1.4  # a loop shifts more than in proportion to its width
 _FORGETTING_1_S = 1.0  # wide loops pull their centre back
+_SLOW_BUILDING_HZ = 1.2
 _SLIDING = 5.0
 _CALM_LOOPS = 0.1  # the second hypothesis on the variances: loops that stay nearly centred
+_WILD_LOOPS = (10.0, 100.0)  # tried if neither fits
 
 _OFFSET_M_S2 = 0.05
 _OFFSET_DRIFT_M_S3 = 1e-5  # 1 µg/s: the ADXL355's worst case at 0.4 °C a minute
@@ -55,6 +57,8 @@ class Pair:
     noise_m_s2: float  # of the difference
     suspect: Bools | None = None
     blank: Bools | None = None
+    sideways_shear: Floats | None = None  # on the same scale; it drifts a storey that twists
+    first_mode_hz: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,7 @@ class Track:
     errors_m: Floats
 
     def scaled(self, factor: float) -> "Track":
-        return replace(self, extremes_m=factor * self.extremes_m, errors_m=factor * self.errors_m)
+        return Track(*(factor * part for part in vars(self).values()))
 
 
 class Tracker:
@@ -75,6 +79,9 @@ class Tracker:
         """`guess_m` is the drift as far as it is known; it enters only small terms."""
         self._pair = pair
         self._knot = max(2, round(_KNOT_S * pair.rate_hz))
+        # What a slow building's spring leaves unexplained lasts for several knots, and the
+        # ground has little motion below its first mode from which to match the sensors.
+        self._slow = max(1.0, _SLOW_BUILDING_HZ / pair.first_mode_hz) ** 2
         across = pair.upper_m_s2 - pair.lower_m_s2
         # The mean of the two sensors has noise unrelated to their difference: no bias.
         mean = (pair.upper_m_s2 + pair.lower_m_s2) / 2
@@ -85,7 +92,11 @@ class Tracker:
             across[pair.blank] = self._causes[:, pair.blank] = 0
         if guess_m is None:
             plain = self._to_drift(across) if pair.on_post else None
-            guess_m = integrate(across, pair.rate_hz, 2, 0.3) if plain is None else plain
+            guess_m = (
+                integrate(across, pair.rate_hz, 2, min(0.3, pair.first_mode_hz / 3))
+                if plain is None
+                else plain
+            )
         if pair.on_post:
             across = across + pair.vertical_m_s2 * guess_m / pair.height_m
         lean = -GRAVITY_M_S2 / pair.height_m * guess_m
@@ -94,6 +105,10 @@ class Tracker:
         self._probes = np.array([guess_m.argmax(), guess_m.argmin()])
         self._power_m2_s4 = self._at_knots(mean * mean)
         self._set_up(across)
+        # Half the drift is in the mean of the two sensors. Left there, a false gain could
+        # explain some of the drift away.
+        halves_m = self._at_knots(np.stack([guess_m, slope(guess_m, pair.rate_hz)])) / 2
+        self._columns[:, [0, 3]] -= halves_m.T
 
     def solve(self, mean: Floats, spread: Floats, rough: bool = False) -> Track:
         """With that prior on the sensors' mismatch. `rough` tries fewer hypotheses."""
@@ -101,6 +116,7 @@ class Tracker:
         scales = (1.0,) if rough else (1.0, _CALM_LOOPS)
         tried = [self._try(scale, 0.0, prior) for scale in scales]
         if min(misfit for _, misfit, _ in tried) > 2:
+            tried += [self._try(scale, 0.0, prior) for scale in _WILD_LOOPS]
             tried += [self._try(s, noise, prior) for s in scales for noise in _SIGNAL_NOISES]
         self._smoother = max(tried, key=lambda attempt: attempt[0])[2]
         theta, covariance, _, _ = self._smoother.fit(*prior)
@@ -109,7 +125,7 @@ class Tracker:
     def mismatch(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """After `solve`: the mismatch and its standard error under any prior."""
         theta, covariance, _, _ = self._smoother.fit(*self._prior(mean, spread))
-        return theta[MATCH], np.sqrt(np.abs(covariance.diagonal()[MATCH]))
+        return theta[MATCH], self._slow * np.sqrt(np.abs(covariance.diagonal()[MATCH]))
 
     def _prior(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         return np.append(mean, np.zeros(len(self._spreads))), np.append(spread, self._spreads)
@@ -120,19 +136,23 @@ class Tracker:
         return floor_drift_m(across_m_s2, self._pair.rate_hz)
 
     def _at_knots(self, values: Floats) -> Floats:
-        return blocks(values, self._knot) @ np.full(self._knot, 1 / self._knot)
+        means: Floats = blocks(values, self._knot) @ np.full(self._knot, 1 / self._knot)
+        return means
 
     def _set_up(self, across_m_s2: Floats) -> None:
         pair = self._pair
+        trusted_hz = min(_TRUSTED_ABOVE_HZ, pair.first_mode_hz / 3)
         if pair.on_post:
-            fast_m = integrate(self._raw_m, pair.rate_hz, 0, _TRUSTED_ABOVE_HZ)
+            fast_m = integrate(self._raw_m, pair.rate_hz, 0, trusted_hz)
         else:
-            fast_m = integrate(across_m_s2, pair.rate_hz, 2, _TRUSTED_ABOVE_HZ)
-        fast_shear = integrate(pair.shear, pair.rate_hz, 0, _TRUSTED_ABOVE_HZ)
+            fast_m = integrate(across_m_s2, pair.rate_hz, 2, trusted_hz)
+        fast_shear = integrate(pair.shear, pair.rate_hz, 0, trusted_hz)
         fast = np.stack([fast_shear, slope(fast_shear, pair.rate_hz), fast_m])
         compliance, self._inelastic_m2 = _spring_fit(fast, self._knot)
         elastic_m = self._at_knots(np.stack([pair.shear, slope(pair.shear, pair.rate_hz)]))
         elastic_m *= compliance[:, None]
+        sideways = 0 * pair.shear if pair.sideways_shear is None else pair.sideways_shear
+        twist_m = compliance[0] * self._at_knots(sideways)
         # A storey that slides follows the ground's velocity, just as a timing error does.
         # This term takes that up, so that timing is learnt where the storey is elastic.
         sliding_m = self._at_knots(integrate(pair.lower_m_s2, pair.rate_hz, 1, 0.1))
@@ -146,12 +166,12 @@ class Tracker:
         self._errors_m = np.vstack([self._errors_m, offsets])
         observed_m = self._at_knots(self._raw_m) - elastic_m.sum(axis=0)
         self._columns = np.vstack(
-            [self._at_knots(self._errors_m), elastic_m, sliding_m, observed_m]
+            [self._at_knots(self._errors_m), elastic_m, twist_m, sliding_m, observed_m]
         ).T
         # How a post follows cannot be told from the loops, so it enters only the bound.
         leans = 1e-9 if pair.on_post else _FLOOR_LEANS
         self._spreads = np.array(
-            [leans, _OFFSET_M_S2, _OFFSET_DRIFT_M_S3, *[_SLOW_STIFFNESS_ERROR] * 2, _SLIDING]
+            [leans, _OFFSET_M_S2, _OFFSET_DRIFT_M_S3, *[_SLOW_STIFFNESS_ERROR] * 3, _SLIDING]
         )
 
     def _try(
@@ -163,7 +183,7 @@ class Tracker:
         noise = pair.noise_m_s2**2 + 1e-9 * self._power_m2_s4.max()
         noise = (noise + signal_noise**2 * self._power_m2_s4) / self._knot
         if pair.suspect is not None:
-            bad = moving_mean(self._at_knots(pair.suspect * 1.0), 3)
+            bad = moving_mean(self._at_knots(pair.suspect.astype(np.float64)), 3)
             noise = noise + 3 * np.minimum(bad, 0.1) * moving_mean(self._power_m2_s4, 9)
         width = inelastic_m2 / inelastic_m2.max()
         step_m2 = _STEP_PER_ROOT_S**2 * knot_s * inelastic_m2.max() * width**_STEP_POWER
@@ -174,7 +194,7 @@ class Tracker:
             accumulates=not pair.on_post,
             step_m2=scale * step_m2 + floor_m2,
             memory=np.exp(-_FORGETTING_1_S * knot_s * np.sqrt(width)),
-            within_m2=scale * _WITHIN**2 * inelastic_m2 + floor_m2,
+            within_m2=scale * _WITHIN**2 * inelastic_m2 * self._slow**2 + floor_m2,
         )
         smoother = Smoother(self._columns, variances, self._probe_knots())
         _, _, evidence, misfit = smoother.fit(*prior)
@@ -201,17 +221,18 @@ class Tracker:
 
         def variance_m2(*which: int) -> Floats:
             part = leverage[:, which]
-            return np.abs(((part @ covariance[np.ix_(which, which)]) * part).sum(axis=1))
+            variance: Floats = ((part @ covariance[np.ix_(which, which)]) * part).sum(axis=1)
+            return np.abs(variance)
 
         mount_m2 = variance_m2(4) + (self._pair.on_post * _POST_FOLLOWS_ERROR * leverage[:, 4]) ** 2
         errors_m2 = [
-            inelastic_m2 + variance_m2(7, 8, 9),
+            inelastic_m2 + variance_m2(7, 8, 9, 10),
             own_m2 + variance_m2(5, 6),
             variance_m2(0, 1, 2),
             variance_m2(3),
             mount_m2,
         ]
-        extremes_m = np.array([drift_m.max(), -drift_m.min()])
+        extremes_m = np.array([crest(drift_m), crest(-drift_m)])
         return Track(drift_m, theta[MATCH] @ self._causes, extremes_m, np.sqrt(errors_m2).T)
 
 
