@@ -16,6 +16,7 @@ from yure.node.checks.outcome import Check, State
 from yure.notes import Note, say
 from yure.result import Result, Verdict
 
+_ROOMY_COLUMNS = 7  # more than this fit 80 characters only with a line for each word
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "unknown": "default"}
 _SIGNS = {"green": "[ok]", "yellow": "[!]", "red": "[X]", "unknown": "[?]"}
 
@@ -58,7 +59,8 @@ def print_table(table: Table, title: str, console: Console | None = None) -> Non
         return
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column in table.columns:
-        header = Text("\n").join(plain(line) for line in (column.title, column.unit) if line)
+        words = column.title.split() if len(table.columns) > _ROOMY_COLUMNS else [column.title]
+        header = Text("\n").join(plain(line) for line in (*words, column.unit) if line)
         # Folded, never cut: a shortened number would be a wrong one.
         drawn.add_column(header, justify="left" if column.is_text else "right", overflow="fold")
     for row in table.rows:

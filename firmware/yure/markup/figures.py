@@ -7,6 +7,7 @@ from yure.analysis.intensity import jma_class
 from yure.notes import one_in, say
 
 DASH = "–"
+_SMALLEST_LEAN = 1 / 2000  # a few degrees of warming move a chip's zero as far
 
 
 def number(value: float | None, scale: float = 1.0, digits: int = 3) -> str:
@@ -21,12 +22,18 @@ def number(value: float | None, scale: float = 1.0, digits: int = 3) -> str:
     return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
-def ratio(value: float | None, signed: bool = False) -> str:
+def ratio(value: float | None) -> str:
     """A drift ratio as 1/n."""
+    return DASH if value is None or not math.isfinite(value) else one_in(value)
+
+
+def lean(value: float | None) -> str:
+    """A residual drift ratio, with its sign."""
     if value is None or not math.isfinite(value):
         return DASH
-    text = one_in(value)
-    return ("−" if value < 0 else "+") + text if signed and text != "0" else text
+    if abs(value) < _SMALLEST_LEAN:
+        return f"< {one_in(_SMALLEST_LEAN)}"
+    return ("−" if value < 0 else "+") + one_in(value)
 
 
 def percent(value: float | None, decimals: int = 0) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from yure.house import House
 from yure.markup.figures import DASH, intensity_class, number, percent, ratio
-from yure.markup.result_tables import largest
+from yure.markup.result_tables import counted_loss, largest
 from yure.notes import say
 from yure.result import Result
 
@@ -28,9 +28,11 @@ def headline(result: Result, lang: str) -> list[Figure]:
         figures[1] = figure("pga", f"{number(pga, 100)} gal", f"{number(pga)} m/s²")
     if worst := largest(result, lambda found: found.peak_drift_ratio):
         figures[2] = figure("largest_drift", ratio(worst.found.peak_drift_ratio), worst.name(lang))
-    if worst := largest(result, lambda found: found.stiffness_loss_ratio):
-        loss = percent(max(worst.found.stiffness_loss_ratio or 0.0, 0.0))
-        figures.append(figure("largest_loss", loss, worst.name(lang)))
+    # Timber softens in any strong shaking, so a loss under the limit is no headline.
+    if result.limits and (worst := largest(result, counted_loss)):
+        loss = worst.found.stiffness_loss_ratio or 0.0
+        if loss >= result.limits.stiffness_loss_yellow_ratio:
+            figures.append(figure("largest_loss", percent(loss), worst.name(lang)))
     return figures
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from yure.house import House
-from yure.markup.figures import DASH, number, percent, ratio, yes_no
+from yure.markup.figures import DASH, lean, number, percent, ratio, yes_no
 from yure.markup.tables import Cell, Column, Flagged, Table, compact
 from yure.notes import say
 from yure.result import AXES, Axis, Direction, Result
@@ -50,6 +50,11 @@ def places(result: Result) -> Iterator[Place]:
 def largest(result: Result, value: Callable[[Direction], float | None]) -> Place | None:
     measured = (place for place in places(result) if value(place.found) is not None)
     return max(measured, key=lambda place: value(place.found) or 0.0, default=None)
+
+
+def counted_loss(found: Direction) -> float | None:
+    """As in the verdict, lost stiffness counts only in a storey that yielded."""
+    return found.stiffness_loss_ratio if found.yielded else None
 
 
 def column(name: str, lang: str, unit: str = "", is_text: bool = False) -> Column:
@@ -139,6 +144,7 @@ def wall_table(result: Result, lang: str) -> Table:
         found = Direction(
             peak_drift_ratio_high=wall.peak_drift_ratio_high,
             stiffness_loss_ratio=wall.stiffness_loss_ratio,
+            yielded=wall.weakened,
         )
         high, _, loss = _judged(found, result)
         rows.append(
@@ -155,8 +161,8 @@ def wall_table(result: Result, lang: str) -> Table:
 def _judged(found: Direction, result: Result) -> tuple[Cell, Cell, Cell]:
     """Upper bound, residual drift and stiffness loss, each flagged if it reaches a limit."""
     high, residual = found.peak_drift_ratio_high, found.residual_drift_ratio
-    loss, limits = found.stiffness_loss_ratio, result.limits
-    texts = ratio(high), ratio(residual, signed=True), percent(loss)
+    loss, limits = counted_loss(found), result.limits
+    texts = ratio(high), lean(residual), percent(found.stiffness_loss_ratio)
     if limits is None:
         return texts
     return (
@@ -177,18 +183,27 @@ def _flag(text: str, value: float | None, yellow: float, red: float) -> Cell:
 def _drift_footnotes(result: Result, lang: str) -> list[str]:
     notes = []
     if limits := result.limits:
-        drift = say(
-            "report.drift_limits", lang, dy=limits.drift_yellow_ratio, dr=limits.drift_red_ratio
+        sentences = (
+            say(
+                # A limit of 1 cannot be reached.
+                "report.limits" if red < 1 else "report.yellow_limit",
+                lang,
+                name=say(f"report.{name}", lang),
+                yellow=written(yellow),
+                red=written(red),
+            )
+            for name, written, yellow, red in (
+                ("drift", ratio, limits.drift_yellow_ratio, limits.drift_red_ratio),
+                ("residual", ratio, limits.residual_yellow_ratio, limits.residual_red_ratio),
+                (
+                    "loss_if_yielded",
+                    percent,
+                    limits.stiffness_loss_yellow_ratio,
+                    limits.stiffness_loss_red_ratio,
+                ),
+            )
         )
-        others = say(
-            "report.other_limits",
-            lang,
-            ry=limits.residual_yellow_ratio,
-            rr=limits.residual_red_ratio,
-            ly=limits.stiffness_loss_yellow_ratio,
-            lr=limits.stiffness_loss_red_ratio,
-        )
-        notes.append(f"{drift} {others}")
+        notes.append("".join(sentences).strip())
     if any(place.first != place.last for place in places(result)):
         notes.append(say("report.span_note", lang))
     return notes

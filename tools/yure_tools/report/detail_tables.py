@@ -26,8 +26,8 @@ def bound_table(result: Result, lang: str) -> Table:
         if found.drift_error:
             terms = [getattr(found.drift_error, term) for term in _TERMS]
             values = (found.peak_drift_ratio, *terms, found.peak_drift_ratio_high)
-            rows.append([place.storeys, place.axis, *(percent(value, 3) for value in values)])
-    return compact([*place_columns(lang), *(column(name, lang) for name in names)], rows, 2)
+            rows.append([place.storeys, place.axis, *(number(value, 100) for value in values)])
+    return compact([*place_columns(lang), *(column(name, lang, "%") for name in names)], rows, 2)
 
 
 def fit_table(analysis: Analysis, lang: str) -> Table:

@@ -30,13 +30,13 @@ _PROBLEMS: dict[str, tuple[State, str]] = {
 
 def check_clock(heartbeat: Heartbeat, recent: Record | None) -> Iterator[Check]:
     clock, name = heartbeat.clock, heartbeat.name
+    problems = clock.problems if clock else ()
     if clock and clock.source in ("gps", "ntp") and clock.error_s is not None:
         yield found("pass", "clock_ok", name, source=clock.source.upper(), ms=1e3 * clock.error_s)
-    else:
-        # Drift needs the floors to agree with each other, not with UTC.
+    elif not problems:
+        # Only a note: drift needs the floors to agree with each other, not with UTC.
         yield found("warn", "clock_no_utc", name)
-    for problem in clock.problems if clock else ():
-        yield quoting("warn", "clock_problem", name, problem)
+    yield from (quoting("warn", "clock_problem", name, problem) for problem in problems)
     if any(peer.heartbeat for peer in heartbeat.peers):
         yield _check_sync(recent.sync_error_s if recent else None)
 

@@ -15,10 +15,10 @@ from yure.node.checks.axes import angle_deg, chip_motion
 from yure.record import Record
 
 TAPS_NEEDED = 3
+APART_S = 0.45  # from each other, and from the ends of a record
 
 _FAINTEST_M_S2 = 0.03
 _ABOVE_NOISE = 15.0
-_APART_S = 0.45
 _RISE_S = 0.15  # how long before its peak a tap may begin
 _MEMORY_S = 0.04
 _SMOOTH_S = 0.04
@@ -50,7 +50,7 @@ def find_taps(record: Record, names: Iterable[str]) -> list[Tap]:
     clear = np.where(sizes > np.maximum(_ABOVE_NOISE * noise_m_s2, _FAINTEST_M_S2), sizes, 0.0)
     rise = round(_RISE_S * record.rate_hz)
     taps = []
-    for peak in sorted(_peaks(clear.max(axis=0), round(_APART_S * record.rate_hz))):
+    for peak in sorted(_peaks(clear.max(axis=0), round(APART_S * record.rate_hz))):
         loudness = sizes[:, peak - rise : peak + rise].max(axis=1)
         loudest = int(loudness.argmax())
         alone = np.count_nonzero(_LOUDER * loudness > loudness[loudest]) == 1

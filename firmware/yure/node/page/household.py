@@ -33,6 +33,7 @@ class Household:
         shown = node.events.report(event) if event else next(iter(reports), None)
         if shown and verdict and shown.result.verdict != verdict:
             shown = None  # the lamp has news that is not on the card yet
+        trend = self._installation.ambient.status()
         return visit.render(
             "home.html",
             name=node.house.name if node.house else reports[0].summary.house,
@@ -46,6 +47,9 @@ class Household:
             reports=reports[:_RECENT_EVENTS],
             more=len(reports) > _RECENT_EVENTS,
             faults=[check for check in glance(node) if check.state == "fail"],
+            trend=trend,
+            changed=trend is not None
+            and any(axis and axis.change_ratio is not None for axis in (trend.x, trend.y)),
             commissioned=self._installation.is_commissioned,
         )
 
@@ -63,8 +67,13 @@ class Household:
             "modes_heading": result_tables.mode_table(result, lang),
             "walls": result_tables.wall_table(result, lang),
         }
-        figures = headline(result, lang)
-        return visit.render("event.html", report=report, headline=figures, tables=tables)
+        return visit.render(
+            "event.html",
+            report=report,
+            standing=self._node.standing.verdict,
+            headline=headline(result, lang),
+            tables=tables,
+        )
 
     def do_inspected(self, visit: Visit) -> Response:
         standing = self._node.standing
@@ -72,6 +81,10 @@ class Household:
         if visit.fields.get("seen") != f"{standing.event} {standing.verdict}":
             return visit.refuse(409, "verdict_changed")
         self._node.record_inspection()
+        return redirect("/")
+
+    def do_baseline(self, visit: Visit) -> Response:
+        self._installation.ambient.accept_change()
         return redirect("/")
 
     def show_peer(self, visit: Visit) -> Response:

@@ -14,7 +14,7 @@ from yure.node.checks.level import gravity_m_s2
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import Spot, Tapped, still_valid, with_tap
 from yure.node.checks.survey import GLANCE_S, survey
-from yure.node.checks.taps import agreed, find_taps
+from yure.node.checks.taps import APART_S, agreed, find_taps
 from yure.record import Record
 from yure.values import Values
 
@@ -106,7 +106,7 @@ class Installation:
             if (waited_s := self._now_s() - since_s) > _LISTEN_S:
                 self._listening, self.missed_taps = None, True
                 return Heard(0, over=True)
-            recent = self._since(waited_s)
+            recent = self._since(waited_s + APART_S)
             taps = find_taps(recent, (sensor.name for sensor in house.sensors)) if recent else []
             tap = agreed(taps)
             up = gravity_m_s2(recent, tap.sensor) if tap and tap.sensor else None

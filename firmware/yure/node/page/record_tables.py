@@ -1,6 +1,6 @@
 """The commissioning record, laid out."""
 
-from yure.markup.figures import local_time, number
+from yure.markup.figures import number
 from yure.markup.headline import house_facts, level_name
 from yure.markup.tables import Column, Table, compact
 from yure.node.page.installation import Commissioning
@@ -15,7 +15,6 @@ def record_facts(record: Commissioning, lang: str) -> list[tuple[str, str]]:
         "structure": " · ".join(house_facts(house, lang)),
         "roof": say(f"page.roof_{house.roof}", lang) if house.roof else "",
         "position": f"{house.latitude_deg}, {house.longitude_deg}" if located else "",
-        "date": local_time(record.utc_s),
         "installer": record.installer,
         "node": f"{record.node} (yure {record.software})",
         "remarks": record.remarks,

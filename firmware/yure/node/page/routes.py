@@ -65,6 +65,7 @@ def _views(node: "Node", installation: Installation) -> list[tuple[str, str, Vie
         ("GET", "/page/events", household.show_events),
         ("GET", "/page/events/{event}", household.show_event),
         ("POST", "/page/inspected", household.do_inspected),
+        ("POST", "/page/baseline", household.do_baseline),
         ("GET", step_path("house"), steps.show_house),
         ("POST", step_path("house"), steps.do_house),
         *((method, path, steps.with_house(view)) for method, path, view in with_house),

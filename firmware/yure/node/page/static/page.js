@@ -73,7 +73,14 @@ async function listenForTaps(form) {
   }
 }
 
+function showLocalTime(time) {
+  const style = { dateStyle: "medium", timeStyle: "long", hourCycle: "h23" };
+  const date = new Date(1000 * time.dataset.utc);
+  time.textContent = date.toLocaleString(document.documentElement.lang, style);
+}
+
 signInFromLabel();
+document.querySelectorAll("time[data-utc]").forEach(showLocalTime);
 addEventListener("hashchange", signInFromLabel);
 document.querySelectorAll("#waves").forEach(showWaves);
 document.querySelectorAll("form#listening").forEach(listenForTaps);
