@@ -85,6 +85,7 @@ class Chip(ABC):
 
     spi_mode: ClassVar[int]
     spi_hz: ClassVar[int]
+    uses_edges: ClassVar[bool] = False  # of a data-ready pin
 
     def __init__(
         self, bus: Bus, clock: Clock, config: ChipConfig, edges: Edges | None = None

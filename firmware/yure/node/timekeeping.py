@@ -106,10 +106,11 @@ class Timekeeper:
         if self._settings.chrony and self._clock.monotonic() >= self._chrony_due_s:
             self._read_chrony()
         lock = self._lock
+        slew_s = abs(lock.tracking.correction_s) if lock else 0.0
         if self._settings.ntp_server:
-            self._check.refresh(*_split(self._settings.ntp_server, _NTP_PORT))
+            self._check.refresh(*_split(self._settings.ntp_server, _NTP_PORT), slew_s)
         elif lock and lock.tracking.server:
-            self._check.refresh(lock.tracking.server, _NTP_PORT)
+            self._check.refresh(lock.tracking.server, _NTP_PORT, slew_s)
 
     def close(self) -> None:
         if self._gps:
@@ -191,7 +192,7 @@ class Timekeeper:
         doubt = None
         if opinion := self._check.opinion:
             apart_s = abs(opinion.utc_offset_s - lock.utc_offset_s)
-            blur_s = opinion.reply.delay_s / 2 + drift * (now_s - opinion.read_s)
+            blur_s = opinion.blur_s + drift * (now_s - opinion.read_s)
             if disagree := apart_s - blur_s - opinion.reply.server_error_s > error_s:
                 error_s = reference_error_s = apart_s + blur_s + opinion.reply.server_error_s
                 doubt = note("time.disagree", other=opinion.address, apart_s=apart_s)
@@ -212,6 +213,7 @@ class _Opinion:
     reply: ntp.Reply
     read_s: float
     utc_offset_s: float  # the server's time minus the monotonic time
+    blur_s: float  # half the round trip, and what chrony may slew the monotonic clock afterwards
 
 
 class _NtpCheck:
@@ -225,7 +227,7 @@ class _NtpCheck:
         self._denied: set[tuple[str, int]] = set()
         self._interval_s = self._due_s = 0.0
 
-    def refresh(self, host: str, port: int) -> None:
+    def refresh(self, host: str, port: int, slew_s: float) -> None:
         now_s = self._clock.monotonic()
         if (host, port) != self._server:
             self._server, self.opinion, self.problem = (host, port), None, None
@@ -234,7 +236,7 @@ class _NtpCheck:
         if now_s < self._due_s or (host, port) in self._denied:
             return
         try:
-            self.opinion, self.problem = self._ask(host, port), None
+            self.opinion, self.problem = self._ask(host, port, slew_s), None
         except HardwareError as error:
             self.opinion = None
             self.problem = note("time.ntp_refused", server=host, reason=str(error))
@@ -244,14 +246,15 @@ class _NtpCheck:
                     self._denied.add((host, port))
         self._due_s = now_s + self._interval_s
 
-    def _ask(self, host: str, port: int) -> _Opinion:
+    def _ask(self, host: str, port: int, slew_s: float) -> _Opinion:
         clock, offset_s = self._clock, self._clock.utc_offset_s()
         tries = 3 if self._interval_s == _CHRONY_S else 1
         replies = (
             ntp.query(host, port, lambda: clock.monotonic() + offset_s) for _ in range(tries)
         )
         best = min(replies, key=lambda reply: reply.delay_s)
-        return _Opinion(host, best, clock.monotonic(), offset_s + best.offset_s)
+        blur_s = best.delay_s / 2 + slew_s
+        return _Opinion(host, best, clock.monotonic(), offset_s + best.offset_s, blur_s)
 
 
 class _GpsCheck:

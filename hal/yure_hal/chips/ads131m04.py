@@ -39,6 +39,7 @@ _MAX_BAD_FRAMES = 8
 class Driver(Chip):
     spi_mode = 1
     spi_hz = 2_000_000
+    uses_edges = True
 
     _empty_s = 0.0  # when the chip last had nothing waiting
     _bad_in_a_row = 0
@@ -152,12 +153,14 @@ class Driver(Chip):
 
     def _read(self, address: int) -> int:
         """A reply comes with the next frame. Every frame takes a waiting sample with it."""
-        while True:
+        for _ in range(_MAX_BAD_FRAMES):
             first = self._bus.transfer(_frame(RREG | address << 7))
             second = self._bus.transfer(_NULL_FRAME)
             if self._sound(first) and self._sound(second):
                 break
             self._unread, self._unsure = b"", True
+        else:
+            raise HardwareError("the ADS131M04's replies fail their CRC; check its cable")
         if first[1] & _STATUS_READY:
             self._unread += self._sample(first)
         # The register stands where the ready bits would, but a frame without news repeats itself.

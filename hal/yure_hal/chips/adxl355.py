@@ -91,10 +91,12 @@ class Driver(Chip):
         entries -= min(entries, (entries + len(self._partial) // 3) % 3)
         data = self._partial + self._read(FIFO_DATA, 3 * entries)
         self._partial = b""
+        # The FIFO can also overflow between the count and the burst; the next poll would say so.
+        came = 1.05 * self.stream.rate_hz * (self._clock.monotonic() - before_s) + 1
+        overrun = overrun or entries + 3 * came > _FIFO_ENTRIES
         if data[2::3].translate(_NIBBLE) != _SET * (len(data) // 9):
             data, dropped = self._realign(data)
             return Reading(data, before_s, after_s, False, overrun or dropped, bad_frames=1)
-        # A FIFO this full can overflow between the count and the burst, which the count misses.
         return Reading(data, before_s, after_s, not overrun, overrun)
 
     def check(self) -> None:

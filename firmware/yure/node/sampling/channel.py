@@ -12,7 +12,8 @@ _CHECK_S = 1.0
 _SILENT_S = 0.3
 _SETTLE_S = 2.0  # a fit that is still rough by then is used anyway, with its larger error
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 16.0
-_PROVEN_S = 5.0
+_PROVEN_S = 5.0  # after working this long, a chip is retried promptly again
+_LATE_STEP_S, _MAX_LATE_S = 5e-6, 0.4e-3
 
 
 class Channel:
@@ -89,23 +90,34 @@ class Channel:
             yield wanted_s
             reading = self._chip.poll()
             now_s = reading.after_s
-            late = reading.before_s + now_s > 2 * (wanted_s + self._late_s)
-            self._late_s = min(max(self._late_s + (5e-6 if late else -5e-6), 0.0), 1e-3)
+            self._learn_lateness((reading.before_s + now_s) / 2 - wanted_s)
             self._bad_frames += reading.bad_frames
             if reading.data:
                 heard_s, self._fault = now_s, None
             elif now_s - heard_s > 3 * run.fit.period_s and not reading.bad_frames:
-                self._chip.check()
+                self._check()
             if now_s - heard_s > _SILENT_S and not (reading.lost and run.placed):
                 raise HardwareError("the chip answers but sends no good samples; check its clock")
             if not run.add(reading):
                 run = self._begin_run(now_s, planned=False)
             if now_s - checked_s > _CHECK_S:
                 checked_s = now_s
-                self._chip.check()
-                if (temperature_c := self._chip.temperature_c()) is not None:
-                    self._temperature_c = temperature_c
+                self._check()
         self._end_run()
+
+    def _check(self) -> None:
+        try:
+            self._chip.check()
+        except HardwareError:
+            self._chip.check()  # one flipped bit is not worth the gap that a restart leaves
+            self._bad_frames += 1
+        if (temperature_c := self._chip.temperature_c()) is not None:
+            self._temperature_c = temperature_c
+
+    def _learn_lateness(self, late_s: float) -> None:
+        """Small equal steps towards each value settle on the median, whatever the outliers."""
+        step_s = _LATE_STEP_S if late_s > self._late_s else -_LATE_STEP_S
+        self._late_s = min(max(self._late_s + step_s, 0.0), _MAX_LATE_S)
 
     def _begin_run(self, start_s: float, planned: bool) -> "_Run":
         self._end_run()

@@ -52,6 +52,10 @@ class SensorSettings(Settings, frozen=True):
             raise ValueError("divider is output over input, from 0.0001 to 1: write 1/20 as 0.05")
         driver(self.chip).describe(config)
         self.spi_address()
+        if self.drdy_pin is not None:
+            if not driver(self.chip).uses_edges:
+                raise ValueError(f"the chip {self.chip} needs no drdy_pin; remove it")
+            _check_free(self.drdy_pin)
         if self.emulate and not find_spec(f"yure_hal.emulators.{self.chip.lower()}"):
             raise ValueError(f"the chip {self.chip} has no emulator; remove `emulate`")
 
@@ -78,6 +82,8 @@ class LampSettings(Settings, frozen=True):
     def __post_init__(self) -> None:
         if len(set(self._wiring().values())) < 4:
             raise ValueError("two of the lamp's pins are the same; give each its own")
+        for pin in self._wiring().values():
+            _check_free(pin)
 
     def open(self, clock: Clock) -> Lamp:
         if self.emulate:
@@ -103,6 +109,11 @@ def check_sensors(sensors: Sequence[SensorSettings]) -> None:
                     f"sensors {taken[claim]!r} and {sensor.name!r} both have {claim}; change one"
                 )
             taken[claim] = sensor.name
+
+
+def _check_free(pin: int) -> None:
+    if 7 <= pin <= 11:
+        raise ValueError(f"GPIO{pin} belongs to SPI0; choose another pin, by its BCM number")
 
 
 def _per_axis(value: PerAxis) -> tuple[float, ...]:

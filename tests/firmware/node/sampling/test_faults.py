@@ -7,6 +7,7 @@ import pytest
 
 from support.sampling import CIRCLE, Circle, G, Stretch, mems, servo, start
 from yure.node.sampling.settings import SensorSettings
+from yure_hal import chips
 from yure_hal.clock import SimulatedClock
 from yure_hal.emulators import ads131m04, adxl355
 from yure_hal.emulators.motion import Sum, Waveform, at_rest
@@ -33,13 +34,13 @@ def assert_well(sampler):
 def wired(monkeypatch):
     """Sensors that are not emulated as far as the sampler knows, behind a fake spidev."""
 
-    def wire(sensors, chips):
+    def wire(sensors, kinds):
         clock = SimulatedClock()
         config = SensorSettings("wired", **SERVO).chip_config()
         spidev = FakeSpidev(
             {
                 at: kind.Emulator(clock, CIRCLE, config, noise_ratio=0.05)
-                for at, kind in chips.items()
+                for at, kind in kinds.items()
             }
         )
         monkeypatch.setitem(sys.modules, "spidev", spidev)
@@ -57,6 +58,23 @@ def test_both_chips_through_spidev(wired):
     spidev.failing_transfers = 2
     assert Stretch(sampler, 4).missing.any()
     assert_well(sampler)
+
+
+def test_a_new_chip_is_one_new_file(wired, tmp_path, monkeypatch):
+    (tmp_path / "coarse.py").write_text("""
+from dataclasses import replace
+from yure_hal.chips import adxl355
+
+class Driver(adxl355.Driver):
+    @staticmethod
+    def describe(config):
+        return replace(adxl355.Driver.describe(config), m_s2_per_code=(5 * 9.80665 / 128000,) * 3)
+""")
+    monkeypatch.setattr(chips, "__path__", [*chips.__path__, str(tmp_path)])
+    sampler, _ = wired([SensorSettings("a", chip="coarse")], {(0, 0): adxl355})
+    assert Stretch(sampler, 1).values[0, 2] == pytest.approx(5 * G, abs=0.01)
+    with pytest.raises(ValueError, match="no emulator"):
+        mems(chip="coarse")
 
 
 def test_a_real_sensor_that_fails_is_never_replaced_by_an_emulator(wired):
@@ -172,6 +190,29 @@ def test_an_overrun_leaves_a_gap_of_the_right_length(stall_s, by_sets):
     assert got.missing_s[0] < stall_s + (0.1 if stall_s < 10 else 1.5)
     assert got.error_m_s2() < 0.1
     assert_well(sampler)
+
+
+def test_a_stall_between_the_count_and_the_burst_misplaces_no_sample():
+    sampler, chip = running(mems())
+    answer, stalls_s = chip.transfer, [0.3]
+
+    def transfer(sent):
+        if sent[0] == 0x23 and stalls_s:
+            sampler.clock.sleep(stalls_s.pop())
+        return answer(sent)
+
+    chip.transfer = transfer
+    got = Stretch(sampler, 2)
+    assert 0.2 < got.missing_s[0] < 0.4
+    assert got.error_m_s2() < 0.1
+
+
+def test_one_flipped_bit_in_a_register_costs_no_sample():
+    sampler, chip = running(mems())
+    answer, wrong = chip.transfer, [b"\0\xad\x1d\xec"]
+    chip.transfer = lambda sent: wrong.pop() if sent[0] == 0x01 and wrong else answer(sent)
+    assert_well(sampler)
+    assert sampler.health()[0].bad_frames == 1
 
 
 def test_a_stall_shorter_than_the_fifo_loses_nothing():

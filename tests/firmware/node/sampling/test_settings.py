@@ -29,6 +29,8 @@ def sensor(**table):
         (SERVO | {"channels": [0, 1, 1]}, "three different inputs"),
         (SERVO | {"channels": [1, 2, 4]}, "three different inputs"),
         (SERVO | {"divider": 20}, "divider"),
+        ({"drdy_pin": 25}, "needs no drdy_pin"),
+        (SERVO | {"drdy_pin": 8}, "belongs to SPI0"),
         ({"emulate": {"noise_ratio": 0}}, "noise_ratio"),
     ],
 )
@@ -52,10 +54,10 @@ def test_sensors_share_no_name_bus_or_pin():
     for second, shared in [
         (sensor(name="l0", spi="0.1"), "name"),
         (sensor(name="L1"), "spi"),
-        (sensor(name="L1", spi="0.1", drdy_pin=22), "drdy_pin"),
+        (sensor(name="L1", spi="0.1", drdy_pin=22, **SERVO), "drdy_pin"),
     ]:
         with pytest.raises(ValueError, match=shared):
-            check_sensors([sensor(drdy_pin=22), second])
+            check_sensors([sensor(drdy_pin=22, **SERVO), second])
 
 
 def test_the_lamp():
