@@ -4,13 +4,14 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 import pytest
-import tomli_w
 
 from support.nodes import MILD_M_S2, analyse_in_process, quake
 from support.timeservers import free_port
 from yure.analysis.event import analyze
 from yure.house import load_house
+from yure.node.house_file import save_house
 from yure.node.replay import replay
+from yure.node.state import StateFolder
 from yure.record import Record
 from yure.summary import unpack
 from yure.values import as_json
@@ -32,7 +33,7 @@ def record():
 
 @pytest.fixture
 def files(tmp_path, record):
-    (tmp_path / "house.toml").write_text(tomli_w.dumps(msgspec.to_builtins(HOUSE)))
+    save_house(HOUSE, StateFolder(tmp_path))
     write_record(record, tmp_path / "quake.csv")
     return tmp_path / "house.toml", tmp_path / "quake.csv", "--state", tmp_path / "state"
 

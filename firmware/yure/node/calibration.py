@@ -83,7 +83,7 @@ class Calibration:
 
     def _basis(self, house: House) -> bytes:
         parts = (house.sensors, house.storeys, house.plan, self.sensors)
-        return hashlib.sha256(msgspec.msgpack.encode(parts)).digest()
+        return hashlib.sha256(msgspec.msgpack.encode(parts, order="sorted")).digest()
 
 
 def _triple(values: Sequence[float]) -> Triple:

@@ -7,10 +7,8 @@ import threading
 import time
 from dataclasses import replace
 
-import msgspec
 import numpy as np
 import pytest
-import tomli_w
 
 from support.card import Card, restore
 from support.nodes import DAMAGING_M_S2, MILD_M_S2, analyse_in_process, quake, rig
@@ -20,6 +18,7 @@ from yure.node.assessor import Assessor, Stores
 from yure.node.calibration import Calibration
 from yure.node.config import StoreSettings
 from yure.node.events import EventStore, WaveformLog
+from yure.node.house_file import save_house
 from yure.node.outbox import Outbox
 from yure.node.standing import Standing
 from yure.node.state import StateFolder
@@ -125,7 +124,7 @@ def test_fifty_kills_of_a_real_process(tmp_path, yure):
     """`yure replay` is the node itself, and goes through an event's steps within a second."""
     one = quake(MILD_M_S2, before_s=6.0)
     write_record(replace(one, values=np.tile(one.values, 3)), tmp_path / "quakes.csv")
-    (tmp_path / "house.toml").write_text(tomli_w.dumps(msgspec.to_builtins(HOUSE)))
+    save_house(HOUSE, StateFolder(tmp_path))
     state, rng = tmp_path / "state", random.Random(0)
     command = ["replay", tmp_path / "house.toml", tmp_path / "quakes.csv", "--state", state]
     sent, begun, kills = {}, set(), 0

@@ -10,7 +10,6 @@ from contextlib import ExitStack
 import msgspec
 import numpy as np
 import pytest
-import tomli_w
 
 from support.nodes import MILD_M_S2, analyse_in_process, quake
 from support.timeservers import chrony_client, chrony_server, eventually, free_port
@@ -18,6 +17,7 @@ from yure.analysis.event import analyze
 from yure.node.assembly import PeerTrace, Recording, assemble, event_record
 from yure.node.config import HttpSettings, NodeSettings
 from yure.node.events import EventStore
+from yure.node.house_file import save_house
 from yure.node.peers import wire
 from yure.node.peers.client import clock_error_s
 from yure.node.peers.lead import Lead
@@ -40,7 +40,7 @@ KEY = "a key for this house only"
 @pytest.fixture
 def folder(tmp_path):
     (tmp_path / "house.key").write_text(KEY)
-    (tmp_path / "house.toml").write_text(tomli_w.dumps(msgspec.to_builtins(HOUSE)))
+    save_house(HOUSE, StateFolder(tmp_path))
     return tmp_path
 
 
@@ -167,6 +167,17 @@ def test_a_peer_answers_only_to_the_house_key(start, folder):
     assert status(msgspec.msgpack.encode(wire.Window(0, 1))) == 401
     assert status(bytes(5000)) == 413
     assert status(msgspec.msgpack.encode(wire.Window(0, 1e9)), peer.house_key) == 400
+
+
+def test_a_peer_that_boots_with_a_stale_clock_gives_the_event_and_not_its_quiet(start, folder):
+    shaken = trace("L1", time.time() - 600, np.ones((3, 20000)))
+    _, log = EventStore(StateFolder(folder / "L1"), 1e9).begin()
+    log.add(Recording(shaken, 20.0))
+    peer = start([1], ahead_s=-600.0)
+    lead = start([0], peers=[peer])
+    eventually(lambda: lead.peers[0].reachable and peer.quiet_s > 3)
+    own = peer.ring.latest(1.0)
+    assert lead.peers[0].trace_beside(own, fresh=False).trace.values().mean() == 1
 
 
 def test_an_order_needs_a_recent_ticket_of_this_run():

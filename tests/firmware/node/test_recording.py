@@ -1,7 +1,9 @@
 """One node, from emulated chips to lamp and outbox."""
 
 import errno
+import shutil
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,6 +166,16 @@ def test_a_stop_in_the_shaking_leaves_an_event_that_is_cut_short(tmp_path):
     assert summary.result.verdict == "unknown"
 
 
+def test_shaking_that_outlasts_the_longest_event_is_cut_short(tmp_path, monkeypatch):
+    monkeypatch.setattr("yure.node.trigger.MAX_EVENT_S", 5.0)
+    with rig(tmp_path) as house:
+        house.shake(MILD_M_S2, duration_s=30.0)
+        house.run(40)
+        house.settle()
+        assert house.summaries()[0].quality.cut_short
+        assert house.node.standing.verdict == "unknown"
+
+
 def test_a_clock_that_steps_forward_in_an_event_moves_its_date_and_nothing_else(tmp_path):
     with rig(tmp_path / "steady") as house:
         house.live_through(MILD_M_S2)
@@ -202,8 +214,11 @@ def test_an_aftershock_is_recorded_while_the_analysis_hangs(tmp_path, monkeypatc
         assert [summary.result.verdict for summary in house.summaries()] == ["green", "green"]
 
 
-def test_a_failed_analysis_gives_unknown_and_keeps_the_waveform(tmp_path, monkeypatch):
-    monkeypatch.setattr("yure.analysis.event.analyze", lambda *args, **options: 1 / 0)
+@pytest.mark.parametrize(
+    "broken", ["yure.analysis.event.analyze", "yure.node.assessor.traces_beside"]
+)
+def test_a_failed_analysis_gives_unknown_and_keeps_the_waveform(tmp_path, monkeypatch, broken):
+    monkeypatch.setattr(broken, lambda *args, **options: 1 / 0)
     with rig(tmp_path) as house:
         house.live_through(MILD_M_S2)
         (summary,) = house.summaries()
@@ -329,6 +344,20 @@ def test_a_muted_node_ignores_a_handled_sensor_but_not_an_earthquake(tmp_path):
         assert house.node.events.ids() == []
         house.live_through(DAMAGING_M_S2)
         assert house.lit()[0] in DAMAGED
+
+
+def test_a_state_folder_of_format_1_opens_and_goes_on(tmp_path):
+    """Made by `yure replay`, less the node's key. Never make it anew: it stands for old cards."""
+    shutil.copytree(Path(__file__).with_name("state-format-1"), tmp_path, dirs_exist_ok=True)
+    with rig(tmp_path) as house:
+        (report,) = house.node.events.reports()
+        record = house.node.events.record(report.event)
+        assert house.node.standing.verdict == report.result.verdict == "yellow"
+        assert np.ptp(record.values[0]) > 5 and record.duration_s == report.summary.duration_s
+        assert house.node.calibration.learnt(HOUSE, "next").alignments
+        house.live_through(MILD_M_S2)
+        assert [summary.number for summary in house.summaries()] == [1, 2]
+        assert house.node.heartbeat().damaged_files == 0
 
 
 def test_a_house_saved_by_the_page_takes_effect_at_once_and_is_kept(tmp_path):

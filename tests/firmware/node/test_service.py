@@ -8,14 +8,13 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-import msgspec
 import pytest
-import tomli_w
 
 from support.nodes import MILD_M_S2, quake
 from support.timeservers import eventually
 from yure.errors import InputError
 from yure.node.config import load_node
+from yure.node.house_file import save_house
 from yure.node.state import StateFolder
 from yure.summary import unpack
 from yure_tools.formats import write_record
@@ -28,7 +27,7 @@ SENSOR = '[[sensor]]\nname = "L0"\nemulate = {}\n'
 
 
 def table(folder, record=None):
-    (folder / "house.toml").write_text(tomli_w.dumps(msgspec.to_builtins(HOUSE)))
+    save_house(HOUSE, StateFolder(folder))
     if record:
         write_record(record, folder / "quake.csv")
     emulate = {"record": "quake.csv"} if record else {}

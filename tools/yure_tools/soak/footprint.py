@@ -3,13 +3,14 @@
 import contextlib
 import tempfile
 import time
+import urllib.error
 import urllib.request
 from pathlib import Path
 
-import msgspec
 import numpy as np
-import tomli_w
 
+from yure.node.house_file import save_house
+from yure.node.state import StateFolder
 from yure.values import Values
 from yure_tools.formats import write_record
 from yure_tools.options import print_json
@@ -37,14 +38,16 @@ def measure(folder: Path) -> Footprint:
     record = earthquake(6.0, duration_s=30.0)
     energy = np.cumsum(np.square(record.values[:2]).sum(axis=0))
     write_record(record, folder / "quake.csv")
-    (folder / "house.toml").write_text(tomli_w.dumps(msgspec.to_builtins(HOUSE)))
+    save_house(HOUSE, StateFolder(folder))
     start_utc_s = time.time() + _IDLE_S
     strong_end_s = start_utc_s + np.searchsorted(energy, 0.95 * energy[-1]) / record.rate_hz
     emulate = {"record": "quake.csv", "start_utc_s": start_utc_s}
     sensors = [{"name": name, "emulate": emulate | {"seed": n}} for n, name in enumerate(NAMES)]
     table = {"house": "house.toml", "sensor": sensors, "lamp": {"emulate": True}}
     with NodeProcess(folder, table) as node:
-        urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
+        # A visit loads the page's templates, although it ends at the label's code.
+        with contextlib.suppress(urllib.error.HTTPError):
+            urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
         time.sleep(max(0.0, start_utc_s - time.time()))
         idle_mb = event_mb = _memory_mb(node.process.pid)
         while time.time() < start_utc_s + 120 and not list(node.state.glob("outbox/*.msgpack")):
