@@ -14,8 +14,7 @@ from yure.notes import say
 from yure.plan_result import FloorResult, StoreyTwist, WallResult
 from yure.result import AXES
 from yure_tools.report.page import render
-from yure_tools.report.plan_plots import MemberPlots, StoreyDrawing
-from yure_tools.report.plots import LEVEL_COLOURS
+from yure_tools.report.plan_plots import COLOURS, WIDTHS, MemberPlots, StoreyDrawing
 
 _MOST_LOOPS = 12  # of one storey's walls, and of one floor's panels
 
@@ -25,8 +24,8 @@ def plan_section(house: House, analysis: Analysis, lang: str) -> Markup:
     return render(
         "plan.html",
         lang,
-        colours=LEVEL_COLOURS,
-        limits=result.limits,
+        colours=COLOURS,
+        widths=WIDTHS,
         storeys=[_storey(house, analysis, twist, lang) for twist in reversed(result.twist)],
         walls=wall_table(result, lang),
         constants=_wall_constants(result.walls, lang),

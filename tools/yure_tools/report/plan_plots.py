@@ -15,12 +15,13 @@ from yure.house import House
 from yure.markup.figures import DASH, percent, ratio
 from yure.notes import say
 from yure.plan_result import FloorResult, StoreyTwist, WallResult
-from yure.result import Axis, Result, Verdict
+from yure.result import Axis, Result
 from yure_tools.report.plots import AXIS_COLOURS, HALF_IN, INK, LEVEL_COLOURS, RULE, SOFT, plot
 from yure_tools.report.storey_plots import unit_of
 
 # Width says the level too, for readers who cannot tell the colours apart.
-_WIDTHS = {"unknown": 1.2, "green": 2.2, "yellow": 4.0, "red": 6.0}
+WIDTHS = {"green": 2.0, "weakened": 3.3, "yellow": 4.8, "red": 6.5, "unknown": 1.2}
+COLOURS = LEVEL_COLOURS | {"weakened": "#5b3f96"}
 _LINE_COLOURS = ("#1f5fa8", "#b4531a", "#5b3f96", "#0e7c86", "#8a6d00", "#a3246b")
 _QUARTER_IN = 1.75
 _LOOP_POINTS = 2500
@@ -52,7 +53,7 @@ class StoreyDrawing:
             )
             level = _level(loss, bands)
             marks.append(
-                (wall, "yellow" if wall.weakened and level != "red" else level, percent(loss))
+                (wall, "weakened" if wall.weakened and level == "green" else level, percent(loss))
             )
         return self._draw("loss_plan", marks)
 
@@ -60,23 +61,27 @@ class StoreyDrawing:
     def _walls(self) -> list[WallResult]:
         return [wall for wall in self.result.walls if wall.storey == self.twist.storey]
 
-    def _draw(self, title: str, marks: Sequence[tuple[WallResult, Verdict, str]]) -> Markup:
+    def _draw(self, title: str, marks: Sequence[tuple[WallResult, str, str]]) -> Markup:
         plan, storey = self.house.plan, self.twist.storey
         assert plan is not None
         x_lines, y_lines = plan.wall_lines_m(storey)
         width_m, depth_m = np.ptp(plan.x_lines_m), np.ptp(plan.y_lines_m)
         size_in = (HALF_IN, float(np.clip(0.9 + 2.3 * depth_m / width_m, 1.9, 3.8)))
         about = f"{say('walls.storey', self.lang, n=storey)}: {say(f'walls.{title}', self.lang)}"
-        with plot(about, "x [m]", "y [m]", size_in, (0.5, 0.4, 0.55, 0.3)) as made:
+        labels = [say("walls.lines_along", self.lang, axis=axis) for axis in "yx"]
+        with plot(about, labels[0], labels[1], size_in, (0.5, 0.4, 0.55, 0.3)) as made:
             axes = made.axes
             grid_x, grid_y = plan.floor_lines_m(storey)
             for i, j in plan.spans(storey):
                 sides_m = grid_x[i] - grid_x[i - 1], grid_y[j] - grid_y[j - 1]
                 axes.add_patch(Rectangle((grid_x[i - 1], grid_y[j - 1]), *sides_m, color="#f1f3f6"))
-            for wall, level, text in sorted(marks, key=lambda mark: _WIDTHS[mark[1]]):
+            for wall, level, text in sorted(marks, key=lambda mark: WIDTHS[mark[1]]):
                 _draw_wall(axes, wall, x_lines if wall.direction == "x" else y_lines, level, text)
             self._draw_points(axes)
             axes.grid(False)
+            axes.spines[["left", "bottom"]].set_visible(False)
+            for axis, lines_m in ((axes.xaxis, plan.x_lines_m), (axes.yaxis, plan.y_lines_m)):
+                axis.set_ticks(lines_m, [str(n + 1) for n in range(len(lines_m))])
             axes.set_aspect("equal", anchor="SW")
             margin_m = 0.05 * max(width_m, depth_m)
             axes.set_xlim(plan.x_lines_m[0] - margin_m, plan.x_lines_m[-1] + margin_m)
@@ -176,21 +181,21 @@ class MemberPlots:
         return title, made.svg
 
 
-def _level(value: float | None, bands: tuple[float, float] | None) -> Verdict:
+def _level(value: float | None, bands: tuple[float, float] | None) -> str:
     if value is None or bands is None:
         return "unknown"
     return "red" if value >= bands[1] else "yellow" if value >= bands[0] else "green"
 
 
 def _draw_wall(
-    axes: Axes, wall: WallResult, crossing_m: Sequence[float], level: Verdict, text: str
+    axes: Axes, wall: WallResult, crossing_m: Sequence[float], level: str, text: str
 ) -> None:
     along_x, at_m = wall.direction == "x", wall.position_m or 0.0
     run, still = (crossing_m[0], crossing_m[-1]), (at_m, at_m)
     axes.plot(
         *((run, still) if along_x else (still, run)),
-        color=LEVEL_COLOURS[level],
-        lw=_WIDTHS[level],
+        color=COLOURS[level],
+        lw=WIDTHS[level],
         ls="--" if level == "unknown" else "-",
     )
     axes.annotate(
@@ -200,7 +205,7 @@ def _draw_wall(
         textcoords="offset points",
         ha="left" if along_x else "center",
         va="center" if along_x else "bottom",
-        weight="bold" if level in ("yellow", "red") else "normal",
+        weight="bold" if level not in ("green", "unknown") else "normal",
         fontsize=7.5,
         annotation_clip=False,
     )

@@ -134,7 +134,8 @@ def usual_members_n_m(frame: Frame, frequency_hz: float) -> Floats:
 def natural_rad_s(frame: Frame, stiffness_n_m: Floats) -> Floats:
     root = np.linalg.cholesky(frame.mass_matrix_kg()[GROUND:, GROUND:])
     scaled = np.linalg.solve(root, frame.deformation[:, GROUND:].T)
-    return np.sqrt(np.linalg.eigvalsh(scaled * stiffness_n_m @ scaled.T)).astype(np.float64)
+    omega: Floats = np.sqrt(np.linalg.eigvalsh(scaled * stiffness_n_m @ scaled.T))
+    return omega
 
 
 class _Members:

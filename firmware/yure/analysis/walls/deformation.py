@@ -3,8 +3,10 @@
 A wall is tracked as a storey is, with its own shear to tell slow drift from slow error.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from yure.arrays import Floats
 from yure.result import AXES
 
 _LEAST_MISMATCH = 0.04  # of that between chips as delivered: what a calibration leaves
+_LINE_ERROR = 0.025  # a wall's own shear is inferred, and a line does not quite move as one
 _NOT_RIGID = 0.15  # what a rigid floor leaves unexplained, over its motion against the ground
 
 
@@ -43,6 +46,7 @@ def deformations(
     history_m[count:] = integrate(strained, readings.rate_hz, 2, low_cut_hz)
     bending_m = dict(_floors_that_bend(readings, true, low_cut_hz))
     high_m, spread = np.zeros(count), _mismatch_left(readings, found)
+    scale_error = math.hypot(_LINE_ERROR, _common_gain_error(readings, found))
     for j in np.flatnonzero(layout.deformation_known[:count]):
         wall = frame.walls[j]
         shear = force_n[j] if found and layout.stiffness_known[j] else None
@@ -50,9 +54,7 @@ def deformations(
         if found:
             pair = replace(pair, first_mode_hz=1 / found.phases.period_s)
         track = Tracker(pair).solve(np.zeros(4), spread)
-        _, high_m[j], _ = peak_and_bound_m(
-            track, wall.height_m, _common_gain_error(readings, found)
-        )
+        _, high_m[j], _ = peak_and_bound_m(track, wall.height_m, scale_error)
         high_m[j] += sum(bending_m.get(level, 0.0) for level in (wall.storey - 1, wall.storey))
         history_m[j] = track.drift_m
     return Deformation(history_m, high_m, tuple(bending_m))
@@ -71,7 +73,7 @@ def _pair(readings: Readings, wall: Wall, read: Floats, true: Floats, shear: Flo
         on_line = [frame.motion(level, wall.direction, wall.position_m) for level in carried]
         shear = -frame.masses_kg[wall.storey - 1 :] @ on_line @ layout.recovers @ true
     other = AXES[1 - AXES.index(wall.direction)]
-    used = [c for c, w in zip(layout.channels, upper - lower, strict=True) if abs(w) > 1e-6]
+    used = tuple(compress(layout.channels, np.abs(upper - lower) > 1e-6))
     return Pair(
         rate_hz=readings.rate_hz,
         height_m=wall.height_m,
@@ -97,7 +99,8 @@ def _mismatch_left(readings: Readings, found: Stiffness | None) -> Floats:
         doubt = max(doubt, 2 * size)
     if not readings.layout.deformation_known.all():
         doubt = max(doubt, size)
-    return AS_DELIVERED * min(max(2 * doubt / float(AS_DELIVERED[0]), _LEAST_MISMATCH), 1.0)
+    left: Floats = AS_DELIVERED * np.clip(2 * doubt / AS_DELIVERED[0], _LEAST_MISMATCH, 1)
+    return left
 
 
 def _common_gain_error(readings: Readings, found: Stiffness | None) -> float:

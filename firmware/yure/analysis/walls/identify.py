@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from yure.analysis.drift.readings import any_of
 from yure.analysis.motion import Motion
 from yure.analysis.walls import forces
 from yure.analysis.walls.deformation import Deformation, deformations
@@ -17,12 +18,13 @@ from yure.analysis.walls.loss import Loss, tied_loss, wall_loss
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness, estimate, find_phases
 from yure.analysis.walls.twist import storey_twist
-from yure.arrays import Floats
+from yure.arrays import Bools, Floats
 from yure.house import House
 from yure.notes import Note, note
 from yure.plan import Estimator
 from yure.plan_result import FloorResult, StoreyTwist, WallResult
 
+_MOST_NAMED = 3  # in warnings; the results name them all
 _UNSURE = 0.5  # a value whose standard error is a larger share of it is not given
 
 
@@ -91,7 +93,7 @@ class _Members:
         self.deformation = Deformation(np.zeros((count, 1)), np.zeros(count))
         self._force_n = np.zeros((count, 1))
         self._yielded: dict[int, bool | None] = {}
-        self._sure = np.zeros(2 * count, bool)  # stiffness, then damping
+        self._values, self._errors = np.zeros((2, 2 * count))  # stiffness, then damping
         if not layout.deformation_known.any():
             return
         readings = Readings(layout, motion)
@@ -100,9 +102,6 @@ class _Members:
             self.fit = self.found.whole
             if estimator != "likelihood":
                 self.fit = least_squares(readings, phases, estimator == "least-squares-svd")
-            self._sure = np.tile(layout.stiffness_known, 2) & (
-                self.fit.errors < _UNSURE * self.fit.values
-            )
         faults = self.found.faults if self.found else readings.nuisance.none()
         read, true = readings.corrected_m_s2(faults)
         if self.found:
@@ -111,12 +110,21 @@ class _Members:
         for j, loop in enumerate(zip(self.deformation.history_m, self._force_n, strict=True)):
             if self.found and self._has_force(j):
                 self._yielded[j] = forces.yielded(readings, self.found, j, *loop)
+        if self.found and self.fit:
+            self._values, self._errors = self.fit.values, self.fit.errors
+            if self.fit is self.found.whole:
+                linear = np.array([self._yielded.get(j) is False for j in range(count)])
+                self._values, self._errors = self.found.best(linear)
+
+    @property
+    def _sure(self) -> Bools:
+        return np.tile(self._layout.stiffness_known, 2) & (self._errors < _UNSURE * self._values)
 
     def losses(self, baseline: Sequence[WallResult]) -> list[Loss]:
         earlier = {(w.storey, w.direction, w.position_m): w.reference for w in baseline}
         walls = self._frame.walls
         losses = [Loss(reference=earlier.get((w.storey, w.direction, w.position_m))) for w in walls]
-        if self.found is None or self._spoilt():
+        if self.found is None or self._spoilt() or self.deformation.not_rigid:
             return losses
         known = self._layout.stiffness_known[: len(walls)]
         for j in np.flatnonzero(known).tolist():
@@ -150,7 +158,7 @@ class _Members:
             weakened=loss.weakened,
             softened_at_s=loss.at_s,
             reference=loss.reference,
-            yielded=self._yielded.get(j),
+            yielded=loss.at_s is not None or self._yielded.get(j),
         )
 
     def panel(self, j: int) -> FloorResult:
@@ -177,48 +185,51 @@ class _Members:
 
     def warnings(self, losses: list[Loss]) -> list[Note]:
         known, walls = self._layout.stiffness_known, self._frame.walls
-        notes = []
-        for wall, loss, alone in zip(walls, losses, known, strict=False):
-            if loss.weakened and loss.ratio is not None:
-                code = "walls.weakened" if alone else "walls.weakened_at_least"
-                notes.append(
-                    note(
-                        code,
-                        storey=wall.storey,
-                        axis=wall.direction,
-                        line=wall.line,
-                        loss=loss.ratio,
-                    )
-                )
+        named = [
+            note(
+                "walls.weakened" if alone else "walls.weakened_at_least",
+                storey=wall.storey,
+                axis=wall.direction,
+                line=wall.line,
+                loss=loss.ratio,
+            )
+            for wall, loss, alone in zip(walls, losses, known, strict=False)
+            if loss.weakened and loss.ratio is not None
+        ]
+        notes = sorted(named, key=lambda one: one.values["loss"], reverse=True)[:_MOST_NAMED]
+        if len(named) > _MOST_NAMED:
+            notes.append(note("walls.more_weakened", count=len(named) - _MOST_NAMED))
         notes += [note("walls.not_rigid", level=level) for level in self.deformation.not_rigid]
         if faint := int((known & ~self._sure[: len(known)]).sum()):
             notes.append(note("walls.too_faint", count=faint, total=len(known)))
-        if self.found and self._spoilt():
+        if self._spoilt():
             notes.append(note("walls.spoilt"))
-        elif unsure := sum(
-            bool(sure) and loss.weakened is None
-            for loss, sure in zip(losses, self._sure, strict=False)
+        elif not self.deformation.not_rigid and (
+            unsure := sum(
+                bool(sure) and loss.weakened is None
+                for loss, sure in zip(losses, self._sure, strict=False)
+            )
         ):
             notes.append(note("walls.no_loss", count=unsure, total=len(walls)))
         return notes
 
     def _spoilt(self) -> bool:
-        """Whether the gentle shaking has missing, stuck or clipped samples."""
-        phases = self.found.phases if self.found else None
-        masks = (self._motion.suspect.get(channel) for channel in self._layout.channels)
-        return phases is not None and any(
-            mask[samples].mean() > 0.01
-            for mask in masks
-            for samples in (phases.before, phases.after)
-            if mask is not None and samples.stop > samples.start
-        )
+        """Whether the record has a long gap, or faulty samples in its gentle shaking."""
+        channels = tuple(self._layout.channels)
+        blank, suspect = (any_of(m, channels) for m in (self._motion.blank, self._motion.suspect))
+        if self.found is None or suspect is None:
+            return False
+        phases = self.found.phases
+        gentle = (suspect[phases.before], suspect[phases.after])
+        gap = blank is not None and bool(blank[phases.whole].any())
+        return gap or any(part.sum() > 0.01 * len(part) for part in gentle)
 
     def _constants(self, j: int) -> dict[str, float]:
         """Stiffness and damping with their errors, under the results' names."""
         count = len(self._frame.deformation)
-        if self.fit is None or not self._sure[j]:
+        if not self._sure[j]:
             return {}
-        values, errors = self.fit.values.tolist(), self.fit.errors.tolist()
+        values, errors = self._values.tolist(), self._errors.tolist()
         if not self._frame.masses_known:
             return {
                 "stiffness_per_mass_1_s2": values[j],

@@ -120,12 +120,17 @@ class Layout:
 
         With enough sensors these are all the equations of motion; with fewer, the usable ones.
         """
-        mass = self.frame.mass_matrix_kg()
+        frame = self.frame
+        mass = frame.mass_matrix_kg()
+        # On a rigid floor, no equation may rest on the mass lying exactly on the wall lines.
+        rigid = product(filter(frame.plan.is_rigid, frame.levels), AXES)
+        centres = np.array([frame.centre_motion(*place) for place in rigid]).reshape(-1, frame.size)
         barred = np.vstack(
             [
-                np.eye(self.frame.size)[:GROUND],
-                self.frame.deformation[~self.deformation_known],
+                np.eye(frame.size)[:GROUND],
+                frame.deformation[~self.deformation_known],
                 self._unseen.T @ mass / mass.max(),
+                self._unseen.T @ centres.T @ centres,
             ]
         )
         return _null_space(barred.T @ barred)

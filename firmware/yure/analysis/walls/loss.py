@@ -20,6 +20,8 @@ _NAMED_FROM = 0.15
 _BEYOND_DOUBT = 4.0  # standard errors; a house has dozens of walls and lives through many events
 _PRECISE = 0.05
 _LEAST_ERROR = 0.01  # no real wall repeats itself more closely
+# A plan that is not quite the house biases each earthquake in its own way.
+_MISFIT_ERROR = 1.0  # times the root mean square of the unexplained force
 _UNKNOWN = 0.3
 _ELASTIC_DRIFT_RATIO = 1 / 1000
 _LIKE_AMPLITUDE = 3.0
@@ -46,7 +48,7 @@ def wall_loss(
     reference = _reference(earlier, before, after, within)
     loss = within
     if earlier and after and reference is earlier and _comparable(earlier, after):
-        since = _compare(earlier, after, 0.0)
+        since = _compare(earlier, after, 0.0, _MISFIT_ERROR * math.sqrt(found.after.misfit))
         if since.weakened or (not within.weakened and since.ratio is not None):
             loss = since
     at_s = (
@@ -121,12 +123,14 @@ def _shared_error(found: Stiffness, wall: int) -> float:
     return float(shared / before.stiffness[wall] / after.stiffness[wall])
 
 
-def _compare(then: Reference | None, now: Reference | None, shared: float) -> Loss:
+def _compare(
+    then: Reference | None, now: Reference | None, shared: float, model_error: float = 0.0
+) -> Loss:
     if then is None or now is None:
         return Loss()
     kept = now.stiffness_per_mass_1_s2 / then.stiffness_per_mass_1_s2
     variance = (then.error_1_s2**2 + now.error_1_s2**2) / then.stiffness_per_mass_1_s2**2
-    error = math.sqrt(max(variance - 2 * kept * shared, 0) + _LEAST_ERROR**2)
+    error = math.sqrt(max(variance - 2 * kept * shared, 0) + _LEAST_ERROR**2 + model_error**2)
     weakened = 1 - kept >= max(_NAMED_FROM, _BEYOND_DOUBT * error)
     if not weakened and error > _PRECISE:
         return Loss()

@@ -10,7 +10,7 @@ from yure.analysis.walls.likelihood import Fit, Prior, fit_alone, fit_together
 from yure.analysis.walls.nuisance import Faults
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stretch import Stretch, cut
-from yure.arrays import Floats
+from yure.arrays import Bools, Floats
 
 _GENTLE = 0.35  # of the strongest shaking: below it lie "before" and "after"
 _MAX_BINS = 1200
@@ -54,6 +54,18 @@ class Stiffness:
         """(stiffness or damping, member): the more precise of before and after."""
         before = self.before.errors < self.after.errors
         return np.where(before, self.before.values, self.after.values).reshape(2, -1)
+
+    def best(self, linear: Bools) -> tuple[Floats, Floats]:
+        """Values and errors. A member that stayed `linear` is seen best while no other yields."""
+        before, after, whole = self.before, self.after, self.whole
+        doubt = np.hypot(before.stiffness_errors, after.stiffness_errors)
+        steady = linear & (np.abs(before.stiffness - after.stiffness) < 3 * doubt)
+        errors = np.minimum(before.errors, after.errors)
+        gentle = np.tile(steady, 2) & (2 * errors < whole.errors)
+        return (
+            np.where(gentle, self.gentle.ravel(), whole.values),
+            np.where(gentle, errors, whole.errors),
+        )
 
 
 def find_phases(readings: Readings) -> Phases | None:
@@ -105,9 +117,10 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     fits, faults = fit_together(readings, parts, near, [start] * 3, faults, steps=5)
     moved, moved_faults = fit_together(readings, parts, near, fits, faults, 8, with_masses=True)
     # Shifting mass away from a yielding wall also lowers the residual, but does not remove it.
+    # The stretch before is no witness: it is so short that almost any masses fit.
     if any(
         len(part.rad_s) > _FEW_BINS and (new.noise_like or new.misfit < old.misfit / 30)
-        for part, old, new in zip(parts, fits, moved, strict=True)
+        for part, old, new in zip(parts[1:], fits[1:], moved[1:], strict=True)
     ):
         fits, faults = moved, moved_faults
     before, strong, after = fits
