@@ -85,7 +85,7 @@ def print_checks(checks: Sequence[Check], lang: str) -> None:
         state = signed(check.sign, say(f"checks.state_{check.state}", lang))
         grid.add_row(state, plain(check.title(lang)), finding)
     counts = {state: sum(check.state == state for check in checks) for state in get_args(State)}
-    Console().print(grid, "", plain(say("checks.tally", lang, **counts), "bold"))
+    Console().print(Group(grid, "", plain(say("checks.tally", lang, **counts), "bold")))
 
 
 def stderr_console() -> Console:

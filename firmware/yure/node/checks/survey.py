@@ -34,7 +34,7 @@ def glance(node: "Node") -> list[Check]:
 def survey(node: "Node", recent: Record | None, tapped: Mapping[str, Tapped]) -> list[Check]:
     """Every check. The self-test takes the sensors off duty for about two seconds."""
     heartbeat, self_tests = node.heartbeat(), node.self_test()
-    described = {sensor.name: sensor for sensor in node.house.sensors} if node.house else {}
+    described = {s.name.casefold(): s for s in node.house.sensors} if node.house else {}
     checks = []
     for health in heartbeat.all_sensors():
         checks.append(check_signal(health))
@@ -42,7 +42,7 @@ def survey(node: "Node", recent: Record | None, tapped: Mapping[str, Tapped]) ->
             continue
         checks.append(check_self_test(health.name, self_tests.get(health.name)))
         checks.append(check_noise(health.name, recent))
-        if sensor := described.get(health.name):
+        if sensor := described.get(health.name.casefold()):
             checks += [
                 check_level(sensor, recent),
                 *check_placement(sensor, tapped.get(sensor.name)),

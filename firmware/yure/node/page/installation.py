@@ -1,6 +1,8 @@
 """What the guided installation has found so far. It outlives a restart."""
 
+import math
 import threading
+import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -60,6 +62,7 @@ class Installation:
         self._node = node
         self._lock = threading.RLock()
         self._surveying = threading.Lock()
+        self._surveyed_s = -math.inf
         self._kept = node.state.load(_FILE, _Kept) or _Kept()
         self._listening: tuple[Spot, float] | None = None  # where, and since when
         self.missed_taps = False
@@ -77,10 +80,13 @@ class Installation:
         return still_valid(self._kept.tapped, recent)
 
     def run_checks(self) -> list[Check]:
-        # One at a time: a self-test blanks the samples that the other checks read.
+        # One at a time, and some seconds apart: a self-test blanks what the other checks read.
         with self._surveying:
+            time.sleep(max(0.0, self._surveyed_s + GLANCE_S - self._now_s()))
             recent = self._node.recent(GLANCE_S)
-            return survey(self._node, recent, self.tapped(recent))
+            checks = survey(self._node, recent, self.tapped(recent))
+            self._surveyed_s = self._now_s()
+            return checks
 
     @property
     def listening(self) -> Spot | None:

@@ -11,6 +11,7 @@ from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import check_placement, mended, spot_of
 from yure.node.checks.survey import GLANCE_S, sensor_names, silent_peers
 from yure.node.checks.taps import TAPS_NEEDED
+from yure.node.health import unserved_sensors
 from yure.node.page.house_form import MOUNTS, ROOFS, STRUCTURES, HouseForm
 from yure.node.page.installation import Installation
 from yure.node.page.record_tables import record_facts, record_tables
@@ -164,12 +165,15 @@ class Steps:
         return redirect(step_path("record"))
 
     def _sensor_names(self) -> list[str]:
-        """Those that answer, and while a peer is silent also those described before."""
+        """Those described and not known to be gone, then those that answer and are not used."""
         heartbeat, house = self._node.heartbeat(), self._node.house
         names = sensor_names(heartbeat)
-        described = [sensor.name for sensor in house.sensors] if house else []
-        kept = [name for name in described if name in names or silent_peers(heartbeat)]
-        return list(dict.fromkeys([*kept, *names]))
+        if house is None:
+            return names
+        gone = [] if silent_peers(heartbeat) else unserved_sensors(house, names)
+        kept = [sensor for sensor in house.sensors if sensor.name not in gone]
+        used = {s.channel(axis)[0].rpartition("_")[0].casefold() for s in kept for axis in "xyz"}
+        return [*(s.name for s in kept), *(name for name in names if name.casefold() not in used)]
 
     def _house_page(self, visit: Visit, form: HouseForm) -> Response:
         return _page(

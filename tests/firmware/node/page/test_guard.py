@@ -3,8 +3,12 @@
 import re
 
 import pytest
+from markupsafe import escape
 
 from support.installation import SQUARE, one_node
+from support.timeservers import eventually
+from yure.house import House, Sensor, Storey
+from yure.node.ambient_status import AmbientStatus, AxisTrend
 from yure.node.page.access import CODE_FILE, code_file, new_code, parse_access
 from yure.node.page.routes import routes
 from yure.node.page.throttle import Throttle
@@ -68,6 +72,28 @@ def test_no_house_is_signed_off_without_the_tap_test(lead):
     assert "Not commissioned" in client.get("/page/install/record").text
     assert "has not been signed off" in client.get("/").text
     assert client.post("/page/inspected", data={"csrf": token, "seen": "x red"}).status_code == 409
+
+
+def test_a_sensor_mapped_by_hand_survives_the_form(lead):
+    slab = Sensor("slab", 0, x="L0_y", y="-L0_x", z="L0_z")
+    lead.node.save_house(House("Sakura", "wood", (Storey(2.9),), (slab, Sensor("gone", 1))))
+    client, token = signed_in(lead)
+    client.post("/page/install/house", data=HOUSE | {"csrf": token, "sensor1": "slab"})
+    assert lead.node.house.sensors == (slab,)
+
+
+def test_the_household_is_told_of_a_dead_sensor_and_a_lasting_change(lead, monkeypatch):
+    client, token = signed_in(lead)
+    client.post("/page/install/house", data=HOUSE | {"csrf": token})
+    assert "may miss an earthquake" not in client.get("/").text
+    lead.node.sampler.emulators["L0"].unplug()
+    eventually(lambda: "may miss an earthquake" in client.get("/").text)
+
+    fallen = AxisTrend(1.8e9, "ambient", 3.6, 3.6, baseline_hz=4.0, change_ratio=-0.1)
+    status = AmbientStatus(1.8e9, fallen)
+    monkeypatch.setattr(lead.node.ambient, "status", lambda: status)
+    assert str(escape(status.notes()[0].text("ja"))) in client.get("/?lang=ja").text
+    assert client.post("/page/baseline", data={"csrf": token}).status_code == 303
 
 
 def test_guessing_is_slowed_but_an_open_session_goes_on(lead):

@@ -173,7 +173,7 @@ def shake(site, lead, pga_m_s2):
     plain = replace(house, sensors=tuple(Sensor(f"L{n}", n) for n in range(3)))
     shaken = simulate(plain, with_rest(synthetic_motion(pga_m_s2, 20.0), 100, 5, 10), 100)
     levels = shaken.record.values.reshape(3, 3, -1)
-    site.move(levels - np.array([0, 0, G])[:, None] * (levels[0, 2].mean() > G / 2))
+    site.move(levels - np.array([0, 0, G])[:, None])
     site.clock.speed = 30.0
     eventually(lambda: len(lead.node.events.reports()) > judged, 200)
     site.clock.speed = 1.0
