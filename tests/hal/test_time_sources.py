@@ -1,9 +1,10 @@
 import socket
+import subprocess
 import time
 
 import pytest
 
-from support.timeservers import NtpServer, chrony_server, chronyd, eventually, gpsfake
+from support.timeservers import NtpServer, chrony_server, chronyd, eventually, gpsfake, program
 from yure_hal import ntp
 from yure_hal.chrony import LOCAL_ID, parse_tracking, read_tracking
 from yure_hal.errors import HardwareError
@@ -29,6 +30,14 @@ def test_chronys_bound_is_offset_plus_dispersion_plus_half_the_delay():
 def test_an_unreadable_answer_of_chronyc(line):
     with pytest.raises(HardwareError, match="cannot read"):
         parse_tracking(line)
+
+
+@pytest.mark.parametrize("name", ["lead", "peer", "gps"])
+def test_chronyd_accepts_the_example_files(request, name):
+    path = request.config.rootpath / f"config/chrony/{name}.conf"
+    # With -p it only reads the file, prints it and ends.
+    printed = subprocess.check_output([program("chronyd"), "-p", "-f", path], text=True)
+    assert ("refclock PPS" if name == "gps" else "maxslewrate 500") in printed
 
 
 def test_real_chronyd_absent_unsynchronised_and_local(tmp_path):
