@@ -47,8 +47,9 @@ install_release() {
     for pip in "$kit"/wheels/pip-*.whl; do :; done
     # /tmp is in RAM, of which a Zero 2 W has little.
     TMPDIR=/var/tmp "$release/bin/python" "$pip/pip" install --isolated --quiet --no-index \
-        --no-cache-dir --no-deps --ignore-installed --root-user-action ignore "$kit"/wheels/*.whl
-    "$release/bin/python" -c 'import yure.node.runtime' || refuse "the new release does not start"
+        --no-cache-dir --no-compile --no-deps --ignore-installed --root-user-action ignore \
+        "$kit"/wheels/*.whl
+    "$release/bin/python" -I "$kit/warm_up.py" || refuse "the new release does not start"
     cp -r "$kit/system" "$kit/confirm.sh" "$kit/sampling.py" "$release"
     sync
     touch "$release/complete"

@@ -55,7 +55,7 @@ packages="chrony gpsd python3-spidev"
 gather_wheels
 gather_debs
 cd "$project/config"
-cp install/install.sh install/confirm.sh install/first-boot.sh install/sampling.py "$new"
+cp install/install.sh install/confirm.sh install/first-boot.sh install/*.py "$new"
 cp -r install/system "$new"
 cp systemd/*.service "$new/system/etc/systemd/system"
 cp chrony/*.conf "$new/chrony"

@@ -7,6 +7,9 @@ from typing import Any
 from yure.errors import InputError
 from yure.textfile import narrow, quoted
 
+# The cost of parsing grows with the square of a line's length.
+_MAX_LINE = 10_000
+_MAX_MENDED = 50_000  # more than anyone types
 _PIECE = re.compile(
     r'''(?P<kept>"""(?s:\\.|[^\\])*?(?:"""|\Z)|"(?:\\.|[^"\\\n])*"|\#.*'''
     r"""|'''(?s:.*?)(?:'''|\Z)|'[^'\n]*')"""
@@ -30,10 +33,15 @@ _REMEDIES = (
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Valid TOML is read as it stands; only what is not gets mended first."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > _MAX_LINE:
+            raise InputError(f"{source}, line {number}: over {_MAX_LINE} characters; break it up")
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
+            if len(text) > _MAX_MENDED:
+                raise
             return tomllib.loads(_PIECE.sub(_mended, text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(str(error), text, source)) from None

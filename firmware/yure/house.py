@@ -16,7 +16,7 @@ MAX_SENSORS = 1000
 
 Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
 Roof: TypeAlias = Literal["light", "heavy", "very-heavy"]
-Ratio = Annotated[float, Meta(gt=0, lt=1)]
+LossRatio = Annotated[float, Meta(gt=0, le=1)]  # 1 means never
 # A drift of 1/5 is past collapse, so more than that is a percentage, which would hide damage.
 DriftRatio = Annotated[float, Meta(gt=0, le=0.2)]
 ChannelName = Annotated[str, Meta(max_length=200)]
@@ -59,8 +59,8 @@ class Limits(Settings, frozen=True):
     drift_red_ratio: DriftRatio | None = None
     residual_yellow_ratio: DriftRatio | None = None
     residual_red_ratio: DriftRatio | None = None
-    stiffness_loss_yellow_ratio: Ratio | None = None
-    stiffness_loss_red_ratio: Ratio | None = None
+    stiffness_loss_yellow_ratio: LossRatio | None = None
+    stiffness_loss_red_ratio: LossRatio | None = None
 
 
 class House(Settings, frozen=True):
@@ -130,7 +130,7 @@ def _check_limits(house: House) -> None:
     limits = limits_for(house)
     for measure in ("drift", "residual", "stiffness_loss"):
         yellow, red = (f"{measure}_{colour}_ratio" for colour in ("yellow", "red"))
-        if getattr(limits, yellow) >= getattr(limits, red):
+        if getattr(limits, red) <= getattr(limits, yellow) and getattr(limits, red) < 1:
             raise ValueError(
                 f"in [limits], {yellow} ({getattr(limits, yellow):.3g}) must be below {red} "
                 f"({getattr(limits, red):.3g}); set both"

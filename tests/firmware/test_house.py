@@ -134,6 +134,7 @@ def test_mending_leaves_quoted_text_alone(load):
         ("\n\n[[storey]]  #", "\nlatitude_deg = 35\n[[storey]] #", "and longitude_deg"),
         ("[limits]", "[[storey]]\nheight_m = 3\n" * MAX_STOREYS + "[limits]", "the limit is 200"),
         ("[limits]", "#" * 2**20, "limit of 1 MiB"),
+        ("[limits]", "a" + ".a" * 5000 + "=1", "line 22: over 10000 characters"),
         (CLEAN, "\n", "the file is empty"),
     ],
     ids=lambda text: text[:20],

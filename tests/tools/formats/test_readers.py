@@ -165,6 +165,11 @@ def test_bare_files_take_their_direction_from_their_names(save):
     assert_motion(read_ground(list(map(save, rows, names))[::-1], "gal"))
 
 
+@pytest.mark.parametrize("title", ["Time history of the ground", "Kobe NS EW UD in gal", "# 1995"])
+def test_bare_columns_under_a_title(save, title):
+    assert_motion(read_ground(save(f"{title}\n".encode() + FILES["bare"][0]), "gal"))
+
+
 def test_different_rates_and_starts_land_on_one_grid(save):
     slow = columns("A_x", 980 + make.burst(230, 50, 12, -0.313), 50, START_UTC_S - 0.313)
     fast = columns("B_x", make.burst(1000, 250, 12), 250, START_UTC_S)

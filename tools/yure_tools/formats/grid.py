@@ -126,7 +126,7 @@ def _place(
         if differing > min(_SEAM_S * rate_hz, 0.9 * len(values)):
             raise InputError(
                 f"{trace.source}: another file gives {name} other values for the same time; "
-                "name each sensor's columns apart, or leave one file out"
+                "name each sensor's files or columns apart, or leave one file out"
             )
     np.copyto(row[span], values, where=~taken)
     return span

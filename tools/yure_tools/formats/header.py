@@ -82,6 +82,8 @@ def _named(lines: list[_Line], separator: str) -> Header | None:
             below = lines[index + 2]
         if separator == SPACES and line.cells[0] in "#%":
             del columns[0]
+        if separator == SPACES and len(columns) != len(below.cells):
+            continue  # a title that begins with the word "time"
         layout = Layout(separator, tuple(column.name for column in columns), below.start)
         rest = lines[lines.index(below, index) :]
         # Under names that are clearly a record's, the first rows may lack their time.
@@ -99,7 +101,8 @@ def _bare(lines: list[_Line], separator: str) -> Header | None:
         cells = line.cells[: max(i for i, cell in enumerate(line.cells) if cell) + 1]
         if len(cells) < 2 or not all(map(_is_value, cells[:MAX_CHANNELS])):
             continue
-        if any(_names_motion(above.cells) for above in lines[:index]):
+        alike = (above.cells for above in lines[:index] if len(above.cells) == len(line.cells))
+        if any(map(_names_motion, alike)):
             return None
         names = ("time", *(f"ch{number}" for number in range(1, len(cells))))
         layout = Layout(separator, names, line.start)
