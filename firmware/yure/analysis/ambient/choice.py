@@ -16,7 +16,7 @@ _HIGHEST_HZ = 25.0
 _MOST_MODES = 4
 _RIVAL = 4.0  # in the velocity's power density
 _FAINT = 50.0
-_FAINTEST = 300.0
+_FAINTEST = 500.0
 _CLOSE = 1.25
 _SECOND_OVER_FIRST = 2.6  # of a two-storey shear house
 # Measured damping grows with frequency, by about 1.3 % a hertz in steel buildings. A peak with

@@ -30,6 +30,7 @@ class Levels:
     rate_hz: float
     levels: tuple[int | None, ...]  # None is the shaker
     present: Bools  # per sample: no row has a gap
+    frozen: Bools  # per sample: some row repeats itself, as only a dropout or an idle shaker does
     clipped_ratio: float
 
     @property
@@ -46,6 +47,7 @@ class Levels:
 class _Channel:
     accel_m_s2: Floats
     present: Bools
+    frozen: Bools
     clipped_ratio: float
 
 
@@ -76,6 +78,7 @@ def gather(
         _lengths(record)[2],
         levels,
         np.logical_and.reduce([channel.present for channel in channels]),
+        np.logical_or.reduce([channel.frozen for channel in channels]),
         max(channel.clipped_ratio for channel in channels),
     )
 
@@ -96,7 +99,6 @@ def _shaker(record: Record, name: str) -> _Channel:
 def _channel(record: Record, row: int, sign: float) -> _Channel | None:
     values = sign * record.values[row].astype(np.float64)
     missing = ~np.isfinite(values)
-    # A sensor never repeats itself for long, but a simulated house may be at perfect rest.
     still = np.r_[False, values[1:] == values[:-1]]
     if np.count_nonzero(~missing) < len(values) / 2 or (still | missing)[1:].mean() > 0.99:
         return None
@@ -106,10 +108,10 @@ def _channel(record: Record, row: int, sign: float) -> _Channel | None:
     if missing.any():
         at = np.arange(len(values))
         values[missing] = np.interp(at[missing], at[~missing], values[~missing])
-    gaps = _lasting(missing, _BRIDGED_S * record.rate_hz + 1) | stuck
+    gaps = _lasting(missing, _BRIDGED_S * record.rate_hz + 1)
     accel = _acceleration(values, record, record.names[row] in record.velocities)
-    source_at = np.arange(len(accel)) * (len(values) / len(accel))
-    return _Channel(accel, ~gaps[source_at.astype(np.intp)], clipped_ratio)
+    at = np.arange(len(accel)) * len(values) // len(accel)
+    return _Channel(accel, ~gaps[at], stuck[at], clipped_ratio)
 
 
 def _lasting(mask: Bools, length: float) -> Bools:

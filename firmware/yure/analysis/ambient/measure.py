@@ -12,6 +12,7 @@ from yure.analysis.ambient.levels import RATE_HZ, Levels, gather
 from yure.analysis.ambient.microtremor import microtremor
 from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Kind, Screening
 from yure.analysis.damping.pole import Pole
+from yure.analysis.signals import moving_mean
 from yure.arrays import Floats
 from yure.errors import InputError
 from yure.house import House
@@ -22,6 +23,7 @@ from yure.result import AXES, Axis
 _LONGEST_S = 4 * 3600.0
 _SHORTEST_TEST_S = 2.0
 _LOWEST_RATE_HZ = 10.0
+_MOST_LOST = 0.005
 _CLIPPED_RATIO = 0.05  # beyond this share of samples, clipping widens the peak
 _CLEAR_OF_NOISE = 3.0  # mode over everything else in 1 to 10 Hz, as the paper's meters had
 
@@ -104,9 +106,15 @@ def _forced(house: House, levels: Levels, kind: Kind) -> Finding:
             return forced.blind_sweep(house, levels)
     if not levels.has_source:
         return Finding((), AxisResult(), None, ("no_ground",))
-    if levels.present.mean() < 0.5:
+    if _lost_share(levels) > _MOST_LOST:
         return Finding((), AxisResult(), None, ("too_broken",))
     return forced.with_source(house, levels)
+
+
+def _lost_share(levels: Levels) -> float:
+    """Of the shaking, to gaps; going by the motion in the seconds around them."""
+    power = moving_mean(levels.top**2 * levels.present, round(5 * levels.rate_hz))
+    return float(power[~levels.present].sum() / power.sum())
 
 
 def _screen(house: House, levels: Levels, found: Finding, windows: list[slice]) -> Finding:

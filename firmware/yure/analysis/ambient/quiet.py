@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.25
 def loudness(levels: Levels) -> Floats:
     """Per second: the most that any level exceeds its usual power, in sway or in all motion."""
     second = round(levels.rate_hz)
-    whole = blocks(levels.present.astype(np.float64), second).min(axis=-1) > 0
+    whole = blocks((levels.present & ~levels.frozen).astype(np.float64), second).min(axis=-1) > 0
     loudest = np.zeros(len(whole))
     for row in levels.accel_m_s2 if whole.any() else ():
         for motion in (row, butterworth_band(row, levels.rate_hz, (1.0, 7.0))):

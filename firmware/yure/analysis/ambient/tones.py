@@ -56,9 +56,9 @@ def find_tones(spectra: Spectra, envelopes: Envelopes, band_hz: Band) -> list[Ba
     around = np.lib.stride_tricks.sliding_window_view(np.pad(power, reach, "edge"), 2 * reach + 1)
     excess = power / np.median(around, axis=1)
     looks = spectra.duration_s * spectra.resolution_hz
-    chance = (1 + 4.5 / np.sqrt(9 * looks)) ** 3  # Wilson and Hilferty's quantile, at 4.5 σ
+    chance = max(2, (1 + 4.5 / np.sqrt(9 * looks)) ** 3)  # Wilson and Hilferty's quantile, at 4.5 σ
     near = slice(reach - 2, reach + 3)
-    lines = (excess > max(chance, 2)) & (power == around[:, near].max(axis=1))
+    lines = (excess > chance) & (power == around[:, near].max(axis=1))
     lines &= (frequency_hz >= 0.7 * band_hz[0]) & (frequency_hz <= 1.4 * band_hz[1])
     found: list[Band] = []
     for peak in sorted(np.flatnonzero(lines).tolist(), key=lambda i: -excess[i] / i)[:_MOST_TONES]:
@@ -66,7 +66,7 @@ def find_tones(spectra: Spectra, envelopes: Envelopes, band_hz: Band) -> list[Ba
         if any(low <= centre_hz <= high for low, high in found):
             continue
         if envelopes.is_steady(centre_hz, max(0.06, 0.01 * centre_hz)) or _is_line(
-            spectra, centre_hz, found
+            spectra, centre_hz, found, chance
         ):
             low, high = (_foot(excess, peak, step, reach) for step in (-1, 1))
             found.append((float(low * spectra.step_hz), float(high * spectra.step_hz)))
@@ -80,9 +80,13 @@ def free_of(tones_hz: Sequence[Band], frequency_hz: Floats) -> Bools:
     return free
 
 
-def _is_line(spectra: Spectra, centre_hz: float, known_hz: list[Band]) -> bool:
+def _is_line(spectra: Spectra, centre_hz: float, known_hz: list[Band], chance: float) -> bool:
     bins = np.abs(spectra.frequency_hz - centre_hz) < 5 * spectra.resolution_hz
     bins &= free_of(known_hz, spectra.frequency_hz) & (spectra.frequency_hz > 0)
+    power = spectra.power(-1)
+    # The top of a broad mode also stands above the wider surroundings, spikes and all.
+    if power[round(centre_hz / spectra.step_hz)] < chance * np.median(power[bins]):
+        return False
     guess = Pole(centre_hz, spectra.resolution_hz / (4 * centre_hz))
     return spectrum_fit(spectra, -1, bins, [guess]).poles[0].damping_ratio < SHARPEST_MODE_RATIO
 

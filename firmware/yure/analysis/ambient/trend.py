@@ -7,7 +7,7 @@ change is sought against the same season of the first year.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _LASTING_S = 2.5 * DAY_S
 # Houses pushed close to collapse lost as little as 5.6 % (Nakaji, 1999), so half of that counts.
 _LEAST_CHANGE = 0.028
 _SIGMAS = 4.5
+_STRAY = 0.1
 _SEASON_S = 25 * DAY_S
 # What a slope may be before the data say: per °C, and per factor of e in amplitude.
 _SLOPE_SPREADS = np.array([0.003, 0.02])
@@ -48,6 +49,7 @@ class Trend:
 
 def new_step_utc_s(series: Series, steps_utc_s: Sequence[float]) -> float | None:
     """When the newest measurements left the level before them, if they have and stayed away."""
+    series = _without_strays(series)
     time_s = series.utc_s
     if len(time_s) < _LEARNING + _LASTING:
         return None
@@ -65,7 +67,9 @@ def new_step_utc_s(series: Series, steps_utc_s: Sequence[float]) -> float | None
     # Over a long silence the seasons move on, by as much as the whole history scatters.
     silence = min(1, np.diff(time_s[before[0] :]).max() / (60 * DAY_S))
     variance = scatter**2 * (1.2 / _LASTING + 1.5 / len(before)) + (silence * fit.scatter) ** 2
-    bound = max(_LEAST_CHANGE, _SIGMAS * np.sqrt(variance + weather @ fit.covariance @ weather))
+    # With no thermometer, a spell of weather stays in the residuals for days on end.
+    least = _LEAST_CHANGE * (1 if np.isfinite(series.temperature_c).any() else 1.4)
+    bound = max(least, _SIGMAS * np.sqrt(variance + weather @ fit.covariance @ weather))
     away = offsets * np.sign(step) > bound / 2
     first = len(time_s) - int(np.argmin(away[::-1]))
     if abs(step) < bound or not away[recent].all() or time_s[-1] - time_s[first] < _LASTING_S:
@@ -96,6 +100,14 @@ def trend(series: Series, steps_utc_s: Sequence[float]) -> Trend:
         return Trend(corrected_hz, baseline_hz)
     ratio = float(np.expm1(sum(size for _, size in shown)))
     return Trend(corrected_hz, baseline_hz, ratio, min(at_s for at_s, _ in shown))
+
+
+def _without_strays(series: Series) -> Series:
+    """One night on which another peak was taken for the first mode must not restart the count."""
+    jumps = np.diff(np.log(series.frequency_hz))
+    stray = (jumps[1:] * jumps[:-1] < 0) & (np.minimum(abs(jumps[1:]), abs(jumps[:-1])) > _STRAY)
+    kept = np.delete(np.arange(len(series.utc_s)), 1 + np.flatnonzero(stray))
+    return Series(*(values[kept] for values in astuple(series)))
 
 
 def _with_step(
