@@ -121,9 +121,7 @@ def test_the_next_boot_installs_everything(pi, cards):
     assert "refclock PPS" in pi.sh("chronyd -p")
     assert not (pi.root / "usr/lib/systemd/systemd-timesyncd").exists()
     assert pi.sh("systemctl is-enabled yure-node chrony gpsd").split() == ["enabled"] * 3
-    pip = next(KIT.glob("wheels/pip-*"))
-    shutil.copy(pip, pi.root / "tmp")
-    unmet = pi.sh(f"/opt/yure/current/bin/python /tmp/{pip.name}/pip check || true").splitlines()
+    unmet = pi.sh("/opt/yure/current/bin/pip check || true").splitlines()
     ours = {wheel.name.partition("-")[0] for wheel in KIT.glob("wheels/*")}
     assert [line for line in unmet if line.split()[0].replace("-", "_") in ours] == []
     pi.sh("/opt/yure/current/bin/python -c 'import gpiod, spidev, pymseed'")

@@ -72,8 +72,8 @@ def _cloud_init(node: Node) -> dict[str, str]:
             ["systemctl", "--no-block", "enable", "--now", "yure-setup.service"],
         ],
     }
-    # Left to NetworkManager, which takes up a cable by itself.
-    network = {"network": {"config": "disabled"}}
+    cable = {"eth0": {"dhcp4": True, "optional": True}}
+    network = {"network": {"version": 2, "renderer": "NetworkManager", "ethernets": cable}}
     return {
         "user-data": f"#cloud-config\n{json.dumps(user_data, indent=1)}\n",
         "meta-data": f"dsmode: local\ninstance-id: {node.host}\n",
