@@ -174,7 +174,7 @@ def _decays(
 ) -> dict[Curve, Decay]:
     # Noise and the forces' own colour sit near lag 0; far out, a signature is mostly scatter.
     skip = round(0.7 * rate_hz / pole.frequency_hz)
-    part = slice(skip, skip + min(methods.decay_samples(pole, rate_hz, 1), used.sum() // 20))
+    part = slice(skip, skip + min(methods.decay_samples(pole, rate_hz, 1), int(used.sum()) // 20))
     lags = min(2 * part.stop, len(motion))
     signatures: dict[Curve, Floats | None] = {
         "autocorrelation": autocorrelation(motion, used, lags),
@@ -190,7 +190,7 @@ def _decays(
 
 def _ranks(motion: Floats, used: Bools, rate_hz: float, pole: Pole) -> tuple[Rank, ...]:
     # A signature remembers the amplitude that it began with only for its first cycles.
-    lags = min(methods.decay_samples(pole, rate_hz, 0.5), used.sum() // 20)
+    lags = min(methods.decay_samples(pole, rate_hz, 0.5), int(used.sum()) // 20)
     return tuple(
         Rank(amplitude_m_s2, fit.frequency_hz, fit.damping_ratio)
         for amplitude_m_s2, signature in ranked_random_decrement(motion, used, lags)
