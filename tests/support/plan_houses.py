@@ -1,6 +1,6 @@
 """Houses with a plan, their simulated earthquakes, and what the analysis makes of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
@@ -44,6 +44,14 @@ def shake(house, pga_m_s2=1.5, seed=0, law="linear", **options):
     soil_hz = np.random.default_rng(seed).uniform(1.2, 4)
     ground = with_rest(synthetic_motion(pga_m_s2, 15, RATE_HZ, seed, soil_hz), RATE_HZ, 3, 3)
     return simulate_plan(house, ground, RATE_HZ, law=LAWS[law], **options)
+
+
+def with_noise(record, share, seed):
+    """White noise in proportion to each channel's root mean square."""
+    noise = np.random.default_rng(seed).standard_normal(record.values.shape)
+    return replace(
+        record, values=record.values + share * record.values.std(axis=1)[:, None] * noise
+    )
 
 
 def identify(house, record, grade="calibrated", seed=0, **options):

@@ -4,10 +4,12 @@ Run from tests/: python -m support.wall_study [FIRST_SEED]
 """
 
 import sys
+from typing import get_args
 
 import numpy as np
 
-from support.plan_houses import column, identify, named, naming_trial, random_house
+from support.plan_houses import column, identify, named, naming_trial, random_house, with_noise
+from yure.plan import Estimator
 
 
 def naming(seeds):
@@ -18,7 +20,8 @@ def naming(seeds):
             print(
                 f"{grade}, weakened {when}: named alone {sum(t[1] for t in trials)}, "
                 f"intact houses with a wall named {sum(bool(t[0]) for t in trials)}, "
-                f"of {len(seeds)}"
+                f"of {len(seeds)}",
+                flush=True,
             )
 
 
@@ -42,7 +45,6 @@ def accuracy(seeds, law, mount):
                     column(walls, "peak_drift_ratio_high") / drift - 1,
                     column(walls, "peak_shear_n") / shear - 1,
                     column(walls, "stiffness_n_m") / stiffness - 1,
-                    column(walls, "stiffness_error_n_m") / stiffness,
                     np.full(len(walls), len(named(result))),
                 ]
             )
@@ -50,18 +52,34 @@ def accuracy(seeds, law, mount):
         _print_accuracy(f"{law}, {mount}, {grade}", law, *np.concatenate(found, axis=1))
 
 
-def _print_accuracy(title, law, drift, bound, shear, stiffness, error, weakened):
-    def spread(values):
-        median, high = 100 * np.percentile(np.nan_to_num(np.abs(values), nan=1e9), [50, 95])
-        return f"{median:.1f} / {high:.1f} %"
+def estimators(seeds):
+    """The thesis's test: white noise of 5 % of each channel's root mean square."""
+    errors = {name: ([], []) for name in get_args(Estimator)}
+    for seed in seeds:
+        one = random_house(seed)
+        record = with_noise(one.shake(1.5, seed).record, 0.05, seed)
+        for name, (walls, floors) in errors.items():
+            found = identify(one.house, record, "perfect", estimator=name)
+            error = column(found.walls + found.floors, "stiffness_n_m") / one.stiffness_n_m - 1
+            walls.extend(error[: len(found.walls)])
+            floors.extend(error[len(found.walls) :])
+    for name, (walls, floors) in errors.items():
+        print(f"5 % noise, {name}: walls {_spread(walls)}; panels {_spread(floors)}", flush=True)
 
+
+def _spread(errors):
+    """A value that was not given counts as 100 % off."""
+    median, high = 100 * np.percentile(np.nan_to_num(np.abs(errors), nan=1), [50, 95])
+    return f"{median:.1f} / {high:.1f} %"
+
+
+def _print_accuracy(title, law, drift, bound, shear, stiffness, weakened):
     line = (
-        f"{title}: {len(drift)} walls; drift {spread(drift)}; "
-        f"bound holds {np.mean(bound >= 0):.1%}, {np.median(bound):.0%} over; shear {spread(shear)}"
+        f"{title}: {len(drift)} walls; drift {_spread(drift)}; "
+        f"bound holds {np.mean(bound >= 0):.1%}, {np.median(bound):.0%} over; shear {_spread(shear)}"
     )
     if law == "linear":
-        within = np.mean(np.abs(stiffness) < 2 * error)
-        line += f"; stiffness {spread(stiffness)}, {within:.0%} within 2 standard errors"
+        line += f"; stiffness {_spread(stiffness)}"
     if law != "wood":
         line += f"; any wall named: {weakened.any()}"
     print(line, flush=True)
@@ -78,4 +96,5 @@ if __name__ == "__main__":
         ("steel", "floor"),
     ):
         accuracy(seeds, law, mount)
+    estimators(seeds)
     naming(seeds)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.masses import storey_masses_kg
+from yure.analysis.signals import upsample
 from yure.analysis.walls.frame import GROUND, Frame, across
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.house import House
 from yure.record import Record
 from yure.result import AXES
-from yure_tools.simulator.shear_house import upsample, usual_stiffness_n_m
+from yure_tools.simulator.shear_house import usual_stiffness_n_m
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
 _UNKNOWN_MASS_KG = 12_000.0

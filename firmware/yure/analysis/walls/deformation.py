@@ -119,7 +119,8 @@ def _floors_that_bend(
     for level in levels:
         own = layout.levels == level
         spare = (np.eye(len(true)) - layout.reads @ layout.recovers)[own]
-        if level == layout.levels.min() or not (np.abs(spare) > 0.01).any():
+        faulty = any(key in readings.motion.suspect for key in compress(layout.channels, own))
+        if faulty or level == layout.levels.min() or not (np.abs(spare) > 0.01).any():
             continue
         signals = np.vstack([spare @ true, true[own], true[base]])
         moved = integrate(signals, rate_hz, 2, 2 * low_cut_hz)

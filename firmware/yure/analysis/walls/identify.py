@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -94,27 +95,29 @@ class _Members:
         self._force_n = np.zeros((count, 1))
         self._yielded: dict[int, bool | None] = {}
         self._values, self._errors = np.zeros((2, 2 * count))  # stiffness, then damping
-        if not layout.deformation_known.any():
+        if layout.deformation_known.any():
+            self._measure(Readings(layout, motion), estimator)
+
+    def _measure(self, readings: Readings, estimator: Estimator) -> None:
+        phases = find_phases(readings) if self._layout.virtual.size else None
+        if phases is None:
+            read, true = readings.corrected_m_s2(readings.nuisance.none())
+            self.deformation = deformations(readings, None, read, true, self._force_n)
             return
-        readings = Readings(layout, motion)
-        if layout.virtual.size and (phases := find_phases(readings)):
-            self.found = estimate(readings, phases)
-            self.fit = self.found.whole
-            if estimator != "likelihood":
-                self.fit = least_squares(readings, phases, estimator == "least-squares-svd")
-        faults = self.found.faults if self.found else readings.nuisance.none()
-        read, true = readings.corrected_m_s2(faults)
-        if self.found:
-            self._force_n = forces.member_forces_n(readings, self.found, true)
-        self.deformation = deformations(readings, self.found, read, true, self._force_n)
-        for j, loop in enumerate(zip(self.deformation.history_m, self._force_n, strict=True)):
-            if self.found and self._has_force(j):
-                self._yielded[j] = forces.yielded(readings, self.found, j, *loop)
-        if self.found and self.fit:
+        self.found = found = estimate(readings, phases)
+        read, true = readings.corrected_m_s2(found.faults)
+        self._force_n = forces.member_forces_n(readings, found, true)
+        self.deformation = deformations(readings, found, read, true, self._force_n)
+        members = range(len(self._force_n))
+        for j in filter(self._has_force, members):
+            loop = self.deformation.history_m[j], self._force_n[j]
+            self._yielded[j] = forces.yielded(readings, found, j, *loop)
+        if estimator == "likelihood":
+            linear = np.array([self._yielded.get(j) is False for j in members])
+            self.fit, (self._values, self._errors) = found.whole, found.best(linear)
+        else:
+            self.fit = least_squares(readings, phases, estimator == "least-squares-svd")
             self._values, self._errors = self.fit.values, self.fit.errors
-            if self.fit is self.found.whole:
-                linear = np.array([self._yielded.get(j) is False for j in range(count)])
-                self._values, self._errors = self.found.best(linear)
 
     @property
     def _sure(self) -> Bools:
@@ -141,7 +144,7 @@ class _Members:
 
     def wall(self, j: int, loss: Loss) -> WallResult:
         wall = self._frame.walls[j]
-        seen = self._layout.deformation_known[j]
+        high = float(self.deformation.high_m[j] / wall.height_m)
         return WallResult(
             wall.storey,
             wall.direction,
@@ -150,9 +153,7 @@ class _Members:
             **self._constants(j),
             peak_shear_n=self._peak_force(j),
             peak_drift_ratio=self._peak_deformation(j),
-            peak_drift_ratio_high=float(self.deformation.high_m[j] / wall.height_m)
-            if seen
-            else None,
+            peak_drift_ratio_high=high if self._layout.deformation_known[j] else None,
             stiffness_loss_ratio=loss.ratio,
             stiffness_loss_error_ratio=loss.error,
             weakened=loss.weakened,
@@ -202,14 +203,10 @@ class _Members:
         notes += [note("walls.not_rigid", level=level) for level in self.deformation.not_rigid]
         if faint := int((known & ~self._sure[: len(known)]).sum()):
             notes.append(note("walls.too_faint", count=faint, total=len(known)))
+        unsure = sum(loss.weakened is None for loss in compress(losses, self._sure))
         if self._spoilt():
             notes.append(note("walls.spoilt"))
-        elif not self.deformation.not_rigid and (
-            unsure := sum(
-                bool(sure) and loss.weakened is None
-                for loss, sure in zip(losses, self._sure, strict=False)
-            )
-        ):
+        elif unsure and not self.deformation.not_rigid:
             notes.append(note("walls.no_loss", count=unsure, total=len(walls)))
         return notes
 

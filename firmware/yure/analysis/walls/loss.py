@@ -47,7 +47,7 @@ def wall_loss(
     within = _compare(before, after, _shared_error(found, wall))
     reference = _reference(earlier, before, after, within)
     loss = within
-    if earlier and after and reference is earlier and _comparable(earlier, after):
+    if earlier and after and reference is earlier and _comparable(earlier, after, found.after):
         since = _compare(earlier, after, 0.0, _MISFIT_ERROR * math.sqrt(found.after.misfit))
         if since.weakened or (not within.weakened and since.ratio is not None):
             loss = since
@@ -137,8 +137,10 @@ def _compare(
     return Loss(1 - kept, error, weakened)
 
 
-def _comparable(earlier: Reference, now: Reference) -> bool:
-    return now.drift_ratio <= max(_LIKE_AMPLITUDE * earlier.drift_ratio, _ELASTIC_DRIFT_RATIO)
+def _comparable(earlier: Reference, now: Reference, fit: Fit) -> bool:
+    """At like amplitude; or at any, if one stiffness fits the whole of the dying shaking."""
+    like = now.drift_ratio <= max(_LIKE_AMPLITUDE * earlier.drift_ratio, _ELASTIC_DRIFT_RATIO)
+    return like or fit.noise_like or fit.misfit < _LEAST_ERROR**2
 
 
 def _reference(

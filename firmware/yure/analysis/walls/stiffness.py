@@ -13,7 +13,7 @@ from yure.analysis.walls.stretch import Stretch, cut
 from yure.arrays import Bools, Floats
 
 _GENTLE = 0.35  # of the strongest shaking: below it lie "before" and "after"
-_MAX_BINS = 1200
+_MAX_BINS = 800
 _FEW_BINS = 30
 _MAX_WINDOWS = 20
 _WINDOW_PERIODS = 8
@@ -128,7 +128,7 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     whole = fit_alone(readings, every, prior, strong, faults, steps=8)
     near, windows = _near(whole, prior), _windows(phases, readings.rate_hz)
     fits = [
-        fit_alone(readings, _cut(readings, phases, w, 0.06), near, whole, faults, 3, False)
+        fit_alone(readings, _cut(readings, phases, w, 0.08), near, whole, faults, 3, False)
         for w in windows
     ]
     time_s = np.array([(w.start + w.stop) / 2 / readings.rate_hz for w in windows])

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from support.plan_houses import column, identify, key, named, plan_house, shake
+from support.plan_houses import column, identify, key, named, plan_house, shake, with_noise
 from yure.analysis.walls.least_squares import svd_denoised
 from yure.record import Record
 from yure_tools.simulator.plan_house import Weakening
@@ -60,12 +60,11 @@ def test_walls_and_panels_of_an_intact_house(flexible, grade):
 
 def test_noise_biases_least_squares_but_not_the_default(box):
     house, truth = box
-    values, true = truth.record.values, truth.stiffness_n_m
+    true = truth.stiffness_n_m
     errors = {"likelihood": [], "least-squares": []}
     scores = []
     for seed in range(5):
-        noise = np.random.default_rng(seed).standard_normal(values.shape)
-        record = replace(truth.record, values=values + 0.05 * values.std(axis=1)[:, None] * noise)
+        record = with_noise(truth.record, 0.05, seed)
         for estimator, found in errors.items():
             result = identify(house, record, "perfect", estimator=estimator)
             found.append(stiffness(result) / true - 1)
