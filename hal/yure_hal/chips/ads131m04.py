@@ -136,7 +136,8 @@ class Driver(Chip):
         # An edge can be swallowed by a read, or belong to a sample that came after the last frame.
         if edge_s is not None and not after_s - 0.9 * period_s < edge_s < before_s:
             edge_s = None
-        return Reading(data, before_s, after_s, True, lost, 2 if late else 0, bad_frames, edge_s)
+        doubtful = len(data) // _SAMPLE_BYTES if late else 0
+        return Reading(data, before_s, after_s, True, lost, doubtful, bad_frames, edge_s)
 
     def _sound(self, frame: bytes) -> bool:
         sound = crc_hqx(frame[:15], 0xFFFF) == int.from_bytes(frame[15:17])

@@ -41,16 +41,15 @@ class _Stretch:
 
     def window(self, low: int, high: int) -> Floats:
         """Samples `low` to `high`, NaN where there are none. Earlier ones are forgotten."""
-        if high > self.end:
-            ahead = np.full((3, high - max(low, self.end)), np.nan)
-            kept = self.values[:, max(low - self.first, 0) :]
-            return np.hstack([np.full((3, max(self.first - low, 0)), np.nan), kept, ahead])
         if low < self.first:
             self.values = np.hstack([np.full((3, self.first - low), np.nan), self.values])
-        else:
-            self.values = self.values[:, low - self.first :]
-        self.first = low
-        return self.values[:, : high - low]
+            self.first = low
+        forgotten = min(low, self.end) - self.first
+        self.values, self.first = self.values[:, forgotten:], self.first + forgotten
+        known = self.values[:, : high - low]
+        if (ahead := high - low - known.shape[1]) > 0:
+            return np.hstack([known, np.full((3, ahead), np.nan)])
+        return known
 
 
 class Track:

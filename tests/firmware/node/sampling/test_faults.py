@@ -207,6 +207,22 @@ def test_a_stall_between_the_count_and_the_burst_misplaces_no_sample():
     assert got.error_m_s2() < 0.1
 
 
+@BOTH
+def test_stalls_at_any_point_of_a_poll_misplace_no_sample(sensor):
+    sampler, chip = running(sensor)
+    answer, random = chip.transfer, np.random.default_rng(0)
+    chance = 0.005 if sensor.chip == "ads131m04" else 0.05
+
+    def transfer(sent):
+        sampler.clock.sleep(random.uniform(0, 0.15) * (random.random() < chance))
+        return answer(sent)
+
+    chip.transfer = transfer
+    got = Stretch(sampler, 30)
+    assert 0 < got.missing_s[0] < 15
+    assert got.error_m_s2() < 0.15  # a sample out of place by one would be 0.3 off
+
+
 def test_one_flipped_bit_in_a_register_costs_no_sample():
     sampler, chip = running(mems())
     answer, wrong = chip.transfer, [b"\0\xad\x1d\xec"]
