@@ -2,8 +2,10 @@
 
 import csv
 import hmac
+import html
 import io
 import json
+import re
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -14,6 +16,7 @@ from starlette.routing import Route
 from support.hubs import serving
 from yure_hub import webhook
 from yure_hub.store import alerts
+from yure_hub.web import pages
 
 TOWN = [  # worst first
     ("サクラ 1", "red", 0.09),
@@ -91,6 +94,32 @@ def test_geojson_gives_longitude_first_and_keeps_houses_without_a_position(hub):
     assert first["geometry"] == {"type": "Point", "coordinates": [137.25, 35.5]}
     assert first["properties"]["status"] == "red"
     assert [feature["geometry"] for feature in others] == [None, None]
+
+
+def test_a_summary_gives_a_position_only_to_a_house_that_has_none(hub):
+    for name, position in (("by GPS", (None, None)), ("surveyed", (36.0, 138.0))):
+        hub.send(hub.node(name, position), "red", position_deg=(35.0, 137.0))
+    earthquake = hub.earthquakes()[0]["id"]
+    assert hub.statuses(box="34.9,136.9,35.1,137.1", earthquake=earthquake) == [("by GPS", "red")]
+
+
+def test_long_lists_go_on_from_page_to_page(hub, monkeypatch):
+    monkeypatch.setattr(pages, "_ROWS", 2)
+    monkeypatch.setattr(pages, "_QUAKES", 2)
+    for n in range(5):
+        hub.send(hub.node(), "green", 900 * n)
+    for path, link in (
+        ("/", "/houses/"),
+        ("/fleet?group=all", "/houses/"),
+        ("/earthquakes", "/?earthquake="),
+    ):
+        found, url = [], hub.viewer.base_url.join(path)
+        while url:
+            body = html.unescape(hub.viewer.get(url).text)
+            found += re.findall(rf'<a href="{re.escape(link)}(\d+)', body)
+            following = re.search('rel="next" href="([^"]+)"', body)
+            url = following and url.join(following[1])
+        assert len(found) == len(set(found)) == 5, path
 
 
 def test_metrics_count_summaries_and_houses(hub):

@@ -93,6 +93,7 @@ def test_no_house_is_missed_in_weak_shaking_or_if_it_was_not_in_service(hub):
     hub.pass_time(600)
     assert hub.status(house) == "quiet"
     shake(hub, intensity=4.5)
+    hub.clock.now_s += 200
     newcomer = hub.node(position=HERE)
     hub.pass_time(20)
     assert [hub.status(node) for node in (house, revoked, newcomer)] == ["silent", "quiet", "quiet"]

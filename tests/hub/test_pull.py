@@ -10,29 +10,42 @@ from starlette.responses import HTMLResponse
 from support.hubs import Clock, serving, summary
 from yure.link.messages import pull_request
 from yure.link.token import Token
+from yure.node.outbox import Outbox
+from yure.node.state import StateFolder
 from yure.record import Record
 from yure_hub.pull import known_addresses, pull
 from yure_hub.store import identity, waveforms
 
 
-def test_a_pull_enrols_resumes_by_number_and_reports_what_is_missing(hub, monkeypatch):
+def test_a_pull_enrols_resumes_by_number_and_reports_what_is_missing(hub, monkeypatch, tmp_path):
     node = hub.stranger(url=None)
     for n in range(1, 106):
         node.add(summary("red" if n == 104 else "green", hub.clock() - 200 * n, 3.0))
     asked, read = [], node.outbox.read
-    lost = (3, 7, 8, 9)
-    monkeypatch.setattr(
-        node.outbox, "read", lambda n: asked.append(n) or (None if n in lost else read(n))
-    )
+    for number in (3, 7, 8, 9):
+        (path,) = tmp_path.glob(f"*/outbox/{number:08d}.*")
+        path.write_bytes(b"worn out")
+    monkeypatch.setattr(node.outbox, "read", lambda number: asked.append(number) or read(number))
     with node.listening() as address:
         (visit,) = pull(hub.db, [address])
         assert (visit.stored, visit.missing, visit.error) == (101, "3, 7-9", None)
-        assert tuple(entry.number for entry in node.outbox.waiting()) == lost
+        assert node.outbox.waiting() == []
         asked.clear()
         node.add(summary("green"))
         (visit,) = pull(hub.db, known_addresses(hub.db))
     assert (visit.stored, asked, len(hub.stored())) == (1, [106], 102)
     assert hub.statuses() == [("a house", "red")]
+
+
+def test_a_card_restored_from_a_copy_hides_no_red_behind_a_used_number(hub, tmp_path):
+    node = hub.node(url=None)
+    node.add(summary("green", event="before"))
+    with node.listening() as address:
+        list(pull(hub.db, [address]))
+        node.outbox = Outbox(StateFolder(tmp_path / "restored"))
+        assert node.add(summary("red", event="after")).number == 1
+        list(pull(hub.db, [address]))
+    assert hub.status(node) == "red"
 
 
 def test_one_bad_node_does_not_spoil_the_round(hub):

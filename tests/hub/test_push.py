@@ -115,9 +115,10 @@ def test_a_heartbeat_brings_health_and_follows_the_house(hub):
     node.link.flush()
     assert "No node is in this group" in hub.get("/fleet").text
     node.house = hub.stranger("Sakura", (35.0, 137.0)).house
-    node.health = Heartbeat(problems=(note("future.fault", sensor="L1"),))
+    node.health = Heartbeat(verdict="red", problems=(note("future.fault", sensor="L1"),))
     node.link.flush()
     assert "future.fault sensor=L1" in hub.get("/fleet", group="faulty").text
+    assert "Its lamp" in hub.get("/fleet").text
     assert hub.statuses(box="34,136,36,138") == [("Sakura", "quiet")]
     assert "Sakura" not in hub.get("/fleet", group="off_line").text
     hub.pass_time(3600)

@@ -108,7 +108,7 @@ class _Line:
                 data += piece
                 if len(data) > limit:
                     raise YureError(f"the node's answer is longer than {limit} bytes")
-                self.check_time()
+                self._check_time()
         finally:
             response.close()
         scheme, _, challenge = response.headers.get("WWW-Authenticate", "").partition(" ")
@@ -116,7 +116,7 @@ class _Line:
             self._challenge = challenge
         return response, bytes(data)
 
-    def check_time(self) -> None:
+    def _check_time(self) -> None:
         if time.monotonic() > self._until_s:
             raise YureError("the node is too slow; the next pull goes on from here")
 
@@ -132,11 +132,11 @@ def _visit(db: Database, line: _Line, clock: Callable[[], float]) -> Visit:
         with db.read() as connection:
             identity.admitted(identity.find_nodes(connection, [node]).get(node))
         # The heartbeat first: its signature shows who is at this address.
-        last_number, _ = _pull_heartbeat(db, line, node, clock())
-        _pull_outbox(db, line, visit, node, last_number, clock)
-        last_number, wanted = _pull_heartbeat(db, line, node, clock())
+        pulse, wanted = _pull_heartbeat(db, line, node, clock())
+        if _pull_outbox(db, line, visit, pulse, clock):  # which makes that heartbeat's counts old
+            pulse, wanted = _pull_heartbeat(db, line, node, clock())
         with db.read() as connection:
-            visit.missing = heartbeats.missing_numbers(connection, node, last_number)
+            visit.missing = heartbeats.missing_numbers(connection, node, pulse.last_number)
         for event in wanted:
             data, headers = line.call("waveform", limit=messages.MAX_WAVEFORM_BYTES, event=event)
             voucher = waveforms.check_voucher(db, headers.get(messages.WAVEFORM_HEADER, ""))
@@ -150,8 +150,8 @@ def _visit(db: Database, line: _Line, clock: Callable[[], float]) -> Visit:
 
 def _pull_heartbeat(
     db: Database, line: _Line, node: str, now_s: float
-) -> tuple[int, tuple[str, ...]]:
-    """The node's last number, and the events whose waveforms are wanted."""
+) -> tuple[Pulse, tuple[str, ...]]:
+    """The heartbeat, and the events whose waveforms are wanted."""
     own = nodes.c.id == node
     with db.read() as connection:
         serial = connection.execute(sa.select(nodes.c.serial).where(own)).scalar_one()
@@ -164,29 +164,31 @@ def _pull_heartbeat(
     except Refusal as refusal:
         if refusal.serial is None:
             raise
-        return pulse.last_number, ()  # a pushed heartbeat overtook it
+        return pulse, ()  # a pushed heartbeat overtook it
     with db.write() as connection:
         connection.execute(nodes.update().where(own).values(address=line.address))
-    return pulse.last_number, wanted
+    return pulse, wanted
 
 
 def _pull_outbox(
-    db: Database, line: _Line, visit: Visit, node: str, last_number: int, clock: Callable[[], float]
-) -> None:
-    own = nodes.c.id == node
+    db: Database, line: _Line, visit: Visit, pulse: Pulse, clock: Callable[[], float]
+) -> bool:
+    """True if there was anything to fetch."""
+    own = nodes.c.id == pulse.node
     with db.read() as connection:
         after = connection.execute(sa.select(nodes.c.pulled_through).where(own)).scalar_one()
-    if after > last_number:  # its card was restored from a copy, and numbers come again
-        after = 0
-    while after < last_number:
+    if pulse.first_waiting:  # it was refused before, or a restored card uses the number again
+        after = min(after, pulse.first_waiting - 1)
+    behind = after < pulse.last_number
+    while after < pulse.last_number:
         page = messages.decode(line.call("outbox", after=after)[0], Page)
         if page.through <= after:
             raise YureError("the node's outbox does not go on")
         _store_page(db, line, visit, page, clock())
-        after = min(page.through, last_number)
-        if not visit.refused:  # or the next pull asks again: by then the hub may be newer
-            with db.write() as connection:
-                connection.execute(nodes.update().where(own).values(pulled_through=after))
+        after = min(page.through, pulse.last_number)
+        with db.write() as connection:
+            connection.execute(nodes.update().where(own).values(pulled_through=after))
+    return bool(behind)
 
 
 def _store_page(db: Database, line: _Line, visit: Visit, page: Page, now_s: float) -> None:

@@ -34,11 +34,12 @@ from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate
 
 _RATE_HZ = 100.0
+_SOIL_HZ = 1.2  # soft ground
 _ORIGIN_DEG = (32.78, 130.80)
 _KM_PER_DEG = 111.2
 _COLLAPSE_RATIO = 1 / 15
 _FORESHOCK_AGO_S = 28 * 3600.0
-_SILENCE_WAIT_S = 120.0
+_SILENCE_WAIT_S = 45.0
 # Name, and centre in km east and north. The fault runs along north = 0.3 east.
 _DISTRICTS = (
     ("桜町", 0.4, 0.3),
@@ -96,7 +97,7 @@ def _site(seed: int) -> _Site:
         + east_km / _KM_PER_DEG / math.cos(math.radians(_ORIGIN_DEG[0])),
     )
     frequency_hz = random.uniform(3.2, 4.4) if old else random.uniform(4.8, 7.0)
-    pga_m_s2 = 8.0 / (1 + (abs(north_km - 0.3 * east_km) / 1.3) ** 1.5) * random.lognormal(0, 0.12)
+    pga_m_s2 = 9.0 / (1 + (abs(north_km - 0.3 * east_km) / 1.3) ** 1.5) * random.lognormal(0, 0.12)
     return _Site(house, frequency_hz, pga_m_s2, seed)
 
 
@@ -104,7 +105,7 @@ def _shake(site: _Site) -> tuple[Summary, Summary | None]:
     """The foreshock's summary and the main shock's. A collapsed house gives none."""
     found: list[Summary] = []
     for pga_m_s2, duration_s in ((site.pga_m_s2 / 8, 8.0), (site.pga_m_s2, 20.0)):
-        motion = synthetic_motion(pga_m_s2, duration_s, _RATE_HZ, site.seed)
+        motion = synthetic_motion(pga_m_s2, duration_s, _RATE_HZ, site.seed, _SOIL_HZ)
         ground = with_rest(motion, _RATE_HZ, 4.0, 6.0)
         shaken = simulate(site.house, ground, _RATE_HZ, frequency_hz=site.frequency_hz)
         if not shaken.peak_drift_ratio.max() < _COLLAPSE_RATIO:
@@ -128,7 +129,7 @@ def fill(hub: LocalHub, count: int, folder: Path) -> int:
     for site, token, (foreshock, _) in zip(sites, hub.tokens(count), outcomes, strict=True):
         nodes.append(_Node(site.house, folder / str(site.seed), token, hub.url))
         nodes[-1].report(foreshock, foreshock_s)
-    quake_s = time.time()
+    quake_s = time.time() - 60
     # Besides the houses that collapse, those that shook hardest lose their power.
     dark = {site.seed for site in sorted(sites, key=lambda site: -site.pga_m_s2)[: count // 40]}
     silent = 0
@@ -151,12 +152,11 @@ def main(folder: Path, houses: int) -> None:
         click.echo(f"Simulating {houses} houses in a foreshock and a main shock.", err=True)
         with tempfile.TemporaryDirectory() as scratch:
             silent = fill(hub, houses, Path(scratch))
-        click.echo(f"Address:  {hub.url}\nLogin:    {hub.login}\nPassword: {hub.password}")
-        click.echo("The main shock is now. Silent houses show up in a minute.", err=True)
         until_s = time.monotonic() + _SILENCE_WAIT_S
         while _statuses(hub)["silent"] != silent and time.monotonic() < until_s:
             time.sleep(1)
         click.echo(", ".join(f"{count} {name}" for name, count in _statuses(hub).items()))
+        click.echo(f"Address:  {hub.url}\nLogin:    {hub.login}\nPassword: {hub.password}")
         click.echo("Ctrl-C stops the hub.", err=True)
         hub.wait()
 

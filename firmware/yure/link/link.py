@@ -21,7 +21,7 @@ from yure.link.waveform import to_csv_gz
 
 HEARTBEAT_S = 600.0
 _LONGEST_RETRY_S = 120.0  # short, because a red must arrive soon after the network returns
-_LONGEST_HOLD_S = 6 * 3600.0
+_LONGEST_HOLD_S = 900.0
 
 _log = logging.getLogger(__name__)
 
@@ -118,8 +118,16 @@ class Link:
         with self._serial_lock:
             self._serial = serial = max(self._serial, after_serial) + 1
         health = msgspec.msgpack.encode(self.source.heartbeat(), enc_hook=lambda x: x.item())
-        last_number = self.source.outbox.last_number
-        pulse = Pulse(serial, last_number, self._home(), __version__, health, node=self.key.node_id)
+        outbox = self.source.outbox
+        pulse = Pulse(
+            node=self.key.node_id,
+            serial=serial,
+            first_waiting=min((entry.number for entry in outbox.waiting()), default=None),
+            last_number=outbox.last_number,
+            home=self._home(),
+            software=__version__,
+            health=health,
+        )
         return seal(pulse, self.key)
 
     def waveform(self, event: str) -> tuple[bytes, dict[str, str]]:

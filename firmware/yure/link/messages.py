@@ -43,6 +43,7 @@ class Enrolment(Signed, frozen=True, tag="enrolment"):
 class Pulse(Signed, frozen=True, tag="heartbeat"):
     # Always rising, so that a copy of an old heartbeat cannot make a fallen house look alive.
     serial: Count
+    first_waiting: Count | None  # the lowest number that no hub has acknowledged
     last_number: Count
     home: Home
     software: Name

@@ -23,12 +23,15 @@ def counts(connection: Connection, now_s: float) -> dict[Group, int]:
 def members(
     connection: Connection, group: Group, after: str, limit: int, now_s: float
 ) -> list[Row[Any]]:
+    """By house, going on from the node named `after`."""
+    house_id = connection.scalar(sa.select(nodes.c.house_id).where(nodes.c.id == plain(after)))
+    order = (nodes.c.house_id, nodes.c.id)
     query = (
         sa.select(nodes, *houses.c["name", "frequency_change_ratio"])
         .join_from(nodes, houses)
-        .where(_groups(now_s)[group], nodes.c.id > plain(after))
+        .where(_groups(now_s)[group], sa.tuple_(*order) > (house_id or 0, plain(after)))
     )
-    return list(connection.execute(query.order_by(nodes.c.id).limit(limit)))
+    return list(connection.execute(query.order_by(*order).limit(limit)))
 
 
 def _groups(now_s: float) -> dict[Group, sa.ColumnElement[bool]]:

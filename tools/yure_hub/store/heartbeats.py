@@ -13,7 +13,7 @@ from yure.link import messages
 from yure.link.messages import Pulse
 from yure.node.ambient_status import AmbientStatus, AxisTrend
 from yure.notes import Note, note
-from yure.result import AXES
+from yure.result import AXES, Verdict
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
 from yure_hub.store import waveforms
@@ -28,6 +28,7 @@ from yure_hub.text import plain
 class _Health(msgspec.Struct):
     """The part of yure.node.heartbeat.Heartbeat that the hub reads; the rest is free to change."""
 
+    verdict: Verdict | None = None
     problems: tuple[Note, ...] = ()
     ambient: AmbientStatus | None = None
 
@@ -68,6 +69,12 @@ def problems(health: bytes | None) -> list[Note]:
         return []
     heartbeat = _read(health)
     return list(heartbeat.problems) if heartbeat else [note("hub.health_unreadable")]
+
+
+def lamp(health: bytes | None) -> Verdict | None:
+    """What the household sees, which a node can tell even when its card takes no summary."""
+    heartbeat = _read(health) if health else None
+    return heartbeat.verdict if heartbeat else None
 
 
 def missing_numbers(connection: Connection, node_id: str, last_number: int) -> str:

@@ -10,14 +10,14 @@ from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
 from yure.link.keys import is_signed_by
-from yure.link.messages import digest
+from yure.link.messages import Home, digest
 from yure.result import Result
 from yure.summary import Summary, signed_parts, unpack
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
 from yure_hub.store import alerts
 from yure_hub.store.database import UNAVAILABLE, Database
-from yure_hub.store.identity import admitted, find_nodes
+from yure_hub.store.identity import admitted, describe_house, find_nodes
 from yure_hub.store.quakes import Timeline, onset
 from yure_hub.store.report import ABSENT, Report, deciding
 from yure_hub.store.standing import Ledger, lock_houses
@@ -113,8 +113,22 @@ def _store(connection: Connection, arrivals: list[_Arrival], now_s: float) -> li
         connection.execute(summaries.insert(), rows)
         heard = nodes.c.id.in_({row["node_id"] for row in rows})
         connection.execute(nodes.update().where(heard).values(heard_s=now_s))
-        _update_reports(connection, locked, rows, now_s)
+        _update_reports(connection, _located(connection, locked, arrivals), rows, now_s)
     return outcomes
+
+
+def _located(
+    connection: Connection, locked: dict[int, Row[Any]], arrivals: list[_Arrival]
+) -> dict[int, Row[Any]]:
+    """A house with no position of its own takes its summary's, which may be from GPS."""
+    found = {
+        arrival.house_id: Home("", *arrival.summary.position_deg)
+        for arrival in arrivals
+        if arrival.summary.position_deg and locked[arrival.house_id].latitude_deg is None
+    }
+    for house_id, home in found.items():
+        describe_house(connection, locked[house_id], home)
+    return locked | lock_houses(connection, found) if found else locked
 
 
 def _row(

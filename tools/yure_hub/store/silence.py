@@ -16,8 +16,9 @@ from yure_hub.store.report import ABSENT, Report
 from yure_hub.store.standing import Ledger, lock_houses
 from yure_hub.store.tables import houses, nodes, quakes, reports
 
-GRACE_S = 60.0  # from the first onset, for the summaries to come
-PERIOD_S = 15.0
+_GRACE_S = 60.0  # from the first onset, for the summaries to come
+_PERIOD_S = 15.0
+_LEASE_S = 120.0
 _STILL_S = 180.0  # a house heard sooner than this after the last onset may yet have fallen
 _OFF_LINE_S = 86400.0
 _CELLS_PER_DEG = 100  # a cell is about 1 km wide
@@ -36,8 +37,9 @@ def sweep(db: Database, now_s: float) -> None:
     """Brings up to date every hard earthquake that has news. Any worker may call it at any time."""
     due = (
         (quakes.c.peak_intensity >= HARD_INTENSITY)
-        & (quakes.c.first_s <= now_s - GRACE_S)
-        & (quakes.c.claimed_s <= now_s - PERIOD_S)
+        & (quakes.c.first_s <= now_s - _GRACE_S)
+        & (quakes.c.claimed_s <= now_s - _PERIOD_S)
+        & ((quakes.c.claimed_s <= quakes.c.swept_s) | (quakes.c.claimed_s <= now_s - _LEASE_S))
         & (quakes.c.swept_s < quakes.c.changed_s + 2 * CHANGE_SLACK_S)
     )
     with db.read() as connection:
@@ -118,7 +120,7 @@ def _absent_houses(connection: Connection, quake: Row[Any]) -> sa.Executable:
         sa.select(houses.c.id, *_cell(connection, houses), heard_s.scalar_subquery())
         .add_columns(reports.c.status, reports.c.jma_intensity, recorded)
         .select_from(houses.outerjoin(reports, here))
-        .where(houses.c.enrolled_s <= quake.first_s)
+        .where(houses.c.enrolled_s < quake.last_s + _STILL_S)
         .where(reports.c.status.is_(None) | reports.c.status.in_(ABSENT))
     )
 

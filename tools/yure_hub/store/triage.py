@@ -34,6 +34,10 @@ class Selection:
     def table(self) -> sa.Table:
         return houses if self.quake_id is None else reports
 
+    @property
+    def house_id(self) -> sa.Column[int]:
+        return houses.c.id if self.quake_id is None else reports.c.house_id
+
     def conditions(self) -> list[sa.ColumnElement[bool]]:
         columns = self.table.c
         found: list[sa.ColumnElement[bool]] = []
@@ -45,10 +49,10 @@ class Selection:
             found.append(columns.latitude_deg.between(box.south_deg, box.north_deg))
             found.append(columns.longitude_deg.between(box.west_deg, box.east_deg))
         if name := folded(self.name):
-            named = houses.c.folded_name.contains(name, autoescape=True)
-            if self.quake_id is not None:
-                named = reports.c.house_id.in_(sa.select(houses.c.id).where(named).correlate(None))
-            found.append(named)
+            # A subquery reads the names in one pass; a join would look each house up in turn.
+            known = houses.alias()
+            named = sa.select(known.c.id).where(known.c.folded_name.contains(name, autoescape=True))
+            found.append(self.house_id.in_(named))
         return found
 
 
@@ -81,8 +85,7 @@ def worst_first(
 ) -> list[Row[Any]]:
     """A page of the list. It goes on from a place, so its cost does not grow with the offset."""
     table, now = selection.table, selection.quake_id is None
-    house_id = houses.c.id if now else reports.c.house_id
-    order = (table.c.status, table.c.sort_key, house_id)
+    order = (table.c.status, table.c.sort_key, selection.house_id)
     inspected = houses.c.quake_id.is_(None) & houses.c.inspected_status.is_not(None)
     query = sa.select(
         *houses.c["id", "name", "latitude_deg", "longitude_deg", "frequency_change_ratio"],

@@ -22,6 +22,7 @@ class NodeView(NamedTuple):
     off_line: bool
     problems: list[Note]
     missing: str
+    lamp: str | None
 
 
 def node_view(connection: Connection, node: Row[Any], now_s: float) -> NodeView:
@@ -29,7 +30,9 @@ def node_view(connection: Connection, node: Row[Any], now_s: float) -> NodeView:
     if node.missing_count:
         missing = heartbeats.missing_numbers(connection, node.id, node.last_number)
     off_line = node.heard_s < now_s - fleet.OFF_LINE_S
-    return NodeView(node, off_line, heartbeats.problems(node.health), missing)
+    return NodeView(
+        node, off_line, heartbeats.problems(node.health), missing, heartbeats.lamp(node.health)
+    )
 
 
 def house_view(
