@@ -14,7 +14,7 @@ from yure.node.activity import Activity
 from yure.settings import Settings
 
 MAX_EVENT_S = 540.0  # with the time before it, an event fits in the ring
-STILL_S = 6.0
+STILL_S = 12.0  # the analysis anchors the drift on the rest after the shaking, as on that before
 # A house rides on its ground, so its floors move at least this share of what the foundation does.
 _AGREEMENT_SHARE = 0.3
 # With no foundation to ask, a floor must pass the threshold by this much: a drum can sway it.
