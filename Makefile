@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TEST_PACKAGES := chromium chrony fonts-noto-cjk gpsd gpsd-clients postgresql python3-gps
+TEST_PACKAGES := chromium chrony fonts-noto-cjk gpsd gpsd-clients postgresql python3-gps zbar-tools
+SUITE ?= trixie
 
-.PHONY: demo demo-town test lint soak bench-hub accuracy
+.PHONY: demo demo-town test lint soak bench-hub accuracy kit image test-install test-packages
 
 demo: .venv/.hub
 	$(BIN)/python -m yure_tools.demo build/demo
@@ -28,6 +29,21 @@ bench-hub: .venv/.hub
 
 accuracy: .venv/.hub
 	$(BIN)/python -m yure_bench.accuracy $(CASES)
+
+kit: | $(BIN)/pip
+	tools/setup-system.sh dpkg-dev debian-archive-keyring
+	config/install/make-kit.sh $(BIN)/python build/kit $(SUITE)
+
+image: kit
+	tools/setup-system.sh e2fsprogs fdisk
+	config/image/build.sh "$(PI_GEN)" build/kit build/yure.img
+
+test-install: .venv/.dev kit
+	tools/setup-system.sh debootstrap e2fsprogs fdisk iproute2 qemu-user-static
+	$(BIN)/pytest -x -v tests/system/check_first_boot.py
+
+test-packages: .venv/.dev
+	$(BIN)/pytest -v tests/system/check_packages.py
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || tools/setup-system.sh python3-venv

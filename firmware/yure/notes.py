@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import msgspec
 
 LANGUAGES = ("en", "ja")
-Value: TypeAlias = str | int | float
+Value: TypeAlias = str | int | float | None
 
 
 class Note(msgspec.Struct, frozen=True, array_like=True):

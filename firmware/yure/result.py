@@ -102,6 +102,8 @@ class AppliedLimits(Values, frozen=True):
     residual_red_ratio: float = field(name="rr")
     stiffness_loss_yellow_ratio: float = field(name="ly")
     stiffness_loss_red_ratio: float = field(name="lr")
+    # For a wall line that was named as weakened.
+    wall_loss_yellow_ratio: float = field(name="wy", default=0.5)
 
 
 class Result(Values, frozen=True):

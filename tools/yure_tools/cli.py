@@ -1,6 +1,7 @@
 """The `yure` command: finds the subcommand, and turns a user's mistake into one line."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -47,6 +48,8 @@ def _yure() -> None:
 
 
 def main(args: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console that lacks "²" or Japanese
     try:
         status = _yure.main(args, prog_name="yure", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -18,4 +18,7 @@ _BY_STRUCTURE = {
 def limits_for(house: House) -> AppliedLimits:
     given = msgspec.structs.asdict(house.limits)
     overrides = {name: value for name, value in given.items() if value is not None}
-    return msgspec.structs.replace(_BY_STRUCTURE[house.structure], **overrides)
+    limits = msgspec.structs.replace(_BY_STRUCTURE[house.structure], **overrides)
+    wall_ratio = min(limits.wall_loss_yellow_ratio, limits.stiffness_loss_yellow_ratio)
+    wall_ratio = house.limits.stiffness_loss_yellow_ratio or wall_ratio
+    return msgspec.structs.replace(limits, wall_loss_yellow_ratio=wall_ratio)

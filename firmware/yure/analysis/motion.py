@@ -74,7 +74,7 @@ def prepare_motion(house: House, record: Record) -> Motion:
     for name, axis in _deaf(power):
         found.append(note("analysis.dead", sensor=name, axis=axis))
         del accel[name, axis], power[name, axis]
-    noise = {key: _noise_m_s2(power[key], suspect.get(key), second) for key in accel}
+    noise = {key: _noise_m_s2(accel[key], power[key], suspect.get(key), second) for key in accel}
     starts_still = ends_still = True
     if accel:
         starts_still, ends_still = faults.still_at_ends(
@@ -156,11 +156,18 @@ def _deaf(power: dict[Channel, Floats]) -> list[Channel]:
     return deaf
 
 
-def _noise_m_s2(power: Floats, suspect: Bools | None, second: int) -> float:
-    if (
-        suspect is not None
-        and (whole := blocks(suspect.astype(np.float64), second).sum(axis=1) == 0).any()
-    ):
-        power = power[whole]
-    quiet = power[power <= 2 * power.min()]
-    return max(float(np.sqrt(quiet.mean())), 1e-7)
+def _noise_m_s2(values: Floats, power: Floats, suspect: Bools | None, second: int) -> float:
+    """The rms of white noise as dense as the channel's is below 10 Hz.
+
+    A recorder's filter thins the noise at the top of the band, but drift suffers from the bottom.
+    """
+    whole = np.ones(len(power), bool)
+    if suspect is not None:
+        whole = blocks(suspect.astype(np.float64), second).sum(axis=1) == 0
+        whole |= not whole.any()
+    quiet = whole & (power <= 2 * power[whole].min())
+    length = max(1, second // 20)
+    means = blocks(blocks(values, second)[quiet], length).mean(axis=2)
+    # The cap holds where the quietest seconds are not noise but the house's own swaying.
+    variance = min(length * means.var(axis=1, ddof=1).mean(), 2 * power[quiet].mean())
+    return max(float(np.sqrt(variance)), 1e-7)

@@ -8,7 +8,7 @@ from yure.arrays import Bools, Floats, Ints
 def fast_length(count: int) -> int:
     """The smallest even length from `count` up whose FFT is quick."""
     odd_parts = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135)
-    return min(odd << max(1, (-(-count // odd) - 1).bit_length()) for odd in odd_parts)
+    return min(odd << max(1, (-(-int(count) // odd) - 1).bit_length()) for odd in odd_parts)
 
 
 def blocks(values: Floats, length: int) -> Floats:
@@ -95,3 +95,11 @@ def upsample(values: Floats, factor: int) -> Floats:
     count = values.shape[-1]
     fine = np.fft.irfft(np.fft.rfft(values, 2 * count), 2 * count * factor)
     return factor * fine[..., : count * factor]
+
+
+def downsample(values: Floats, factor: int) -> Floats:
+    """Every `factor`-th sample, after a filter that falls over the top fifth of the new band."""
+    count = values.shape[-1] // factor
+    mirrored = np.concatenate([values, values[..., ::-1]], axis=-1)
+    gain = np.sin(np.pi / 2 * np.minimum(5 * np.linspace(1, 0, count + 1), 1)) ** 2
+    return np.fft.irfft(np.fft.rfft(mirrored)[..., : count + 1] * gain / factor)[..., :count]

@@ -102,4 +102,6 @@ def _loss(
 ) -> Iterator[_Reading]:
     if loss is not None:
         yellow, red = limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio
+        if code == "wall_loss":
+            yellow = limits.wall_loss_yellow_ratio
         yield _Reading(code, loss, yellow, red, {**place, "value": loss})

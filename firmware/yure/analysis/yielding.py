@@ -65,8 +65,10 @@ def assess_yielding(
         )
 
     strong = np.flatnonzero(amplitude_m >= _STRONG * amplitude_m.max())
+    # A lone usable window among unusable ones fits by chance.
+    steady = usable & (np.roll(usable, 1) | np.roll(usable, -1))
     index = np.arange(len(cut))
-    before, after = usable & (index < strong[0]), usable & (index > strong[-1])
+    before, after = steady & (index < strong[0]), steady & (index > strong[-1])
     peak = int(np.abs(drift_m).argmax())
     peak_m = abs(float(drift_m[peak]))
     peak_n = float(np.abs(shear_n[max(peak - hop, 0) : peak + hop]).max())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.masses import storey_masses_kg
-from yure.analysis.signals import upsample
+from yure.analysis.signals import downsample, upsample
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.house import House
@@ -62,7 +62,7 @@ def simulate(
     # Explicit steps must be short against the highest mode and against its damping.
     fastest_rad_s = omega.max() * max(1, 2 * damping_ratio * omega.max() / omega.min())
     substeps = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
-    if substeps * ground_m_s2.shape[1] > _MAX_STEPS:
+    if substeps * ground_m_s2.shape[1] * max(1, len(masses_kg) / 5) > _MAX_STEPS:
         raise InputError("this house takes too many steps to simulate; shorten the motion")
     springs = Springs(law or LAWS[house.structure], stiffness_n_m, heights_m)
     drift_m, shear_n = _respond(
@@ -111,16 +111,18 @@ def _respond(
     shear_to_accel = -(to_drift / masses_kg) @ to_drift.T
     ground = upsample(ground_m_s2, substeps).T
     drift, velocity, accel = np.zeros((3, 2, storeys))
-    history = np.zeros((2, ground_m_s2.shape[1], 2, storeys))
+    history = np.zeros((2, len(ground), 2, storeys))
     stop_m = _COLLAPSE_RATIO * heights_m
     for step, shake in enumerate(ground):
         shear = springs.force_n(drift) + damping_n_s_m * (velocity + step_s / 2 * accel)
+        history[:, step] = drift, shear
         if step % substeps == 0:
-            history[:, step // substeps] = drift, shear
             velocity[(np.abs(drift) > stop_m) & (drift * velocity > 0)] = 0
         accel = shear @ shear_to_accel
         accel[:, 0] -= shake
         velocity = velocity + step_s * accel
         drift = drift + step_s * velocity
     drift_m, shear_n = history.transpose(0, 2, 3, 1)
-    return drift_m, shear_n
+    # A recorder filters before it samples. Without that, the jolts of slack joints would fold
+    # down to zero frequency.
+    return drift_m[..., ::substeps], downsample(shear_n, substeps)

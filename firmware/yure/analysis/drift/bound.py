@@ -6,7 +6,7 @@ from yure.analysis.drift.track import Track
 from yure.result import DriftError
 
 # 1.64 would do for Gaussian errors. Those of a yielding house have longer tails.
-_STANDARD_ERRORS = 2.3
+_STANDARD_ERRORS = 2.8
 _GAIN_ERROR = 0.01  # even of calibrated sensors: temperature, age, non-linearity
 _MOUNT_ERROR = 0.01  # no mount follows a storey exactly
 _POST_OVER_SPAN_ERROR = 0.15  # a post shows the lean of its own storey, not of those below

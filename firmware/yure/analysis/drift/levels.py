@@ -75,7 +75,7 @@ def measure_levels(
     if not uppers:
         return Levels(survey.accel_m_s2)
     names = [(upper.reading.name, readings[0].name) for upper in uppers]
-    found = survey.track_all(AS_DELIVERED)
+    found = first = survey.track_all(AS_DELIVERED)
     vertical_gains = [upper.vertical_gain for upper in uppers if upper.vertical_gain is not None]
     spread = matching.typical_spread(found, vertical_gains)
     for upper, pair, now in zip(uppers, names, found, strict=True):
@@ -102,8 +102,8 @@ def measure_levels(
         warnings=(*turns, *([note("analysis.uncalibrated")] if mismatched else [])),
         faults=tuple(
             note("analysis.disagree", sensor=name)
-            for (name, _), now in zip(names, found, strict=True)
-            if now.absurd
+            for (name, _), before, now in zip(names, first, found, strict=True)
+            if before.absurd or now.absurd
         ),
     )
 

@@ -23,16 +23,20 @@ _TRUSTED_ABOVE_HZ = 0.4
 # Chosen on simulated houses of six hysteresis laws; docs/accuracy.md tests them on others.
 _STEP_PER_ROOT_S = 2.8
 _WITHIN = 1.2
-_STEP_POWER = 1.4  # a loop shifts more than in proportion to its width
-_FORGETTING_1_S = 1.0  # wide loops pull their centre back
+_STEP_POWER = 1.2  # a loop shifts more than in proportion to its width
+_FORGETTING_1_S = 2.0  # wide loops pull their centre back
 _SLOW_BUILDING_HZ = 1.2
 _SLIDING = 5.0
-_CALM_LOOPS = 0.1  # the second hypothesis on the variances: loops that stay nearly centred
-_WILD_LOOPS = (10.0, 100.0)  # tried if neither fits
+# Hypotheses, as factors on those two variances. The record weighs them by its evidence.
+_LOOPS = ((1.0, 1.0), (0.03, 0.1))
+_WILD_LOOPS = ((10.0, 10.0), (100.0, 100.0))  # tried if none of those fits
+# No hypothesis is exactly true, so evidence overstates; and a hard choice would let a whisker
+# of noise move the answer by a step.
+_EVIDENCE_SCALE = 8.0
 
 _OFFSET_M_S2 = 0.05
-_OFFSET_DRIFT_M_S3 = 1e-5  # 1 µg/s: the ADXL355's worst case at 0.4 °C a minute
-_FLOOR_LEANS = 0.02  # of the storey's drift
+_OFFSET_DRIFT_M_S3 = 4e-6  # 0.4 µg/s: the ADXL355's worst case at 10 °C an hour
+_FLOOR_LEANS = 0.04  # of the storey's drift
 _POST_FOLLOWS_ERROR = 0.04
 _SLOW_STIFFNESS_ERROR = 0.3
 # Noise in proportion to the signal is tried only if the quiet seconds' noise cannot fit.
@@ -113,19 +117,30 @@ class Tracker:
     def solve(self, mean: Floats, spread: Floats, rough: bool = False) -> Track:
         """With that prior on the sensors' mismatch. `rough` tries fewer hypotheses."""
         prior = self._prior(mean, spread)
-        scales = (1.0,) if rough else (1.0, _CALM_LOOPS)
+        scales = _LOOPS[:1] if rough else _LOOPS
         tried = [self._try(scale, 0.0, prior) for scale in scales]
         if min(misfit for _, misfit, _ in tried) > 2:
             tried += [self._try(scale, 0.0, prior) for scale in _WILD_LOOPS]
             tried += [self._try(s, noise, prior) for s in scales for noise in _SIGNAL_NOISES]
-        self._smoother = max(tried, key=lambda attempt: attempt[0])[2]
-        theta, covariance, _, _ = self._smoother.fit(*prior)
-        return self._track(theta, covariance)
+        evidence = np.array([attempt[0] for attempt in tried])
+        weights = np.exp((evidence - evidence.max()) / _EVIDENCE_SCALE)
+        kept = np.flatnonzero(weights > 0.02)
+        self._weights = weights[kept] / weights[kept].sum()
+        self._smoothers = [tried[index][2] for index in kept]
+        tracks = [self._track(smoother, prior) for smoother in self._smoothers]
+        drift_m = self._weights @ [track.drift_m for track in tracks]
+        extremes_m = np.array([crest(drift_m), crest(-drift_m)])
+        errors_m2 = np.tensordot(self._weights, [track.errors_m**2 for track in tracks], 1)
+        errors_m2[:, 0] += self._weights @ [(t.extremes_m - extremes_m) ** 2 for t in tracks]
+        correction_m_s2 = self._weights @ [track.correction_m_s2 for track in tracks]
+        return Track(drift_m, correction_m_s2, extremes_m, np.sqrt(errors_m2))
 
     def mismatch(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """After `solve`: the mismatch and its standard error under any prior."""
-        theta, covariance, _, _ = self._smoother.fit(*self._prior(mean, spread))
-        return theta[MATCH], self._slow * np.sqrt(np.abs(covariance.diagonal()[MATCH]))
+        fits = [smoother.fit(*self._prior(mean, spread)) for smoother in self._smoothers]
+        theta = self._weights @ [fit[0][MATCH] for fit in fits]
+        variance = self._weights @ [np.abs(fit[1].diagonal()[MATCH]) for fit in fits]
+        return theta, self._slow * np.sqrt(variance)
 
     def _prior(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         return np.append(mean, np.zeros(len(self._spreads))), np.append(spread, self._spreads)
@@ -175,7 +190,7 @@ class Tracker:
         )
 
     def _try(
-        self, scale: float, signal_noise: float, prior: tuple[Floats, Floats]
+        self, scale: tuple[float, float], signal_noise: float, prior: tuple[Floats, Floats]
     ) -> tuple[float, float, Smoother]:
         pair, inelastic_m2 = self._pair, self._inelastic_m2
         knot_s = self._knot / pair.rate_hz
@@ -192,9 +207,9 @@ class Tracker:
         variances = Variances(
             noise_m2=noise * to_metres,
             accumulates=not pair.on_post,
-            step_m2=scale * step_m2 + floor_m2,
+            step_m2=scale[0] * step_m2 + floor_m2,
             memory=np.exp(-_FORGETTING_1_S * knot_s * np.sqrt(width)),
-            within_m2=scale * _WITHIN**2 * inelastic_m2 * self._slow**2 + floor_m2,
+            within_m2=scale[1] * _WITHIN**2 * inelastic_m2 * self._slow**2 + floor_m2,
         )
         smoother = Smoother(self._columns, variances, self._probe_knots())
         _, _, evidence, misfit = smoother.fit(*prior)
@@ -203,8 +218,9 @@ class Tracker:
     def _probe_knots(self) -> Ints:
         return np.minimum(self._probes // self._knot, len(self._columns) - 1)
 
-    def _track(self, theta: Floats, covariance: Floats) -> Track:
-        smoother, count = self._smoother, len(self._errors_m)
+    def _track(self, smoother: Smoother, prior: tuple[Floats, Floats]) -> Track:
+        theta, covariance, _, _ = smoother.fit(*prior)
+        count = len(self._errors_m)
         drift_m = self._raw_m - theta[:count] @ self._errors_m
         # How the drift at the probes moves with θ.
         leverage = np.zeros((2, len(theta)))
