@@ -76,7 +76,8 @@ def _spread(errors):
 def _print_accuracy(title, law, drift, bound, shear, stiffness, weakened):
     line = (
         f"{title}: {len(drift)} walls; drift {_spread(drift)}; "
-        f"bound holds {np.mean(bound >= 0):.1%}, {np.median(bound):.0%} over; shear {_spread(shear)}"
+        f"bound holds {np.mean(bound >= 0):.1%}, {np.median(bound):.0%} over; "
+        f"shear {_spread(shear)}"
     )
     if law == "linear":
         line += f"; stiffness {_spread(stiffness)}"

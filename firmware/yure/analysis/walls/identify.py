@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -83,6 +84,11 @@ def identify_walls(
     )
 
 
+def _place(wall: Wall | WallResult) -> tuple[int, str, float]:
+    """Not its number, which changes when a line is added to the plan."""
+    return wall.storey, wall.direction, round(wall.position_m or 0.0, 2)
+
+
 class _Members:
     """Runs each method once for all members, and then answers for them one by one."""
 
@@ -100,11 +106,13 @@ class _Members:
 
     def _measure(self, readings: Readings, estimator: Estimator) -> None:
         phases = find_phases(readings) if self._layout.virtual.size else None
-        if phases is None:
+        # A fit that breaks down must not cost the drifts, on which the verdict rests.
+        with suppress(np.linalg.LinAlgError):
+            self.found = estimate(readings, phases) if phases else None
+        if (found := self.found) is None:
             read, true = readings.corrected_m_s2(readings.nuisance.none())
             self.deformation = deformations(readings, None, read, true, self._force_n)
             return
-        self.found = found = estimate(readings, phases)
         read, true = readings.corrected_m_s2(found.faults)
         self._force_n = forces.member_forces_n(readings, found, true)
         self.deformation = deformations(readings, found, read, true, self._force_n)
@@ -116,7 +124,7 @@ class _Members:
             linear = np.array([self._yielded.get(j) is False for j in members])
             self.fit, (self._values, self._errors) = found.whole, found.best(linear)
         else:
-            self.fit = least_squares(readings, phases, estimator == "least-squares-svd")
+            self.fit = least_squares(readings, found.phases, estimator == "least-squares-svd")
             self._values, self._errors = self.fit.values, self.fit.errors
 
     @property
@@ -124,9 +132,9 @@ class _Members:
         return np.tile(self._layout.stiffness_known, 2) & (self._errors < _UNSURE * self._values)
 
     def losses(self, baseline: Sequence[WallResult]) -> list[Loss]:
-        earlier = {(w.storey, w.direction, w.position_m): w.reference for w in baseline}
+        earlier = {_place(w): w.reference for w in baseline}
         walls = self._frame.walls
-        losses = [Loss(reference=earlier.get((w.storey, w.direction, w.position_m))) for w in walls]
+        losses = [Loss(reference=earlier.get(_place(w))) for w in walls]
         if self.found is None or self._spoilt() or self.deformation.not_rigid:
             return losses
         known = self._layout.stiffness_known[: len(walls)]

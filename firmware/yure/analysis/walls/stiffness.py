@@ -14,6 +14,7 @@ from yure.arrays import Bools, Floats
 
 _GENTLE = 0.35  # of the strongest shaking: below it lie "before" and "after"
 _MAX_BINS = 800
+_LINEAR_MISFIT = 1e-5
 _FEW_BINS = 30
 _MAX_WINDOWS = 20
 _WINDOW_PERIODS = 8
@@ -124,6 +125,9 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     ):
         fits, faults = moved, moved_faults
     before, strong, after = fits
+    early, before = _steady(readings, phases, phases.before, near, before, faults)
+    late, after = _steady(readings, phases, phases.after, near, after, faults)
+    phases = Phases(early, slice(early.stop, late.start), late, phases.period_s)
     every = _cut(readings, phases, phases.whole, 1)
     whole = fit_alone(readings, every, prior, strong, faults, steps=8)
     near, windows = _near(whole, prior), _windows(phases, readings.rate_hz)
@@ -134,6 +138,22 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     time_s = np.array([(w.start + w.stop) / 2 / readings.rate_hz for w in windows])
     highest_hz = float(every.rad_s.max(initial=2 * np.pi / phases.period_s)) / (2 * np.pi)
     return Stiffness(phases, faults, whole, before, after, time_s, fits, highest_hz)
+
+
+def _steady(
+    readings: Readings, phases: Phases, gentle: slice, prior: Prior, fit: Fit, faults: Faults
+) -> tuple[slice, Fit]:
+    """If a wall gave way while the shaking was gentle, the outer part that lies clear of that."""
+    if fit.noise_like or fit.misfit < _LINEAR_MISFIT:
+        return gentle, fit
+    for share in (0.8, 0.65, 0.5):
+        count = round(share * (gentle.stop - gentle.start))
+        first = gentle.start if gentle == phases.before else gentle.stop - count
+        stretch = _cut(readings, phases, slice(first, first + count), 0.15)
+        shorter = fit_alone(readings, stretch, prior, fit, faults, steps=6)
+        if len(stretch.rad_s) > _FEW_BINS and shorter.noise_like:
+            return slice(first, first + count), shorter
+    return gentle, fit
 
 
 def _windows(phases: Phases, rate_hz: float) -> list[slice]:

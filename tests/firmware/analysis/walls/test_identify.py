@@ -8,6 +8,7 @@ from support.plan_houses import column, identify, key, named, plan_house, shake,
 from yure.analysis.walls.least_squares import svd_denoised
 from yure.record import Record
 from yure_tools.simulator.plan_house import Weakening
+from yure_tools.simulator.sensors import measure
 
 BOX = {"x_lines_m": [0, 10], "y_lines_m": [0, 6]}
 GRID = {"x_lines_m": [0, 4, 9], "y_lines_m": [0, 3, 7]}
@@ -159,6 +160,15 @@ def test_moving_windows_show_when_a_wall_softened(box):
     assert "storey 1, wall line 2 along y: 40%" in found.warnings[0].text().lower()
 
 
+@pytest.mark.parametrize("at_s", [4.2, 12])
+def test_a_wall_that_gives_way_in_gentle_shaking(box, at_s):
+    house, _ = box
+    truth = shake(house, 3, frequency_hz=3, weaken=[Weakening(1, "x", 1, 0.3, at_s)])
+    found = identify(house, truth.record)
+    assert named(found) == [(1, "x", 1)]
+    assert found.walls[0].stiffness_loss_ratio == pytest.approx(0.3, abs=0.05)
+
+
 def test_small_losses_add_up_over_events_and_a_repair_is_the_new_reference(box):
     house, truth = box
     walls, losses = identify(house, truth.record).walls, []
@@ -223,9 +233,9 @@ def test_a_soft_floor_called_rigid_is_noticed():
 
 def test_a_gap_after_the_shaking_names_no_wall(box):
     house, truth = box
-    values = truth.record.values.copy()
-    values[3, 1200:1500] = np.nan
-    found = identify(house, replace(truth.record, values=values))
+    record = measure(truth.record)
+    record.values[3, 1200:1500] = np.nan
+    found = identify(house, record, "perfect")
     assert {wall.weakened for wall in found.walls} == {None}
     assert "spoilt" in codes(found)
 
