@@ -115,9 +115,9 @@ def test_sensor_mismatch_is_measured_and_undone():
     assert learnt.rotation_rad == pytest.approx((0.04, -0.04), abs=0.01)
     assert learnt.lag_s == pytest.approx(0.002, abs=0.0007)
     assert "uncalibrated" in codes(result.warnings)
-    assert table(result, "peak_drift_ratio") == pytest.approx(
-        shaken(4.0).peak_drift_ratio, rel=0.12
-    )
+    true = shaken(4.0).peak_drift_ratio
+    assert np.median(np.abs(table(result, "peak_drift_ratio") / true - 1)) <= 0.08
+    assert (table(result, "peak_drift_ratio_high") >= true).all()
 
 
 def test_calibration_sharpens_with_each_event_and_lets_go_of_a_replaced_sensor():

@@ -122,7 +122,9 @@ def test_a_record_of_something_else_is_refused(spoil, words):
     rate_hz=st.sampled_from([10.0, 31.25, 100.0, 250.0]),
     duration_s=st.sampled_from([2.05, 3.0, 9.0]),
     kinds=st.lists(
-        st.sampled_from(["noise", "sine", "zero", "nan", "holes", "huge", "step"]), min_size=9, max_size=9
+        st.sampled_from(["noise", "sine", "zero", "nan", "holes", "huge", "step"]),
+        min_size=9,
+        max_size=9,
     ),
     mount=st.sampled_from(["floor", "post"]),
 )
