@@ -28,6 +28,23 @@ def test_the_migrations_build_the_schema_also_when_workers_start_together(new_lo
     assert scripts.get_current_head() == database.SCHEMA_VERSION
 
 
+def test_a_database_of_the_first_release_still_opens(tmp_path, password_hash):
+    with contextlib.closing(sqlite3.connect(tmp_path / "hub.sqlite")) as old:
+        old.executescript(Path(__file__).with_name("format-1.sql").read_text("utf-8"))
+    with (
+        contextlib.closing(Database(str(tmp_path / "hub.sqlite"))) as db,
+        serving(create_app(db)) as url,
+    ):
+        hub = Hub(db, url, Clock(), tmp_path, password_hash)
+        assert hub.statuses() == [
+            ("桜町 1-1", "red"),
+            ("桜町 1-2", "silent"),
+            ("桜町 1-3", "green"),
+        ]
+        assert "1/20" in hub.get("/houses/1").text
+        assert "Usable" in hub.get("/houses/3").text
+
+
 def test_a_newer_database_is_refused(new_location):
     location = new_location()
     with contextlib.closing(Database(location)) as db, db.write() as connection:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -172,6 +173,23 @@ def test_a_crowded_map_shows_the_worst_of_each_square_and_zooms_to_the_house(
     assert page.locator(".map .cell").count() == 0
     assert 2 <= page.locator(".houses tbody tr").count() <= 4
     assert texts(page, ".houses a")[0] == "the red one"
+
+
+@pytest.mark.parametrize("extreme", [0.0, -3e37, 3e37, 1e-44])
+def test_no_value_in_a_result_breaks_the_page_of_a_red_house(hub, analysed, extreme):
+    def spoil(tree):
+        if isinstance(tree, dict):
+            return {key: spoil(value) for key, value in tree.items()}
+        if isinstance(tree, list | tuple):
+            return list(map(spoil, tree))
+        return extreme if isinstance(tree, float) else tree
+
+    result = msgspec.convert(spoil(msgspec.to_builtins(analysed.result)), type(analysed.result))
+    scales = dict.fromkeys(("drift_scale_ratio", "shear_scale_n", "stiffness_scale_n_m"), extreme)
+    sketches = tuple(replace(sketch, **scales) for sketch in analysed.sketches)
+    node = hub.node()
+    assert hub.post(node.signed(replace(analysed, result=result, sketches=sketches))).is_success
+    assert "Severe damage is likely" in hub.get(f"/houses/{node.house_id}").text
 
 
 def test_an_admin_issues_a_token_that_a_node_can_use(visit, hub):

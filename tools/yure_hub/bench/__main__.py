@@ -65,32 +65,36 @@ def _measure(location: str, count: int, workers: int) -> bool:
     key = staff.open_session(db, "bench", None)
     with _server("yure_hub.bench.bare", str(workers)) as url:
         bare = _send("bare endpoint", url, bodies)
+    bare_cpu_s = _servers_cpu_s()
     serve = ("hub", "serve", "--port", "0", "--db", location, "--workers", str(workers))
     with _server("yure_tools", *serve) as url:
         hub = _send("hub", url, bodies)
         pages_s = {path: _time_page(url + path, key) for path in _PAGES}
+    hub_cpu_s = _servers_cpu_s() - bare_cpu_s
     with db.read() as connection:
         stored = sorted(connection.scalars(sa.select(summaries.c.digest)))
-        dialect = connection.dialect.name
+        setting = f"{connection.dialect.name}, {workers} workers, {os.cpu_count()} cores"
     whole = stored == sorted(map(digest, bodies)) and hub.created == count
-    size = statistics.mean(map(len, bodies))
-    click.echo(
-        f"{count} summaries of {size:.0f} bytes; {dialect}; "
-        f"{workers} workers; {os.cpu_count()} cores"
-    )
-    click.echo(f"bare endpoint          {bare.rate_hz:6.0f} /s")
-    click.echo(
-        f"verified and committed {hub.rate_hz:6.0f} /s, {hub.rate_hz / bare.rate_hz:.2f} of bare"
-    )
+
+    click.echo(f"{count} summaries of {statistics.mean(map(len, bodies)):.0f} bytes; {setting}")
+    for name, run, cpu_s in (("bare endpoint", bare, bare_cpu_s), ("hub", hub, hub_cpu_s)):
+        rate = f"{run.rate_hz:6.0f} /s, {run.rate_hz / bare.rate_hz:.2f} of bare"
+        click.echo(f"{name:13} {rate}; workers' CPU {1e3 * cpu_s / count:.2f} ms each")
     click.echo(f"acknowledged {hub.created}, stored {len(stored)}; each exactly once: {whole}")
     for path, times_s in pages_s.items():
-        click.echo(
-            f"page {statistics.median(times_s):.3f} s median, {max(times_s):.3f} s worst: {path}"
-        )
+        median_s = statistics.median(times_s)
+        click.echo(f"page {median_s:.3f} s median, {max(times_s):.3f} s worst: {path}")
     quick = all(statistics.median(times_s) <= _LONGEST_PAGE_S for times_s in pages_s.values())
     met = whole and quick and hub.rate_hz >= _LEAST_RATE_HZ
-    click.echo("Every target is met." if met else "A target is missed.")
+    targets = f"{_LEAST_RATE_HZ} /s, none lost, pages within {_LONGEST_PAGE_S} s"
+    click.echo(f"Targets ({targets}): {'met' if met else 'MISSED'}")
     return met
+
+
+def _servers_cpu_s() -> float:
+    """Of those that have ended, start-up included."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 @contextmanager

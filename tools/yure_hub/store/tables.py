@@ -46,7 +46,7 @@ quakes = Table(
     Column("first_s", Double, nullable=False, index=True),
     Column("last_s", Double, nullable=False),  # of the last onset, not the end of the shaking
     Column("estimated", Boolean, nullable=False),  # no house had a trusted clock
-    Column("peak_intensity", Double, nullable=False),
+    Column("peak_intensity", Double, nullable=False),  # 0 if no house measured any
     Column("changed_s", Double, nullable=False),  # about when the last news of it came
     Column("claimed_s", Double, nullable=False),  # when a worker began to look for silent houses
     Column("swept_s", Double, nullable=False),  # the same, of the last search that was finished

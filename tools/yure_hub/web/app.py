@@ -78,8 +78,13 @@ async def style() -> Response:
 def _take(
     db: Database, clock: Callable[[], float], metrics: Metrics, batch: Sequence[bytes]
 ) -> list[intake.Outcome]:
-    with metrics.batch_seconds.time():
-        outcomes = intake.take(db, batch, clock())
+    try:
+        with metrics.batch_seconds.time():
+            outcomes = intake.take(db, batch, clock())
+    except UNAVAILABLE as error:
+        _log.warning("%d summaries must be sent again: %s", len(batch), cause(error))
+        metrics.summaries.labels("postponed").inc(len(batch))
+        raise
     for name, count in Counter(o if isinstance(o, str) else "refused" for o in outcomes).items():
         metrics.summaries.labels(name).inc(count)
     return outcomes

@@ -145,14 +145,14 @@ def _position_m(wall: WallResult) -> float:
 
 def _level(wall: WallResult, result: Result) -> str:
     high, limits = wall.peak_drift_ratio_high, result.limits
+    if limits is None:
+        return "unknown"
     loss = (wall.stiffness_loss_ratio or 0.0) if wall.weakened else 0.0
-    if limits and (
-        (high or 0.0) >= limits.drift_red_ratio or loss >= limits.stiffness_loss_red_ratio
-    ):
+    if (high or 0.0) >= limits.drift_red_ratio:
         return "red"
-    if wall.weakened or (limits and (high or 0.0) >= limits.drift_yellow_ratio):
+    if (high or 0.0) >= limits.drift_yellow_ratio or loss >= limits.wall_loss_yellow_ratio:
         return "yellow"
-    return "unknown" if high is None or limits is None else "green"
+    return "unknown" if high is None else "green"
 
 
 def _sketches(summary: Summary, lang: str) -> Iterator[tuple[str, Sketch]]:

@@ -32,7 +32,7 @@ class Earthquake(BaseModel):
     id: int
     time: str
     time_estimated: bool
-    peak_jma_intensity: float
+    peak_jma_intensity: float | None
     counts: dict[str, int]
 
 
@@ -104,7 +104,7 @@ def list_earthquakes(request: Request, after: OptionalId = None) -> Earthquakes:
                 id=row.id,
                 time=export.iso_time(row.first_s),
                 time_estimated=row.estimated,
-                peak_jma_intensity=row.peak_intensity,
+                peak_jma_intensity=row.peak_intensity or None,
                 counts={s.name: n for s, n in triage.counts(connection, row.id).items()},
             )
             for row in rows[:limit]

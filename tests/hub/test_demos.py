@@ -1,0 +1,22 @@
+"""`make demo-town` and `make bench-hub`, at their smallest. Speed is not judged here."""
+
+import subprocess
+import sys
+
+from yure_tools.demo_town import fill
+from yure_tools.local_hub import LocalHub
+
+
+def test_the_town_reports_through_the_link(tmp_path):
+    with LocalHub(tmp_path) as hub:
+        silent = fill(hub, 3, tmp_path / "nodes")
+        houses = hub.houses()
+    assert (len(houses), silent) == (3, 0)
+    assert all(house["peak_drift_ratio"] > 0 and house["earthquake"] == 2 for house in houses)
+
+
+def test_the_benchmark_accounts_for_every_summary(tmp_path):
+    command = [sys.executable, "-m", "yure_hub.bench", "--houses", "300", "--workers", "1"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert "acknowledged 300, stored 300; each exactly once: True" in done.stdout, done.stderr
+    assert list(tmp_path.iterdir()) == []
