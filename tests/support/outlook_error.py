@@ -1,18 +1,24 @@
 """The outlook's error on simulated yielding houses. From tests/: python -m support.outlook_error
 
 Each house meets one motion, which is recorded, and then another. The true drift in the second is
-set against the outlook from the record of the first.
+set against the outlook from the record of the first. Given folders of cases instead, it plays
+each record's own motion to the model as it was before the record.
 """
 
 import itertools
+import json
+import sys
+from pathlib import Path
 
 import numpy as np
 
 from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event import analyze
 from yure.arrays import GRAVITY_M_S2
-from yure.house import House, Sensor, Storey
+from yure.house import House, Sensor, Storey, load_house
 from yure.record import Record
+from yure_tools.formats import read_record
+from yure_tools.other_motion import read_motion
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate, upsample, usual_stiffness_n_m
@@ -70,7 +76,22 @@ def trial(law, mount, first, second, frequency_hz=4.0, seed=0):
     return found, np.abs(drift_ratio[..., count:]).max(axis=2)
 
 
-def main(houses=10):
+def replayed(folder):
+    """Per axis, in the storey that drifted most: estimate and upper estimate over the truth."""
+    case, paths = load_house(folder / "house.toml"), [folder / "record.csv.gz"]
+    analysis = analyze(case, read_record(paths, None, case))
+    found = outlook(case, analysis, *read_motion(paths, None), undamaged=True)
+    storeys = json.loads((folder / "truth.json").read_text())["storeys"]
+    return [_ratios(found, axis, [s[axis]["peak_drift_ratio"] for s in storeys]) for axis in "xy"]
+
+
+def _ratios(found, axis, peaks):
+    one = found.storeys[np.argmax(peaks)][axis]
+    figures = (one.peak_drift_ratio, one.peak_drift_ratio_high, one.no_weaker_drift_ratio)
+    return np.array(figures, float) / max(peaks)
+
+
+def main(houses=8):
     kinds = {"repeat": (1.0, 0), "another, 0.7 times": (0.7, 50), "another, 1.3 times": (1.3, 50)}
     kinds["weak record"] = (8.0, 50)
     for law, mount, kind in itertools.product((springs, bouc_wen), ("post", "floor"), kinds):
@@ -81,22 +102,23 @@ def main(houses=10):
             first = synthetic_motion(pga_m_s2, 20, seed=seed)
             second = synthetic_motion(pga_m_s2 * scale, 20, seed=seed + shift)
             found, true = trial(law, mount, first, second, random.uniform(3.2, 5.5), seed)
-            for axis, peaks in zip("xy", true, strict=True):
-                one = found.storeys[np.argmax(peaks)][axis]
-                figures = (one.peak_drift_ratio, one.peak_drift_ratio_high)
-                rows.append(np.array([*figures, one.no_weaker_drift_ratio], float) / peaks.max())
+            rows += [_ratios(found, "x", true[0]), _ratios(found, "y", true[1])]
         _print_row(f"{law.__name__} | {mount} | {kind}", np.array(rows))
 
 
 def _print_row(title, ratios):
     given = ratios[np.isfinite(ratios[:, 0])]
+    figures = "- | - | -"
     if len(given):
         median, p90 = 100 * np.quantile(np.abs(given[:, 0] - 1), [0.5, 0.9])
         figures = f"{median:.0f} % | {p90:.0f} % | {np.count_nonzero(given[:, 1] < 1)}"
-    else:
-        figures = f"no weaker: {np.nanmin(ratios[:, 2]):.2f} to {np.nanmax(ratios[:, 2]):.2f}"
+    if len(given) < len(ratios) / 2:
+        figures += f" | no weaker: {np.nanmin(ratios[:, 2]):.2f} to {np.nanmax(ratios[:, 2]):.2f}"
     print(f"| {title} | {len(given)} of {len(ratios)} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    if folders := sys.argv[1:]:
+        _print_row("replayed", np.concatenate([replayed(Path(each)) for each in folders]))
+    else:
+        main()

@@ -174,6 +174,18 @@ def test_a_dead_roof_sensor_is_named_and_the_floor_below_is_used():
     assert result.warnings[0].text().startswith("L2_x is silent")
 
 
+def test_one_minute_of_a_lightly_damped_house():
+    first = analyse(tremor.tremor(2.5, 0.01, duration_s=60)).modes["x"][0]
+    assert first.frequency_hz == pytest.approx(2.5, rel=0.01)
+
+
+def test_a_short_record_gives_the_first_mode_or_none_but_never_the_second():
+    results = [analyse(tremor.tremor(1.8, 0.02, seed, 35), ROOF) for seed in range(20)]
+    found_hz = [result.modes["x"][0].frequency_hz for result in results if result.modes["x"]]
+    assert len(found_hz) > 10
+    assert found_hz == pytest.approx([1.8] * len(found_hz), rel=0.05)
+
+
 def test_a_record_in_shreds_gives_null():
     motion = tremor.tremor(4.5, 0.03, duration_s=60)
     motion[2, tremor.time_s(60) % 3 < 1] = np.nan

@@ -140,6 +140,13 @@ def test_the_outlook_starts_from_the_damage():
     assert found.storeys[0]["x"].peak_drift_ratio == pytest.approx(true[0, 0], rel=0.2)
 
 
+@pytest.mark.parametrize("case", ["timber13-post", "timber20-post"])
+def test_the_model_replays_houses_from_another_program(shared, case):
+    for estimate, high, _ in outlook_error.replayed(shared / "cases" / case):
+        assert estimate == pytest.approx(1, abs=0.2)
+        assert high > 1
+
+
 def test_a_weak_record_says_nothing_of_strength():
     weak, strong = (synthetic_motion(pga_m_s2, 12, seed=24) for pga_m_s2 in (0.5, 9))
     found, _ = outlook_error.trial(outlook_error.springs, "floor", weak, strong)

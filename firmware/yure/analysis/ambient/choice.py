@@ -17,6 +17,7 @@ _MOST_MODES = 4
 _RIVAL = 4.0  # in the velocity's power density
 _FAINT = 50.0
 _FAINTEST = 500.0
+_FEWEST_CYCLES = 150
 _CLOSE = 1.25
 _SECOND_OVER_FIRST = 2.6  # of a two-storey shear house
 # Measured damping grows with frequency, by about 1.3 % a hertz in steel buildings. A peak with
@@ -176,6 +177,18 @@ def may_hide_a_lower(spectra: Spectra, candidate: Candidate) -> bool:
     lower = Pole(candidate.frequency_hz / _SECOND_OVER_FIRST, 0.2)
     floor = np.median(spectra.power(-1)[around(spectra, lower, 1)]) / lower.frequency_hz**2
     return bool(floor > candidate.strength / _FAINT)
+
+
+def unresolved_below(spectra: Spectra, candidate: Candidate, lowest_hz: float) -> bool:
+    """Whether a stronger peak lies below, of which the record has too few cycles to tell
+    whether it is a mode, a tone or chance."""
+    frequency_hz, power = spectra.frequency_hz, spectra.smoothed(0.2).power(-1)
+    highest_hz = min(candidate.frequency_hz / 2, _FEWEST_CYCLES / spectra.duration_s)
+    for at in np.flatnonzero((frequency_hz >= lowest_hz) & (frequency_hz <= highest_hz)):
+        stands_out = power[at] > 4 * max(power[int(0.6 * at)], power[int(1.5 * at)])
+        if stands_out and power[at] / frequency_hz[at] ** 2 > candidate.strength:
+            return True
+    return False
 
 
 def higher_modes(

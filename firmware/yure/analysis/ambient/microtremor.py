@@ -54,6 +54,8 @@ def microtremor(house: House, levels: Levels, used: Bools, other_top: Floats | N
     first = choice.first_mode(candidates, house)
     if first is None:
         return Finding((), result, curves, ("no_first_mode" if candidates else "under_noise",))
+    if choice.unresolved_below(spectra, first, band_hz[0]):
+        return Finding((), result, curves, ("too_short",))
     opposed = choice.swings_opposed(first)
     if opposed and choice.may_hide_a_lower(spectra, first):
         return Finding((), result, curves, ("no_first_mode",))

@@ -5,15 +5,16 @@ that no one law is assumed. The force is linear in the elements' stiffnesses, wh
 a least-squares problem with one answer.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from yure.analysis.signals import moving_mean
 from yure.arrays import Floats
 
 # As shares of the largest drift seen: where the elements yield. The last is for the part that
 # had not yielded; its limit is unknown, and is left to the caller.
-_LIMITS = np.array([0.02, 0.05, 0.1, 0.18, 0.3, 0.48, 0.72, np.inf])
+_LIMITS = np.array([0.006, 0.02, 0.05, 0.1, 0.18, 0.3, 0.48, 0.72, np.inf])
 _KINDS = 4
 # The unyielded part's elements are all alike in the record. It is taken to go on as the rest has.
 _USUAL_MIX = np.array([0.4, 0.4, 0.2, 0.0])
@@ -47,6 +48,10 @@ class StoreyModel:
     seen_m: float  # the largest drift in the record
     relative_error: float  # of the fitted shear
 
+    def undamaged(self) -> "StoreyModel":
+        limit_m, at_rest = self.state.limit_m, np.zeros(1)
+        return replace(self, state=Elements(limit_m, 0 * limit_m, at_rest, at_rest), drift_m=0.0)
+
 
 def fit_storey(drift_m: Floats, shear_n: Floats, rate_hz: float, leaning_n_m: float) -> StoreyModel:
     """`leaning_n_m` is the weight above over the height: the stiffness that gravity takes away."""
@@ -62,6 +67,9 @@ def fit_storey(drift_m: Floats, shear_n: Floats, rate_hz: float, leaning_n_m: fl
     velocity_m_s = np.gradient(drift_m) * rate_hz
     columns = np.column_stack([stretch_m[:, :, :-1].reshape(len(drift), -1), drift_m, velocity_m_s])
     target_n = shear_n + leaning_n_m * drift_m
+    # The few large cycles set the peak drift, and must not be outvoted by a long coda.
+    weight = np.abs(moving_mean(velocity_m_s**2, round(rate_hz))) ** 0.25
+    columns, target_n = columns * weight[:, None], target_n * weight
     fitted = _non_negative_fit(columns, target_n)
     yielding = fitted[:-2].reshape(_KINDS, -1)
     # By strength, and leaning on the usual mix as far as little has yielded.

@@ -21,7 +21,7 @@ from yure.values import Values
 # The first is the estimate, the second finds the house no weaker than it has shown itself, and
 # the rest span what the record leaves open.
 _TRIALS = np.array([(1, 1.6), (1, 1e6), (1, 1), (0.9, 1), (1.1, 1), (1.1, 1.6), (1.1, 3)])
-_MARGIN = 1.25  # on the worst trial, for the error of the fitted loops
+_MARGIN = 1.2  # on the worst trial; the misfit of the loops is added to it
 _REACH = 2.0  # a record says nothing of drifts more than this many times its own
 _STILL_ELASTIC = 1 / 8  # of the drift at which damage begins
 _WORST_FIT = 0.5
@@ -47,9 +47,18 @@ class Outlook(Values, frozen=True):
 
 
 def outlook(
-    house: House, analysis: Analysis, ground_m_s2: Mapping[Axis, Floats], rate_hz: float
+    house: House,
+    analysis: Analysis,
+    ground_m_s2: Mapping[Axis, Floats],
+    rate_hz: float,
+    *,
+    undamaged: bool = False,
 ) -> Outlook:
-    """`analysis` is that of the record; `ground_m_s2` is the other motion, with no offset."""
+    """`analysis` is that of the record; `ground_m_s2` is the other motion, with no offset.
+
+    `undamaged` starts from the house as it was before the record. With the record's own motion,
+    that checks the model.
+    """
     count = len(house.storeys)
     masses_kg = storey_masses_kg(house)
     masses_kg = np.ones(count) if masses_kg is None else masses_kg
@@ -65,6 +74,7 @@ def outlook(
         elif max(model.relative_error for model in models) > _WORST_FIT:
             notes.append(note("capacity.poor_fit", axis=axis))
         else:
+            models = [model.undamaged() for model in models] if undamaged else models
             house_model = _ShearHouse(models, masses_kg, heights_m, leaning_n_m, elastic_m)
             peaks_m = house_model.peaks_m(ground_m_s2[axis], rate_hz)
             found[axis] = _judge(models, peaks_m, heights_m, elastic_m)
@@ -95,12 +105,13 @@ def _judge(
     """One storey that goes beyond the record changes what every other one gets."""
     seen_m = np.array([model.seen_m for model in models])
     within = bool((peaks_m[0] <= np.maximum(_REACH * seen_m, elastic_m)).all())
+    margin = _MARGIN + max(model.relative_error for model in models)
     ratios = np.minimum(peaks_m / heights_m, _COLLAPSE_RATIO)
     return [
         DriftOutlook(
             float(seen_m[n] / heights_m[n]),
             float(ratios[0, n]) if within else None,
-            float(min(_MARGIN * ratios[:, n].max(), _COLLAPSE_RATIO)) if within else None,
+            float(min(margin * ratios[:, n].max(), _COLLAPSE_RATIO)) if within else None,
             float(ratios[1, n]),
             model.relative_error,
         )
