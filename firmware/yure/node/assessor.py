@@ -109,11 +109,10 @@ class Assessor:
         house = self._house()
         self._save()
         while house is not None and not stop.is_set():
-            if self._early and not self._is_over(self._early[0][0]):
+            if self._early:
                 self._judge_early(house, *self._early.popleft())
             elif self._recorded:
                 event, recording = self._recorded[0]
-                self._early.clear()
                 try:
                     self._judge_new(house, event, recording)
                 except Exception as error:  # whatever failed, an earthquake must not go unsaid
@@ -130,9 +129,6 @@ class Assessor:
         else:
             self._worker.close()
 
-    def _is_over(self, event: str) -> bool:
-        return any(event <= over for over, _ in list(self._recorded))
-
     def _recover(self) -> None:
         events, standing = self._stores.events, self._stores.standing
         for report in reversed(events.reports(None if standing.was_lost else _REVISED_EVENTS)):
@@ -148,6 +144,8 @@ class Assessor:
                 self._recorded.append((event, None))
 
     def _judge_early(self, house: House, event: str, so_far: Recording) -> None:
+        if any(event <= over for over, _ in list(self._recorded)):
+            return  # its final verdict is due
         traces = traces_beside(self._peers, so_far.trace, fresh=True)
         calibration = self._stores.calibration
         record = event_record(house, so_far, traces, calibration.sensors, self._unwired)
