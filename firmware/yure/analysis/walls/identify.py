@@ -205,7 +205,7 @@ class _Members:
             for wall, loss, alone in zip(walls, losses, known, strict=False)
             if loss.weakened and loss.ratio is not None
         ]
-        notes = sorted(named, key=lambda one: one.values["loss"], reverse=True)[:_MOST_NAMED]
+        notes = sorted(named, key=lambda one: -float(one.values["loss"] or 0))[:_MOST_NAMED]
         if len(named) > _MOST_NAMED:
             notes.append(note("walls.more_weakened", count=len(named) - _MOST_NAMED))
         notes += [note("walls.not_rigid", level=level) for level in self.deformation.not_rigid]

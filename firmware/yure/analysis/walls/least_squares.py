@@ -18,7 +18,9 @@ def least_squares(readings: Readings, phases: Phases, denoise: bool) -> Fit:
     frame = layout.frame
     _, accel = readings.corrected_m_s2(readings.nuisance.none())
     # All three pass the same low cut, so that the equation still holds between them.
-    moved = np.array([integrate(layout.recovers @ accel, rate_hz, times) for times in range(3)])
+    # The thesis names no corner. Below half the first frequency, noise would swamp the drift.
+    corner_hz, coordinates = 0.5 / phases.period_s, layout.recovers @ accel
+    moved = np.array([integrate(coordinates, rate_hz, times, corner_hz) for times in range(3)])
     moved = moved[..., phases.whole]
     if denoise:
         # The thesis denoises each response against the ground, not the ground's own motion.

@@ -121,7 +121,8 @@ class _Problem:
         self._covariance = np.eye(len(prior.values))
         self._step = np.zeros(len(prior.values))
         self._per_fault = np.zeros((len(prior.values), 0))
-        self._restless = self._unexplained = 0.0
+        self._restless = 0.0  # how far the residual's size is from what the variances predict
+        self._unexplained = 0.0  # about how many of the residuals are misfit rather than noise
         self._next = (self._misfit, self._scale)
 
     def linearise(self, faults: Faults, with_faults: bool) -> tuple[Floats, Floats]:
@@ -253,13 +254,19 @@ class _Problem:
         return whiten, weighted
 
     def _reweigh(self, count: int, total: float, share: float, seen: float) -> None:
-        """The two variances for the next step: Schall's ratio of seen to expected residual."""
-        self._next = (self._misfit * seen / share, self._scale * (total - seen) / (count - share))
-        self._unexplained = seen**2 / total / total * count
+        """The two variances for the next step: Schall's ratio of seen to expected residual.
+
+        The whitened squares sum to `total`, and should to `count`. Of them the misfit accounts
+        for `seen`, and should for `share`.
+        """
+        ratio = seen / share
+        # Where there is no misfit its variance dies away slowly, so that is hurried.
+        hurried = ratio**4 if share < count / 2 and ratio < 1 else ratio
+        noise_ratio = (total - seen) / max(count - share, 1e-9)
+        self._next = (self._misfit * hurried, self._scale * noise_ratio)
+        self._unexplained = (seen / total) ** 2 * count
         too_wide = total < count and self._misfit <= _LEAST_MISFIT
         self._restless = 0.0 if too_wide else abs(np.log(total / count))
-        if share < 0.5 * count and seen < share:
-            self._next = (self._next[0] * (seen / share) ** 3, self._next[1])
 
     def _slopes(self, whiten: Complexes, spectra: Complexes) -> list[Complexes]:
         work = _times(whiten, self._work.T)

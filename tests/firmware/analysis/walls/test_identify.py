@@ -65,13 +65,13 @@ def test_noise_biases_least_squares_but_not_the_default(box):
     errors = {"likelihood": [], "least-squares": []}
     scores = []
     for seed in range(5):
-        record = with_noise(truth.record, 0.05, seed)
+        record = with_noise(truth.record, 0.2, seed)
         for estimator, found in errors.items():
             result = identify(house, record, "perfect", estimator=estimator)
             found.append(stiffness(result) / true - 1)
             if estimator == "likelihood":
                 scores.append(found[-1] * true / column(result.walls, "stiffness_error_n_m"))
-    assert abs(np.mean(errors["likelihood"])) < 0.002
+    assert abs(np.mean(errors["likelihood"])) < 0.005
     assert np.nanmean(errors["least-squares"]) < -0.02
     assert 0.3 < np.sqrt(np.mean(np.square(scores))) < 1.5
 
