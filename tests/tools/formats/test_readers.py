@@ -246,7 +246,7 @@ def test_miniseed_gaps_a_geophone_and_no_unit(save, refusal):
 )
 def test_what_is_written_is_read_back(tmp_path, name, changes):
     values = GAL / 100
-    values[1, 50:60] = np.nan
+    values[1, 50:60] = values[0, :9] = values[2] = np.nan
     record = replace(Record(("L0_x", "L0_y", "AOM008_z"), values, 100.0), **changes)
     write_record(record, tmp_path / name)
     again = read_record(tmp_path / name)

@@ -143,6 +143,9 @@ def encode(record: Record) -> Iterator[bytes]:
         header.samprate = record.rate_hz
         if extra:
             header.extra = json.dumps(extra)
-        for start, end in zip(*runs(np.isfinite(values)), strict=True):
+        # The two ends are always written, so that a channel that was dead there stays dead.
+        written = np.isfinite(values)
+        written[[0, -1]] = True
+        for start, end in zip(*runs(written), strict=True):
             header.starttime_seconds = (record.start_utc_s or 0.0) + float(start) / record.rate_hz
             yield from header.generate(np.ascontiguousarray(values[start:end]), "d")
