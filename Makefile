@@ -3,7 +3,7 @@ BIN := .venv/bin
 TEST_PACKAGES := chromium chrony fonts-noto-cjk gpsd gpsd-clients postgresql python3-gps zbar-tools
 SUITE ?= trixie
 
-.PHONY: demo demo-town test lint soak bench-hub accuracy kit image test-install test-packages
+.PHONY: demo demo-town test lint soak bench bench-hub accuracy kit image test-install test-packages
 
 demo: .venv/.hub
 	$(BIN)/python -m yure_tools.demo build/demo
@@ -23,6 +23,14 @@ lint: .venv/.dev
 
 soak: .venv/.hub
 	$(BIN)/python -m yure_tools.soak
+
+bench: .venv/.dev .venv-peers/.done
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m yure_bench
+
+.venv-peers/.done: | $(BIN)/pip
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install -q obspy==1.5.2 mdof==0.0.23 pyOMA_2==1.4.3
+	touch $@
 
 bench-hub: .venv/.hub
 	$(BIN)/python -m yure_hub.bench

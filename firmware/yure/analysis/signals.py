@@ -1,10 +1,13 @@
 """Small operations on evenly sampled signals. Time runs along the last axis."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from yure.arrays import Bools, Floats, Ints
 
 
+@lru_cache
 def fast_length(count: int) -> int:
     """The smallest even length from `count` up whose FFT is quick."""
     odd_parts = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135)

@@ -1,0 +1,112 @@
+"""The speed of the event analysis, in process and as a command."""
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+from msgspec import to_builtins
+
+from yure.analysis.event import analyze
+from yure.analysis.spectra import stiffness_spectra
+from yure.house import House, Sensor, Storey
+from yure.record import Record
+from yure.result import AXES
+from yure_bench.timing import Line, best_s, peak_mb, run_in_turn
+from yure_tools.formats import write_record
+from yure_tools.simulator.motion import synthetic_motion, with_rest
+from yure_tools.simulator.sensors import measure
+from yure_tools.simulator.shear_house import Simulation, simulate
+
+YURE = Path(sys.executable).with_name("yure")
+_RATE_HZ = 100.0
+_HEIGHT_M = 2.8
+
+
+def in_process() -> Iterator[Line]:
+    four = _shake(_house(4))[1].values[::3, 1000:5096].copy()
+    masses_kg = np.full(4, 12e3)
+    own_s = best_s(lambda: stiffness_spectra(masses_kg, four, _RATE_HZ, noise_m_s2=0.002), 300)
+    yield _against_fft("Spectra, 4 storeys, 4096 samples", own_s, four, 10)
+    for mount in ("floor", "post"):
+        house = _house(2, mount)
+        record = _shake(house)[1]
+        work = f"Event analysis, 2 storeys, 9 channels, 60 s, {mount} mount"
+        yield _against_fft(work, _cost(house, record)[0], record.values, 200)
+    house = _house(2)
+    usual = _cost(house, _shake(house)[1])
+    for work, other, duration_s in (("duration", house, 600), ("storeys", _house(20), 60)):
+        time, memory = np.divide(_cost(other, _shake(other, duration_s)[1], 5), usual)
+        measured = f"{time:.1f}× time, {memory:.1f}× memory"
+        yield Line(f"Ten times the {work}", measured, "≤ 13×", max(time, memory) <= 13)
+
+
+def as_a_command(folder: Path) -> Iterator[Line]:
+    house = _house(2)
+    command = _command(folder, house, _shake(house)[1], "record.csv.gz")
+    own, scipy = run_in_turn(command, [sys.executable, "-c", "import scipy.signal"])
+    ratio = own.time_s / scipy.time_s
+    yield Line(
+        "`yure analyze --json`, against `import scipy.signal`",
+        f"{ratio:.2f}× ({own.time_s:.2f} s), {own.memory_mb:.0f} MB",
+        "≤ 0.75×, ≤ 80 MB",
+        ratio <= 0.75 and own.memory_mb <= 80,
+    )
+
+
+def against_obspy(folder: Path, peers_python: Path) -> Iterator[Line]:
+    """Time and memory on the last house; the error is the mean over five, green to red."""
+    house, script = _house(2), Path(__file__).with_name("peers") / "obspy_drift.py"
+    errors = []
+    for seed, pga_m_s2 in enumerate((3, 5, 7, 9, 11)):
+        truth, record = _shake(house, pga_m_s2=pga_m_s2, seed=seed)
+        command = _command(folder, house, replace(record, start_utc_s=1.8e9), "record.mseed")
+        own, peer = run_in_turn(
+            command, [peers_python, script, folder / "record.mseed"], runs=5 if seed == 4 else 1
+        )
+        storeys = json.loads(own.output)["storeys"]
+        ours = np.array([[storey[axis]["peak_drift_ratio"] for axis in AXES] for storey in storeys])
+        theirs = np.array(json.loads(peer.output)) / _HEIGHT_M
+        errors.append([np.abs(d / truth.peak_drift_ratio.T - 1).mean() for d in (ours, theirs)])
+    own_error, peer_error = np.mean(errors, axis=0)
+    faster, memory = peer.time_s / own.time_s, own.memory_mb / peer.memory_mb
+    yield Line(
+        "Peak drift from a miniSEED file, against an ObsPy script",
+        f"{faster:.1f}× faster, {memory:.2f}× memory, error {own_error:.1%} to {peer_error:.1%}",
+        "≥ 2×, ≤ 0.5×, lower",
+        faster >= 2 and memory <= 0.5 and own_error < peer_error,
+    )
+
+
+def _house(storeys: int, mount: str = "floor") -> House:
+    sensors = [
+        Sensor(f"L{n}", n, "post" if n and mount == "post" else "floor") for n in range(storeys + 1)
+    ]
+    return House("Benchmark", "wood", (Storey(_HEIGHT_M, 12e3),) * storeys, tuple(sensors))
+
+
+def _shake(
+    house: House, duration_s: float = 60, pga_m_s2: float = 7, seed: int = 0
+) -> tuple[Simulation, Record]:
+    ground_m_s2 = synthetic_motion(pga_m_s2, duration_s - 20, _RATE_HZ, seed)
+    truth = simulate(house, with_rest(ground_m_s2, _RATE_HZ, 10, 10), _RATE_HZ)
+    return truth, measure(truth.record, seed=seed)
+
+
+def _cost(house: House, record: Record, runs: int = 40) -> tuple[float, float]:
+    return best_s(lambda: analyze(house, record), runs), peak_mb(lambda: analyze(house, record))
+
+
+def _against_fft(work: str, own_s: float, values: np.ndarray, most: int) -> Line:
+    ratio = own_s / best_s(lambda: np.fft.rfft(values), 300)
+    measured = f"{ratio:.1f}× ({1e3 * own_s:.3g} ms)"
+    return Line(f"{work}, against their FFT", measured, f"≤ {most}×", ratio <= most)
+
+
+def _command(folder: Path, house: House, record: Record, name: str) -> list[str | Path]:
+    (folder / "house.toml").write_text(tomli_w.dumps(to_builtins(house)))
+    write_record(record, folder / name)
+    return [YURE, "analyze", folder / "house.toml", folder / name, "--json"]
