@@ -1,3 +1,34 @@
-"""Storey drift, stiffness and a damage screening for houses, from accelerometers."""
+"""Storey drift, stiffness and a damage screening for houses, from accelerometers.
+
+The names in `__all__` are the public interface (docs/api.md). Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from yure.api import analyze, read_summary
+    from yure.errors import InputError, YureError
+    from yure.house import House, load_house
+    from yure.record import Record
 
 __version__ = "0.1.0"
+__all__ = ["House", "InputError", "Record", "YureError", "analyze", "load_house", "read_summary"]
+
+_HOMES = {
+    "House": "house",
+    "InputError": "errors",
+    "Record": "record",
+    "YureError": "errors",
+    "analyze": "api",
+    "load_house": "house",
+    "read_summary": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # Lazily, so that the process which polls the chips can do without numpy.
+        if name not in _HOMES:
+            raise AttributeError(f"module 'yure' has no attribute {name!r}")
+        return getattr(import_module(f"yure.{_HOMES[name]}"), name)

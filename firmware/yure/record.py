@@ -1,7 +1,7 @@
 """Channels sampled together on one even time grid, in SI units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from difflib import get_close_matches
 
 import numpy as np
@@ -13,10 +13,13 @@ from yure.house import Sensor
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """Channels are named as house.toml expects them, such as `L0_x`."""
+
     names: tuple[str, ...]
     values: Floats  # (channel, sample) in m/s², NaN where a sample is missing
     rate_hz: float
     start_utc_s: float | None = None
+    _: KW_ONLY
     source: str = "the record"  # how messages name it
     velocities: frozenset[str] = frozenset()  # channels in m/s instead
     clipped: frozenset[str] = frozenset()  # channels that the recorder saw at their range's end
@@ -25,6 +28,9 @@ class Record:
     _rows: Mapping[str, int] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values, np.float64))
+        if not 0 < self.rate_hz < np.inf:
+            raise ValueError(f"need a rate above 0, got {self.rate_hz}")
         if self.values.ndim != 2 or len(self.values) != len(self.names):
             raise ValueError(f"need a row per name, got {self.values.shape} for {self.names}")
         rows = {name.casefold(): row for row, name in enumerate(self.names)}

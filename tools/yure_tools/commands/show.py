@@ -2,11 +2,11 @@ from pathlib import Path
 
 import click
 
+from yure.api import read_summary
 from yure.errors import InputError
 from yure.markup.figures import local_time
 from yure.notes import say
 from yure.summary import MAX_BYTES, Summary, signed_parts, unpack
-from yure.values import as_json
 from yure_tools.options import PATH, json_option, lang_option, print_json
 
 
@@ -29,29 +29,13 @@ def command(path: Path, want_json: bool, lang: str) -> None:
         summary = unpack(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    signed = signed_parts(data) is not None
     if want_json:
-        print_json({**_flat(summary, lang), "signed": signed})
+        print_json(read_summary(data, lang=lang))
         return
     from yure_tools.terminal import print_result
 
+    signed = signed_parts(data) is not None
     print_result(summary.result, summary.house, lang, _facts(summary, signed, lang))
-
-
-def _flat(summary: Summary, lang: str) -> dict[str, object]:
-    fields = as_json(summary, lang)
-    fields["sketches"] = [
-        {
-            "storey": sketch.storey,
-            "axis": sketch.axis,
-            "loop": dict(zip(("drift_ratio", "shear_n"), sketch.loop_points(), strict=True)),
-            "spectrum": dict(
-                zip(("frequency_hz", "stiffness_n_m"), sketch.spectrum_points(), strict=True)
-            ),
-        }
-        for sketch in summary.sketches
-    ]
-    return {**fields.pop("result"), **fields}
 
 
 def _facts(summary: Summary, signed: bool, lang: str) -> str:
