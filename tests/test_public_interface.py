@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 import pytest
-from support.shaking import DAMAGING, measured
 
 import yure
+from support.shaking import DAMAGING, measured
 from yure_tools import cli, read_record, write_record
 
 ROOT = Path(__file__).parent.parent
@@ -52,10 +52,10 @@ def test_a_summary_of_format_1_opens_whole():
             return all(holds(found[key], value) for key, value in stored.items())
         if isinstance(stored, list):
             return all(holds(*pair) for pair in zip(found, stored, strict=True))
-        return found == pytest.approx(stored, rel=1e-5)
+        return found == (pytest.approx(stored, rel=1e-5) if type(stored) is float else stored)
 
     assert holds(read, json.loads((folder / "values.json").read_text()))
-    assert "Storey" in read["reasons"][0] or "storey" in read["reasons"][0]
+    assert "1/61" in read["reasons"][0]
 
 
 def commands(group, path=()):

@@ -29,7 +29,7 @@ class Note(msgspec.Struct, frozen=True, array_like=True):
             return " ".join([self.code, *(f"{k}={v}" for k, v in self.values.items())])
 
 
-def note(code: str, /, **values: Value) -> Note:
+def note(code: str, /, **values: Any) -> Note:
     """A Note; numpy scalars among the values become plain numbers."""
     return Note(code, {k: v.item() if hasattr(v, "item") else v for k, v in values.items()})
 

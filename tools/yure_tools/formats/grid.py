@@ -46,7 +46,7 @@ def to_record(channels: Mapping[str, Sequence[Trace]], source: str) -> Record:
         np.ascontiguousarray(values[:, start:stop]),
         rate_hz,
         origin_s + (first + start) / rate_hz if fastest.clock == "UTC" else None,
-        source,
+        source=source,
         velocities=frozenset(name for name, ts in channels.items() if ts[0].velocity),
         clipped=frozenset(name for name, ts in channels.items() if any(t.clipped for t in ts)),
         cut_short=any(trace.cut_short for trace in traces),
