@@ -47,9 +47,7 @@ class StoreyDrawing:
         for wall in self._walls:
             loss = wall.stiffness_loss_ratio
             bands = (
-                (limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio)
-                if limits
-                else None
+                (limits.wall_loss_yellow_ratio, limits.stiffness_loss_red_ratio) if limits else None
             )
             level = _level(loss, bands)
             marks.append(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.masses import storey_masses_kg
-from yure.analysis.signals import upsample
+from yure.analysis.signals import downsample, upsample
 from yure.analysis.walls.frame import GROUND, Frame, across
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
@@ -20,7 +20,7 @@ from yure_tools.simulator.springs import LAWS, Law, Springs
 
 _UNKNOWN_MASS_KG = 12_000.0
 _PANEL_TO_WALL = 0.3  # a boarded floor's stiffness against that of a wall line under it
-_MAX_STEPS = 3_000_000
+_MAX_FORCES = 20_000_000  # steps times members, all kept until they are filtered
 
 WallKey = tuple[int, str, int]  # storey, direction, line
 
@@ -93,12 +93,13 @@ def simulate_plan(
     # Explicit steps must be short against the highest mode and against its damping.
     fastest_rad_s = omega[-1] * max(1, 2 * damping_ratio * omega[-1] / omega[0])
     substeps = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
-    if substeps * ground_m_s2.shape[1] > _MAX_STEPS:
+    if substeps * ground_m_s2.shape[1] * len(stiffness_n_m) > _MAX_FORCES:
         raise InputError("this plan takes too many steps to simulate; shorten the motion")
     members = _Members(frame, stiffness_n_m, damping_n_s_m, law or LAWS[house.structure])
     left = _strength_left(frame, weaken, np.arange(ground_m_s2.shape[1]) / rate_hz)
     moved_m, force_n = _respond(frame, members, left, ground_m_s2[:2], rate_hz, substeps)
-    accel_m_s2 = np.vstack([ground_m_s2[:2], _force_to_accel(frame) @ force_n])
+    read_m_s2 = downsample(upsample(ground_m_s2[:2], substeps), substeps)
+    accel_m_s2 = np.vstack([read_m_s2, _force_to_accel(frame) @ force_n])
     centres = [
         [frame.drift(n, axis, frame.centre_of_mass_m(n)[across(axis)]) for n in frame.levels]
         for axis in AXES
@@ -188,17 +189,20 @@ def _respond(
     ground_to_accel = frame.deformation[:, :GROUND]
     fine = upsample(ground, substeps).T.reshape(-1, substeps, GROUND)
     deformed, velocity, kick = np.zeros((3, len(free)))
-    history = np.zeros((len(fine), 2, len(free)))
+    history_m, forces_n = np.zeros((len(fine), len(free))), np.zeros((*fine.shape[:2], len(free)))
     for sample, shakes in enumerate(fine):
+        history_m[sample] = deformed
         for step, shake in enumerate(shakes @ ground_to_accel.T):
             force = members.force_n(deformed, velocity + kick / 2, left[sample])
-            if step == 0:
-                history[sample] = deformed, force
+            forces_n[sample, step] = force
             kick = step_s * (force_to_accel @ force + shake)
             velocity = velocity + kick
             deformed = deformed + step_s * velocity
-    moved_m = np.pad(np.linalg.pinv(free) @ history[:, 0].T, ((GROUND, 0), (0, 0)))
-    return moved_m, history[:, 1].T
+    moved_m = np.pad(np.linalg.pinv(free) @ history_m.T, ((GROUND, 0), (0, 0)))
+    # A recorder filters before it samples; else the jolts of slack joints fold down to 0 Hz.
+    return moved_m, np.array(
+        [downsample(force, substeps) for force in forces_n.reshape(-1, len(free)).T]
+    )
 
 
 def _record(
