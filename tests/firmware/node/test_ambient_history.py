@@ -1,36 +1,12 @@
-"""Years of nightly measurements, with seasons, weather, scatter, lost nights and stray values."""
+"""The flag for a lasting change, over simulated years."""
 
 import msgspec
 import numpy as np
 import pytest
 
+from support.seasons import DAY_S, START_S, nights
 from yure.node.ambient_history import History, Point
 from yure.node.ambient_status import AmbientStatus
-
-DAY_S = 86400.0
-START_S = 1.7e9
-
-
-def nights(seed, days=365, change=lambda day: 1.0, thermometer=True):
-    """A ±4 % swing, of which a quarter lags the temperature by two months, as humidity does."""
-    random = np.random.default_rng(seed)
-    phase, weather_c = random.uniform(0, 2 * np.pi), 0.0
-    for day in range(days):
-        angle = 2 * np.pi * day / 365.25 + phase
-        weather_c = 0.7 * weather_c + random.normal(0, 1.5)
-        temperature_c = 16 + 11 * np.sin(angle) + weather_c
-        amplitude_m_s2 = 1e-3 * np.exp(random.normal(0, 0.5))
-        swing = -0.034 * (temperature_c - 16) / 11 - 0.01 * np.sin(angle - 1.05)
-        swing += -0.006 * np.log(amplitude_m_s2 / 1e-3) + random.normal(0, 0.005)
-        frequency_hz = 5.0 * (1 + swing) * change(day)
-        if random.random() < 0.01:
-            frequency_hz *= random.choice([0.6, 1.15, 2.6])  # another peak was taken
-        if random.random() < 0.95:
-            read_c = temperature_c + random.normal(0, 0.7) if thermometer else None
-            yield (
-                day,
-                Point(START_S + day * DAY_S, "ambient", frequency_hz, amplitude_m_s2, 0.03, read_c),
-            )
 
 
 def watch(points, every=1):

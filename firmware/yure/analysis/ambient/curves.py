@@ -23,7 +23,7 @@ class AxisCurves:
     used: Bools  # per sample
     spectra: Spectra
     levels: tuple[int | None, ...]  # of the spectra's channels; None is the shaker
-    has_source: bool  # channel 0 is the ground or the shaker
+    has_source: bool  # channel 0 is the ground or the shaker, and drives the house
     fit: tuple[Floats, Floats] | None = None  # frequency, and the top's fitted power
     resonance: tuple[Floats, Floats] | None = None  # frequency, and amplitude in m/s²
     decays: dict[Curve, Decay] = field(default_factory=dict)

@@ -74,7 +74,7 @@ def with_source(house: House, levels: Levels) -> Finding:
     guess = _summit(spectra, mobility**2, search_band_hz(house, rate_hz))
     free = np.ones(len(source), bool)
     pole = guess and methods.fit_transfer(spectra, free, guess, of_ground)
-    nothing = Finding((), AxisResult(), _curves(levels, survey), ("no_resonance",))
+    nothing = Finding((), AxisResult(), _curves(levels, survey, driven=True), ("no_resonance",))
     if not (pole and _is_sound(pole)):
         return nothing
     shown = spectra.smoothed(max(pole.half_width_hz, 6 * spectra.resolution_hz))
@@ -85,7 +85,7 @@ def with_source(house: House, levels: Levels) -> Finding:
     table |= methods.from_transfer(spectra, free, pole, of_ground)
     table["record", "arx"] = arx(levels.accel_m_s2[0], levels.top, rate_hz, pole.frequency_hz)
     motion = isolate(levels.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
-    return _finding(table, _TRANSFER_FIT, motion, _curves(levels, shown), coherence)
+    return _finding(table, _TRANSFER_FIT, motion, _curves(levels, shown, driven=True), coherence)
 
 
 def blind_sweep(house: House, levels: Levels) -> Finding:
@@ -156,10 +156,8 @@ def _is_sound(pole: Pole) -> bool:
     return (pole.damping_error_ratio or 0) < _WORST_ERROR * pole.damping_ratio
 
 
-def _curves(levels: Levels, spectra: Spectra) -> AxisCurves:
-    return AxisCurves(
-        levels.rate_hz, levels.top, levels.present, spectra, levels.levels, levels.has_source
-    )
+def _curves(levels: Levels, spectra: Spectra, driven: bool = False) -> AxisCurves:
+    return AxisCurves(levels.rate_hz, levels.top, levels.present, spectra, levels.levels, driven)
 
 
 def _finding(
@@ -177,4 +175,4 @@ def _finding(
         coherence=coherence,
         damping=methods.estimates(table, best),
     )
-    return Finding((pole,), result, curves)
+    return Finding((methods.widened(pole, list(table.values())),), result, curves)

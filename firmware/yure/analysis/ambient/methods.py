@@ -37,6 +37,19 @@ def estimates(found: Found, recommended: Key) -> tuple[Estimate, ...]:
     )
 
 
+def widened(pole: Pole, others: Sequence[Pole | None]) -> Pole:
+    """A real peak is never quite one mass's. Other methods show by how much, so half their usual
+    distance is added to the errors of the fit."""
+    distances = [
+        (other.frequency_hz - pole.frequency_hz, other.damping_ratio - pole.damping_ratio)
+        for other in others
+        if other and other is not pole
+    ]
+    own = (pole.frequency_error_hz or 0, pole.damping_error_ratio or 0)
+    errors = np.hypot(own, np.median(np.abs(distances or [(0, 0)]), axis=0) / 2)
+    return Pole(pole.frequency_hz, pole.damping_ratio, *errors.tolist())
+
+
 def mode_band_hz(pole: Pole, neighbours_hz: Sequence[float] = ()) -> tuple[float, float]:
     """As wide as can be, but not as far as the next mode."""
     centre_hz, least_hz = pole.frequency_hz, 3 * pole.half_width_hz

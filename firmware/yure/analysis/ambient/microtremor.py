@@ -1,7 +1,6 @@
 """Modes and damping along one axis, from the random motion that wind and traffic cause."""
 
 from dataclasses import replace
-from math import hypot
 
 import numpy as np
 from msgspec import structs
@@ -143,22 +142,9 @@ def _describe(
         damping_by_amplitude=_ranks(motion, used, levels.rate_hz, pole),
     )
     fit = (first.peak.fit.frequency_hz, first.peak.fit.model) if first.peak.fit else None
-    pole = _widened(table[best] or pole, table) if best[0] == "spectrum" else table[best] or pole
+    check: methods.Key = ("record", "arx") if best[0] == "h1" else ("autocorrelation", "decay_fit")
+    pole = methods.widened(table[best] or pole, [table.get(check)])
     return Finding((pole,), result, replace(found.curves, fit=fit, decays=decays))
-
-
-def _widened(pole: Pole, table: methods.Found) -> Pole:
-    """A real peak is never quite one mass's. How far the decay's fit lies off shows by how much."""
-    other = table["autocorrelation", "decay_fit"] or pole
-    return replace(
-        pole,
-        frequency_error_hz=hypot(
-            pole.frequency_error_hz or 0, (other.frequency_hz - pole.frequency_hz) / 2
-        ),
-        damping_error_ratio=hypot(
-            pole.damping_error_ratio or 0, (other.damping_ratio - pole.damping_ratio) / 2
-        ),
-    )
 
 
 def _recommended(table: methods.Found, first: choice.Candidate) -> methods.Key:
