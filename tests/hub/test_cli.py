@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import time
 
 import httpx
 import pytest
@@ -51,8 +52,10 @@ def test_a_hub_starts_with_no_set_up_and_does_its_chores(yure, run, tmp_path):
             assert client.post("/login", data=form).status_code == 303
             run("webhook", webhook)
             node = Node(tmp_path / "node", run("token"), url, "Sakura")
-            node.add(summary("red"))
+            Node(tmp_path / "other", run("token"), url, "Momiji").link.flush()
+            node.add(summary("red", time.time() - 70))
             node.link.flush()
+            wait_until(lambda: client.get("/v1/houses?status=silent").json()["houses"])
             assert wait_until(lambda: alerts)[0]["name"] == "Sakura"
             assert 'summaries_total{outcome="stored"} 1.0' in client.get("/metrics").text
         finally:

@@ -5,6 +5,7 @@ import pytest
 from support.hubs import UNSYNCHRONISED
 from yure.summary import ClockQuality
 from yure_hub.store import identity
+from yure_hub.web.rush import Rush
 
 WEEK_S = 7 * 86400
 HERE, FAR = (35.005, 137.005), (36.0, 138.0)
@@ -97,6 +98,16 @@ def test_no_house_is_missed_in_weak_shaking_or_if_it_was_not_in_service(hub):
     newcomer = hub.node(position=HERE)
     hub.pass_time(20)
     assert [hub.status(node) for node in (house, revoked, newcomer)] == ["silent", "quiet", "quiet"]
+
+
+def test_a_rush_of_summaries_delays_the_search_by_at_most_three_minutes():
+    rush = Rush()
+    rush.note(3, 0.0)
+    assert not rush.is_on(0.0)
+    rush.note(400, 1.0)
+    assert (rush.is_on(2.0), rush.is_on(10.0)) == (True, False)
+    held = [rush.note(400, now_s) or rush.is_on(now_s) for now_s in range(100, 400)]
+    assert held == [True] * 180 + [False] * 120
 
 
 def test_a_late_summary_ends_the_silence(hub):

@@ -59,7 +59,7 @@ def main(houses: int, location: str | None, workers: int) -> None:
 def _measure(location: str, count: int, workers: int) -> bool:
     db = Database(location)
     click.echo(f"Enrolling {count} houses and signing their summaries.", err=True)
-    # Over a minute ago, so that the search for silent houses runs during the rush, as it would.
+    # Over a minute ago, so that the search for silent houses is due, as it would be.
     bodies = populate(db, count, time.time() - 70)
     staff.put_user(db, "bench", "viewer", secrets.token_urlsafe())
     key = staff.open_session(db, "bench", None)

@@ -30,6 +30,7 @@ from yure_hub.web.batcher import Batcher
 from yure_hub.web.context import Worker, worker_of
 from yure_hub.web.metrics import Metrics
 from yure_hub.web.rendering import TEMPLATES, page
+from yure_hub.web.rush import Rush
 
 _CHORE_PERIOD_S = 1.0
 _API_PATHS = ("/v1/", "/metrics", "/healthz")
@@ -51,9 +52,9 @@ def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
     app = FastAPI(
         title="yure hub", version=__version__, docs_url=None, redoc_url=None, lifespan=_chores
     )
-    metrics = Metrics()
-    batcher = Batcher(partial(_take, db, clock, metrics))
-    app.state.worker = Worker(db, clock, batcher, metrics, asyncio.Semaphore(2))
+    metrics, rush = Metrics(), Rush()
+    batcher = Batcher(partial(_take, db, clock, metrics, rush))
+    app.state.worker = Worker(db, clock, batcher, metrics, rush, asyncio.Semaphore(2))
     for router in (node_api.router, staff_api.router, _public, login.router, pages.router):
         app.include_router(router)
     for kind in (InputError, RequestValidationError, HTTPException, *UNAVAILABLE):
@@ -76,7 +77,7 @@ async def style() -> Response:
 
 
 def _take(
-    db: Database, clock: Callable[[], float], metrics: Metrics, batch: Sequence[bytes]
+    db: Database, clock: Callable[[], float], metrics: Metrics, rush: Rush, batch: Sequence[bytes]
 ) -> list[intake.Outcome]:
     try:
         with metrics.batch_seconds.time():
@@ -87,6 +88,7 @@ def _take(
         raise
     for name, count in Counter(o if isinstance(o, str) else "refused" for o in outcomes).items():
         metrics.summaries.labels(name).inc(count)
+    rush.note(outcomes.count("stored"), clock())
     return outcomes
 
 
@@ -123,7 +125,7 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
     stop = threading.Event()
     threads = [
         threading.Thread(target=_repeat, args=(chore, app.state.worker, stop), daemon=True)
-        for chore in (silence.sweep, webhook.deliver)
+        for chore in (_sweep, _deliver)
     ]
     for thread in threads:
         thread.start()
@@ -133,14 +135,22 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
         await asyncio.to_thread(thread.join, 5)
 
 
-def _repeat(
-    chore: Callable[[Database, float], bool | None], worker: Worker, stop: threading.Event
-) -> None:
+def _sweep(worker: Worker) -> bool:
+    if not worker.rush.is_on(worker.clock()):
+        silence.sweep(worker.db, worker.clock())
+    return False
+
+
+def _deliver(worker: Worker) -> bool:
+    return webhook.deliver(worker.db, worker.clock())
+
+
+def _repeat(chore: Callable[[Worker], bool], worker: Worker, stop: threading.Event) -> None:
     """A chore returns True to be called again at once."""
     wait_s = _CHORE_PERIOD_S
     while not stop.wait(wait_s):
         try:
-            wait_s = 0.0 if chore(worker.db, worker.clock()) else _CHORE_PERIOD_S
+            wait_s = 0.0 if chore(worker) else _CHORE_PERIOD_S
         except UNAVAILABLE as error:
             _log.warning("the database is unavailable: %s", cause(error))
             wait_s = 5 * _CHORE_PERIOD_S

@@ -16,6 +16,7 @@ from yure_hub.store import staff
 from yure_hub.store.database import Database
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.metrics import Metrics
+from yure_hub.web.rush import Rush
 
 SESSION_COOKIE = "yure_session"
 LARGEST_ID = 2**53
@@ -31,6 +32,7 @@ class Worker:
     clock: Callable[[], float]
     batcher: Batcher
     metrics: Metrics
+    rush: Rush
     hashing: asyncio.Semaphore  # passwords take a core and 32 MiB each
 
 
