@@ -63,7 +63,7 @@ def shaking_samples(values: Floats, rate_hz: float) -> Bools:
     """Where some channel of (channel, sample) moves far more than a converter's step."""
     length = min(values.shape[1], max(2, round(0.1 * rate_hz)))
     cut = blocks(values, length)
-    swing_m_s2 = np.nan_to_num(cut.max(axis=2) - cut.min(axis=2)).max(axis=0)
+    swing_m_s2 = np.nan_to_num(np.ptp(cut.transpose(2, 0, 1).copy(), axis=0)).max(axis=0)
     shaking = np.zeros(values.shape[1], bool)
     shaking[: cut.shape[1] * length] = np.repeat(
         swing_m_s2 > max(0.05, 0.05 * swing_m_s2.max()), length

@@ -23,11 +23,12 @@ def blocks(values: Floats, length: int) -> Floats:
 def moving_mean(values: Floats, length: int) -> Floats:
     """Centred mean over `length` samples, made odd; over fewer at the two ends."""
     count, half = values.shape[-1], length // 2
-    sums = np.zeros((*values.shape[:-1], count + 1), values.dtype)
-    np.cumsum(values, axis=-1, out=sums[..., 1:])
-    first, last = np.maximum(np.arange(count) - half, 0), np.arange(count) + half + 1
-    last = np.minimum(last, count)
-    mean: Floats = (sums[..., last] - sums[..., first]) / (last - first)
+    sums = np.zeros((*values.shape[:-1], count + 2 * half + 1), values.dtype)
+    np.cumsum(values, axis=-1, out=sums[..., half + 1 : half + 1 + count])
+    sums[..., half + 1 + count :] = sums[..., half + count, None]
+    index = np.arange(count)
+    taken = np.minimum(index + half + 1, count) - np.maximum(index - half, 0)
+    mean: Floats = (sums[..., 2 * half + 1 :] - sums[..., :count]) / taken
     return mean
 
 

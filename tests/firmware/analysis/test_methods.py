@@ -122,7 +122,7 @@ def test_masses_from_area_and_roof():
     assert masses_kn(None, 50, 50) is None
 
 
-@pytest.mark.parametrize("size", [5, 24, 25, 131])
+@pytest.mark.parametrize("size", [5, 112, 113, 128, 1931])
 def test_band_solver_agrees_with_the_dense_one(size):
     random = np.random.default_rng(size)
     bands = random.uniform(-1, 1, (5, size))

@@ -12,7 +12,8 @@ from yure.analysis.drift import matching
 from yure.analysis.drift.matching import AS_DELIVERED, Mismatch
 from yure.analysis.drift.mounts import post_drift_m
 from yure.analysis.drift.readings import Reading, any_of, level_readings
-from yure.analysis.drift.track import Pair, Track, Tracker
+from yure.analysis.drift.terms import Pair, Terms
+from yure.analysis.drift.track import Track, Tracker
 from yure.analysis.drift.vertical import vertical_mismatch
 from yure.analysis.modes import first_frequency_hz
 from yure.analysis.motion import Motion
@@ -59,6 +60,7 @@ class _Upper:
     vertical_lead_s: Floats | None = None
     mismatch: Mismatch | None = None
     remembered: Mismatch | None = None
+    terms: dict[int, Terms] = field(default_factory=dict)  # kept from the first pass for the second
     tracks: dict[int, Track] = field(default_factory=dict)
 
 
@@ -112,10 +114,10 @@ def floor_accel_m_s2(house: House, accel_m_s2: dict[Place, Floats], axis: int) -
     """(floor, sample) from level 1 up. A floor without a sensor moves between its neighbours,
     as in a straight first mode."""
     known = sorted(level for level, along in accel_m_s2 if along == axis)
+    if len(known) == len(house.storeys) + 1:
+        return np.stack([accel_m_s2[level, axis] for level in known[1:]])
     heights_m = _level_heights_m(house)
     shares = [np.interp(heights_m[1:], heights_m[known], unit) for unit in np.eye(len(known))]
-    if len(known) == len(heights_m):
-        return np.stack([accel_m_s2[level, axis] for level in known[1:]])
     return np.transpose(shares) @ np.stack([accel_m_s2[level, axis] for level in known])
 
 
@@ -199,7 +201,13 @@ class _Survey:
         value, error, true = wide.value - undone, wide.error.copy(), read.copy()
         for axis in upper.below:
             pair, earlier = self._pair(upper, read, axis, shears), upper.tracks.get(axis)
-            tracker = Tracker(pair, earlier.drift_m if earlier else None)
+            if earlier:
+                terms = upper.terms.pop(axis)
+                terms.update(pair, earlier.drift_m)
+            else:
+                leaning_m = upper.lean_m_s2[axis] * (-pair.height_m / GRAVITY_M_S2)
+                terms = upper.terms[axis] = Terms(pair, leaning_m if pair.on_post else None)
+            tracker = Tracker(pair, terms)
             track = tracker.solve(
                 prior.value[axis] - undone[axis], prior.error[axis], rough=earlier is None
             )

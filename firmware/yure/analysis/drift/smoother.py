@@ -11,6 +11,7 @@ variance is the error of the drift (a fixed-interval smoother: Rauch, Tung & Str
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,13 @@ class Variances:
     step_m2: Floats  # of s[k] - memory[k]·s[k - 1]
     memory: Floats
     within_m2: Floats  # of w
+
+
+class Fit(NamedTuple):
+    theta: Floats
+    covariance: Floats
+    evidence: float  # its logarithm
+    misfit: float  # χ² per knot
 
 
 class Smoother:
@@ -54,8 +62,8 @@ class Smoother:
         logs = (variances.noise_m2, variances.step_m2, variances.within_m2)
         self._log_determinant = log_determinant + float(np.log(logs).sum())
 
-    def fit(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats, float, float]:
-        """θ and its covariance for that prior; then the log evidence, and χ² per knot."""
+    def fit(self, mean: Floats, spread: Floats) -> Fit:
+        """θ for that prior."""
         gram, cross = self._gram[:-1, :-1], self._gram[:-1, -1]
         scale = np.outer(spread, spread)
         precision = gram * scale + np.eye(len(mean))
@@ -64,7 +72,7 @@ class Smoother:
         mix = np.append(-theta, 1)
         misfit = float(mix @ self._gram @ mix + np.square((theta - mean) / spread).sum())
         evidence = -(misfit + self._log_determinant + np.linalg.slogdet(precision)[1]) / 2
-        return theta, covariance, float(evidence), misfit / len(self.error_m)
+        return Fit(theta, covariance, float(evidence), misfit / len(self.error_m))
 
     def _bands(self) -> Floats:
         """The precision of (e0, s0, e1, s1, ...)."""

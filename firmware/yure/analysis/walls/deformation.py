@@ -13,7 +13,8 @@ import numpy as np
 from yure.analysis.drift.bound import peak_and_bound_m
 from yure.analysis.drift.matching import AS_DELIVERED
 from yure.analysis.drift.readings import any_of
-from yure.analysis.drift.track import Pair, Tracker
+from yure.analysis.drift.terms import Pair
+from yure.analysis.drift.track import Tracker
 from yure.analysis.integration import integrate
 from yure.analysis.walls.frame import Wall
 from yure.analysis.walls.readings import Readings
