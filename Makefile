@@ -22,7 +22,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 soak: .venv/.hub
-	$(BIN)/python -m yure_tools.soak
+	$(BIN)/python -m yure_bench.soak
 
 bench: .venv/.dev .venv-peers/.done
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m yure_bench

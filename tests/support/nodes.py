@@ -12,8 +12,8 @@ from yure.node.service import opened
 from yure.node.timekeeping import TimeSettings
 from yure.node.worker import Worker, WorkerError
 from yure.summary import unpack
+from yure_bench.soak.scene import HOUSE, QUAKE_RATE_HZ, SENSORS, Scene, by_level, earthquake
 from yure_hal.clock import SimulatedClock
-from yure_tools.soak.scene import HOUSE, QUAKE_RATE_HZ, SENSORS, Scene, by_level, earthquake
 
 UTC_S = 1_800_000_000.0
 MILD_M_S2, DAMAGING_M_S2 = 0.6, 9.0

@@ -15,10 +15,10 @@ from yure.node.state import StateFolder
 from yure.record import Record
 from yure.summary import unpack
 from yure.values import as_json
+from yure_bench.soak.scene import HOUSE
 from yure_tools.formats import read_record, write_record
 from yure_tools.local_hub import LocalHub
 from yure_tools.simulator.sensors import measure
-from yure_tools.soak.scene import HOUSE
 
 
 @pytest.fixture(autouse=True)

@@ -4,11 +4,11 @@ import sys
 
 from msgspec.structs import replace
 
-from yure_tools.soak.day import Outcome
+from yure_bench.soak.day import Outcome
 
 
 def test_a_short_soak_finds_every_earthquake_and_nothing_else():
-    command = [sys.executable, "-m", "yure_tools.soak", "--hours", "0.6", "--earthquakes", "4"]
+    command = [sys.executable, "-m", "yure_bench.soak", "--hours", "0.6", "--earthquakes", "4"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stdout + done.stderr
     outcome = Outcome(**json.loads(done.stdout))

@@ -1,4 +1,4 @@
-"""What sampling costs and how well it keeps time: `python -m yure_bench.sampling`.
+"""What sampling costs and how well it keeps time.
 
 Three emulated ADXL355 run on the real clock, so the figures hold this machine's wake-ups. The
 emulators' own time is left out of the cost.
@@ -14,7 +14,6 @@ from yure.node.sampling.sampler import Sampler
 from yure.node.sampling.settings import Emulation, SensorSettings
 from yure.values import Values
 from yure_hal.clock import SystemClock
-from yure_tools.options import print_json
 
 _CLOCK_ERRORS = (0.02, -0.04, 0.0)
 _TURN_HZ = 3.0
@@ -71,7 +70,3 @@ def measure(duration_s: float = 30.0) -> SamplingCost:
     return SamplingCost(
         cpu_s / duration_s, float(np.nanmax(skews_s)), float(np.nanmax(settled_s)), lost
     )
-
-
-if __name__ == "__main__":
-    print_json(measure())

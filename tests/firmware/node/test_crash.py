@@ -23,8 +23,8 @@ from yure.node.outbox import Outbox
 from yure.node.standing import Standing
 from yure.node.state import StateFolder
 from yure.summary import signed_parts, unpack
+from yure_bench.soak.scene import HOUSE
 from yure_tools.formats import write_record
-from yure_tools.soak.scene import HOUSE
 
 
 def restart(root):

@@ -28,11 +28,11 @@ from yure.node.state import StateFolder
 from yure.node.timekeeping import TimeSettings
 from yure.node.trace import ClockStamp, Trace
 from yure.summary import unpack
+from yure_bench.soak.process import NodeProcess
+from yure_bench.soak.scene import HOUSE, NAMES, SENSORS
 from yure_hal.clock import SystemClock
 from yure_hal.emulators.motion import Waveform, at_rest
 from yure_tools.formats import write_record
-from yure_tools.soak.process import NodeProcess
-from yure_tools.soak.scene import HOUSE, NAMES, SENSORS
 
 KEY = "a key for this house only"
 

@@ -17,8 +17,8 @@ from yure.node import disk, judgement
 from yure.node.config import StoreSettings
 from yure.result import Alignment
 from yure.summary import signed_parts
-from yure_tools.soak import household
-from yure_tools.soak.scene import HOUSE, SENSORS
+from yure_bench.soak import household
+from yure_bench.soak.scene import HOUSE, SENSORS
 
 DAMAGED = ("yellow", "red")
 

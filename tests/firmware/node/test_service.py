@@ -17,10 +17,10 @@ from yure.node.config import load_node
 from yure.node.house_file import save_house
 from yure.node.state import StateFolder
 from yure.summary import unpack
+from yure_bench.soak.process import NodeProcess
+from yure_bench.soak.scene import HOUSE, NAMES
 from yure_tools.formats import write_record
 from yure_tools.local_hub import LocalHub
-from yure_tools.soak.process import NodeProcess
-from yure_tools.soak.scene import HOUSE, NAMES
 
 CONFIG = Path(__file__).parents[3] / "config"
 SENSOR = '[[sensor]]\nname = "L0"\nemulate = {}\n'

@@ -1,7 +1,6 @@
-"""A real node's memory, and the delay of its lamp: `python -m yure_tools.soak.footprint`."""
+"""A real node's memory, and the delay of its lamp."""
 
 import contextlib
-import tempfile
 import time
 import urllib.error
 import urllib.request
@@ -12,10 +11,9 @@ import numpy as np
 from yure.node.house_file import save_house
 from yure.node.state import StateFolder
 from yure.values import Values
+from yure_bench.soak.process import NodeProcess
+from yure_bench.soak.scene import HOUSE, NAMES, earthquake
 from yure_tools.formats import write_record
-from yure_tools.options import print_json
-from yure_tools.soak.process import NodeProcess
-from yure_tools.soak.scene import HOUSE, NAMES, earthquake
 
 _IDLE_S = 25.0
 
@@ -74,8 +72,3 @@ def _memory_mb(pid: int) -> float:
 def _kib(pid: int, key: str) -> int:
     words = Path(f"/proc/{pid}/smaps_rollup").read_text().split()
     return int(words[words.index(key) + 1]) if key in words else 0
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(prefix="yure-footprint-") as scratch:
-        print_json(measure(Path(scratch)))

@@ -6,8 +6,8 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
+from yure_bench.soak.day import SHORTEST_TURN_S, soak
 from yure_tools.options import print_json
-from yure_tools.soak.day import SHORTEST_TURN_S, soak
 
 
 @click.command()
@@ -17,7 +17,7 @@ from yure_tools.soak.day import SHORTEST_TURN_S, soak
 def main(hours: float, earthquakes: int, seed: int) -> None:
     """Soak a node in emulated earthquakes and household noise. Exits 1 if it fails.
 
-    Example: python -m yure_tools.soak --hours 1 --earthquakes 3
+    Example: python -m yure_bench.soak --hours 1 --earthquakes 3
     """
     if earthquakes * SHORTEST_TURN_S > hours * 3600:
         raise click.UsageError(f"each earthquake needs {SHORTEST_TURN_S:g} s; give more --hours")

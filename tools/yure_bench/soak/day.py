@@ -14,9 +14,9 @@ from yure.node.sampling.sampler import Sampler
 from yure.node.service import Node, opened
 from yure.node.timekeeping import TimeSettings
 from yure.values import Values
+from yure_bench.soak import household
+from yure_bench.soak.scene import HOUSE, NAMES, QUAKE_RATE_HZ, SENSORS, Scene, by_level, earthquake
 from yure_hal.clock import SimulatedClock
-from yure_tools.soak import household
-from yure_tools.soak.scene import HOUSE, NAMES, QUAKE_RATE_HZ, SENSORS, Scene, by_level, earthquake
 
 SHORTEST_TURN_S = 150.0  # per earthquake, so that each is over before the next
 _PER_HOUR = {household.door_slam: 20, household.running_feet: 6, household.washing_machine: 0.5}

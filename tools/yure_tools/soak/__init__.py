@@ -1,1 +1,0 @@
-"""A day in the life of a node, on emulated chips: `python -m yure_tools.soak`."""
