@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from yure.analysis import faults
-from yure.analysis.signals import blocks, runs
+from yure.analysis.signals import blocks, bridged, runs
 from yure.arrays import Bools, Floats
 from yure.errors import InputError
 from yure.house import House, Sensor
@@ -130,7 +130,7 @@ def _centred(values: Floats, unusable: Bools, rate_hz: float) -> Floats:
     rest = usable[: max(onset - 1, 1) * round(rate_hz)] if calm else usable
     centred: Floats = values - rest.mean()
     if len(good) < len(values):
-        centred[unusable] = np.interp(np.flatnonzero(unusable), good, centred[good])
+        centred = bridged(centred, unusable)
         centred[_long_gaps(unusable, rate_hz)] = 0
     return centred
 

@@ -1,10 +1,11 @@
 """Small operations on evenly sampled signals. Time runs along the last axis."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
-from yure.arrays import Bools, Floats, Ints
+from yure.arrays import Bools, Complexes, Floats, Ints
 
 
 @lru_cache
@@ -55,13 +56,32 @@ def slope(values: Floats, rate_hz: float) -> Floats:
 
 def delayed(values: Floats, delay_s: float, rate_hz: float) -> Floats:
     """Shifted in time by any fraction of a sample."""
+    return _filtered(values, rate_hz, lambda hertz: np.exp(-2j * np.pi * delay_s * hertz))
+
+
+def low_pass(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
+    return _filtered(values, rate_hz, lambda hertz: 1 - low_cut_gain(hertz, corner_hz))
+
+
+def _filtered(
+    values: Floats, rate_hz: float, gain: Callable[[Floats], Floats | Complexes]
+) -> Floats:
     count = values.shape[-1]
-    length = fast_length(count + 32)
+    length = fast_length(count + round(rate_hz))
     # A ramp from the last value back to the first keeps the ends from ringing.
-    bridge = np.linspace(values[..., -1], values[..., 0], length - count, axis=-1)
-    phase = np.exp(-2j * np.pi * delay_s * np.fft.rfftfreq(length, 1 / rate_hz))
-    spectrum = np.fft.rfft(np.concatenate([values, bridge], axis=-1))
-    return np.fft.irfft(spectrum * phase, length)[..., :count]
+    ramp = np.linspace(values[..., -1], values[..., 0], length - count, axis=-1)
+    spectrum = np.fft.rfft(np.concatenate([values, ramp], axis=-1))
+    frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
+    return np.fft.irfft(spectrum * gain(frequency_hz), length)[..., :count]
+
+
+def bridged(values: Floats, missing: Bools) -> Floats:
+    """A copy with straight lines across the holes. A row that is all hole is left as it is."""
+    whole = values.copy()
+    for row, holes in zip(np.atleast_2d(whole), np.atleast_2d(missing), strict=True):
+        if holes.any() and not holes.all():
+            row[holes] = np.interp(np.flatnonzero(holes), np.flatnonzero(~holes), row[~holes])
+    return whole
 
 
 def cubic_between_blocks(means: Floats, length: int, count: int) -> Floats:
@@ -75,14 +95,6 @@ def cubic_between_blocks(means: Floats, length: int, count: int) -> Floats:
     curve: Floats = (fours @ (basis @ np.vander(t, 4, increasing=True).T)).ravel()
     start = 2 * length - length // 2
     return curve[start : start + count]
-
-
-def low_pass(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
-    count = values.shape[-1]
-    mirrored = np.concatenate([values, values[..., ::-1]], axis=-1)
-    frequency_hz = np.fft.rfftfreq(2 * count, 1 / rate_hz).astype(np.float64)
-    gain = 1 - low_cut_gain(frequency_hz, corner_hz)
-    return np.fft.irfft(np.fft.rfft(mirrored) * gain)[..., :count]
 
 
 def crest(values: Floats) -> float:

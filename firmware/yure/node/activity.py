@@ -9,6 +9,7 @@ FIR, so a knock or a bit error cannot ring on in it. The short-term average of S
 import msgspec
 import numpy as np
 
+from yure.analysis.signals import bridged
 from yure.arrays import Floats
 
 FRAME_S = 0.25
@@ -140,9 +141,8 @@ def _filter_matrix(frame: int, taps: int) -> Floats:
 
 def _bridged(values: Floats) -> Floats:
     """Gaps filled by straight lines; an axis that is mostly gap becomes zeros."""
-    rows = values.reshape(-1, values.shape[2]).copy()
-    for row in rows:
-        good = np.flatnonzero(~np.isnan(row))
-        enough = len(good) > len(row) / 2
-        row[:] = np.interp(np.arange(len(row)), good, row[good]) if enough else 0
+    rows = values.reshape(-1, values.shape[2])
+    missing = np.isnan(rows)
+    rows = bridged(rows, missing)
+    rows[missing.mean(axis=1) >= 0.5] = 0
     return rows.reshape(values.shape)

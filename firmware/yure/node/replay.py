@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from yure.analysis.faults import clipped_samples
 from yure.analysis.motion import prepare_motion
+from yure.analysis.signals import bridged
 from yure.arrays import GRAVITY_M_S2, Bools
 from yure.errors import InputError, YureError
 from yure.house import House
@@ -97,8 +98,7 @@ class _Tape:
             if (suspect := motion.suspect.get((sensor.name, axis))) is not None:
                 self._clipped[at] = clipped_samples(row)
                 self._lost[at] = suspect & ~self._clipped[at]
-                good = np.flatnonzero(~self._lost[at])
-                values[at] = np.interp(np.arange(len(row)), good, row[good]) if len(good) else 0
+                values[at] = np.nan_to_num(bridged(row, self._lost[at]))
         self.record = Record(names, values, record.rate_hz)
         range_g = 4 if np.abs(values).max() < 2.9 * GRAVITY_M_S2 else 8
         self.sensors = tuple(

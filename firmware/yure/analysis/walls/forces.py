@@ -9,7 +9,7 @@ departure from stiffness times measured deformation, and let it fall on the memb
 import numpy as np
 
 from yure.analysis.integration import integrate
-from yure.analysis.signals import fast_length, low_cut_gain
+from yure.analysis.signals import low_pass
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Floats
@@ -24,7 +24,7 @@ def member_forces_n(readings: Readings, found: Stiffness, accel_m_s2: Floats) ->
     """(member, sample), damping included, from the channels' true accelerations."""
     layout, rate_hz = readings.layout, readings.rate_hz
     frame = layout.frame
-    accel = _low_pass(layout.recovers @ accel_m_s2, rate_hz, 1.5 * found.highest_hz)
+    accel = low_pass(layout.recovers @ accel_m_s2, rate_hz, 1.5 * found.highest_hz)
     low_cut_hz = found.phases.low_cut_hz
     linear = frame.deformation @ integrate(accel, rate_hz, 2, low_cut_hz)
     linear *= _stiffness_history(found, len(frame.walls), np.arange(accel.shape[1]) / rate_hz)
@@ -51,9 +51,7 @@ def yielded(
     rate_hz, walls = readings.rate_hz, len(readings.layout.frame.walls)
     limit = _WALL_YIELDS_FROM if member < walls else _PANEL_YIELDS_FROM
     loop = np.array([deformed_m, force_n])[:, found.phases.whole]
-    loop = _low_pass(
-        integrate(loop, rate_hz, 0, found.phases.low_cut_hz), rate_hz, found.highest_hz
-    )
+    loop = low_pass(integrate(loop, rate_hz, 0, found.phases.low_cut_hz), rate_hz, found.highest_hz)
     stiffness, damping = found.gentle[:, member]
     elastic = stiffness * loop[0]
     departure = np.abs(loop[1] - elastic - damping * rate_hz * np.gradient(loop[0]))
@@ -93,11 +91,3 @@ def _blame(work: Floats, unbalanced_squares: Floats, force_n: Floats) -> Floats:
         variance = variance * seen / np.maximum((gain * work).sum(axis=1), 1e-300)
         variance = np.maximum(variance, 1e-3 * (variance / size).max() * size)
     return blame
-
-
-def _low_pass(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
-    count = values.shape[1]
-    length = fast_length(count + round(rate_hz))
-    hertz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
-    spectra = np.fft.rfft(values, length) * (1 - low_cut_gain(hertz, corner_hz))
-    return np.fft.irfft(spectra, length)[:, :count]

@@ -44,12 +44,3 @@ def stuck(values: Floats) -> Bools | None:
     np.cumsum(~same, axis=1, out=runs[:, 1:])
     marks = np.array([np.bincount(row)[row] >= _STUCK_SAMPLES for row in runs])
     return marks if marks.any() else None
-
-
-def bridged(values: Floats, missing: Bools) -> Floats:
-    """A copy with straight lines across the holes, so that a filter does not widen them."""
-    whole = values.copy()
-    for row, holes in zip(whole, missing, strict=True):
-        if not holes.all():
-            row[holes] = np.interp(np.flatnonzero(holes), np.flatnonzero(~holes), row[~holes])
-    return whole

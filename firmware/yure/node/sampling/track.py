@@ -6,10 +6,11 @@ from collections import deque
 
 import numpy as np
 
+from yure.analysis.signals import bridged
 from yure.arrays import Bools, Floats
 from yure.node.sampling.batch import Batch, Report
 from yure.node.sampling.health import SensorHealth
-from yure.node.sampling.screening import SPIKE_REACH, bridged, mend_spikes, stuck
+from yure.node.sampling.screening import SPIKE_REACH, mend_spikes, stuck
 from yure.node.sampling.settings import SensorSettings
 from yure.notes import Note, note
 from yure_hal.chips import driver
