@@ -1,13 +1,11 @@
 """A house with a plan under a ground motion: it twists, its floors shear, its walls yield."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.masses import storey_masses_kg
 from yure.analysis.signals import downsample, upsample
 from yure.analysis.walls.frame import GROUND, Frame, across
 from yure.arrays import GRAVITY_M_S2, Floats
@@ -15,12 +13,17 @@ from yure.errors import InputError
 from yure.house import House
 from yure.record import Record
 from yure.result import AXES
+from yure_tools.simulator.shaking import (
+    Shaken,
+    as_record,
+    model_masses_kg,
+    steps_per_sample,
+    usual_frequency_hz,
+)
 from yure_tools.simulator.shear_house import usual_stiffness_n_m
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
-_UNKNOWN_MASS_KG = 12_000.0
 _PANEL_TO_WALL = 0.3  # a boarded floor's stiffness against that of a wall line under it
-_MAX_FORCES = 20_000_000  # steps times members, all kept until they are filtered
 
 WallKey = tuple[int, str, int]  # storey, direction, line
 
@@ -50,18 +53,11 @@ class Weakening:
 
 
 @dataclass(frozen=True, eq=False)
-class PlanSimulation:
-    record: Record  # as perfect sensors read it: z holds gravity, and a post leans
-    drift_ratio: Floats  # (axis, storey, sample), at each floor's centre of mass
+class PlanSimulation(Shaken):
     wall_drift_ratio: dict[WallKey, Floats]
     wall_shear_n: dict[WallKey, Floats]
     stiffness_n_m: Floats  # per member of the Frame, before any yielding or weakening
     damping_n_s_m: Floats
-
-    @property
-    def peak_drift_ratio(self) -> Floats:
-        peak: Floats = np.abs(self.drift_ratio).max(axis=2)
-        return peak
 
 
 def simulate_plan(
@@ -81,20 +77,14 @@ def simulate_plan(
     Give the first frequency, or the stiffness of each member of the Frame, or neither for a
     usual house of its height. Walls follow `law`, by default the structure's; floors stay elastic.
     """
-    masses_kg = storey_masses_kg(house)
-    if masses_kg is None:
-        masses_kg = np.full(len(house.storeys), _UNKNOWN_MASS_KG)
-    frame = Frame(house, masses_kg)
+    frame = Frame(house, model_masses_kg(house))
     if stiffness_n_m is None:
-        frequency_hz = frequency_hz or 1 / (0.1 + 0.025 * frame.heights_m.sum())
+        frequency_hz = frequency_hz or usual_frequency_hz(house)
         stiffness_n_m = usual_members_n_m(frame, frequency_hz)
     omega = natural_rad_s(frame, stiffness_n_m)
     damping_n_s_m = 2 * damping_ratio / omega[0] * stiffness_n_m
-    # Explicit steps must be short against the highest mode and against its damping.
-    fastest_rad_s = omega[-1] * max(1, 2 * damping_ratio * omega[-1] / omega[0])
-    substeps = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
-    if substeps * ground_m_s2.shape[1] * len(stiffness_n_m) > _MAX_FORCES:
-        raise InputError("this plan takes too many steps to simulate; shorten the motion")
+    forces = ground_m_s2.shape[1] * len(stiffness_n_m)
+    substeps = steps_per_sample(omega, damping_ratio, rate_hz, forces)
     members = _Members(frame, stiffness_n_m, damping_n_s_m, law or LAWS[house.structure])
     left = _strength_left(frame, weaken, np.arange(ground_m_s2.shape[1]) / rate_hz)
     moved_m, force_n = _respond(frame, members, left, ground_m_s2[:2], rate_hz, substeps)
@@ -218,6 +208,4 @@ def _record(
                 row -= up_m_s2 * (frame.drift(*place) @ leaning_m) / frame.heights_m[place[0] - 1]
             rows.append(row)
         rows.append(up_m_s2)
-    channels = [sensor.channel(axis) for sensor in house.sensors for axis in "xyz"]
-    values = np.array(rows) * np.array([[sign] for _, sign in channels])
-    return Record(tuple(name for name, _ in channels), values, rate_hz, source="the simulation")
+    return as_record(house, rows, rate_hz)

@@ -1,35 +1,29 @@
 """A yielding shear house under a ground motion. The two directions do not interact."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.masses import storey_masses_kg
 from yure.analysis.signals import downsample, upsample
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.errors import InputError
 from yure.house import House
-from yure.record import Record
+from yure_tools.simulator.shaking import (
+    Shaken,
+    as_record,
+    model_masses_kg,
+    steps_per_sample,
+    usual_frequency_hz,
+)
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
-_UNKNOWN_MASS_KG = 12_000.0
-_MAX_STEPS = 3_000_000
 _COLLAPSE_RATIO = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
-    record: Record  # as perfect sensors read it: z holds gravity, and a post leans
-    drift_ratio: Floats  # (axis, storey, sample)
+class Simulation(Shaken):
     shear_n: Floats  # (axis, storey, sample)
     stiffness_n_m: Floats  # (axis, storey), before any yielding
     damping_n_s_m: Floats  # (axis, storey)
-
-    @property
-    def peak_drift_ratio(self) -> Floats:
-        peak: Floats = np.abs(self.drift_ratio).max(axis=2)
-        return peak
 
 
 def simulate(
@@ -50,20 +44,15 @@ def simulate(
     its height. `law` is the structure's unless given. A sensor leans by the storey's drift
     times `post_follows` or `floor_follows`.
     """
-    masses_kg = storey_masses_kg(house)
-    if masses_kg is None:
-        masses_kg = np.full(len(house.storeys), _UNKNOWN_MASS_KG)
+    masses_kg = model_masses_kg(house)
     heights_m = np.array([storey.height_m for storey in house.storeys])
     if stiffness_n_m is None:
-        frequency_hz = frequency_hz or 1 / (0.1 + 0.025 * heights_m.sum())
+        frequency_hz = frequency_hz or usual_frequency_hz(house)
         stiffness_n_m = usual_stiffness_n_m(masses_kg, frequency_hz)
     omega = np.array([natural_rad_s(masses_kg, k) for k in stiffness_n_m])
     damping_n_s_m = 2 * damping_ratio / omega[:, :1] * stiffness_n_m
-    # Explicit steps must be short against the highest mode and against its damping.
-    fastest_rad_s = omega.max() * max(1, 2 * damping_ratio * omega.max() / omega.min())
-    substeps = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
-    if substeps * ground_m_s2.shape[1] * max(1, len(masses_kg) / 5) > _MAX_STEPS:
-        raise InputError("this house takes too many steps to simulate; shorten the motion")
+    forces = ground_m_s2.shape[1] * stiffness_n_m.size
+    substeps = steps_per_sample(omega, damping_ratio, rate_hz, forces)
     springs = Springs(law or LAWS[house.structure], stiffness_n_m, heights_m)
     drift_m, shear_n = _respond(
         springs, masses_kg, heights_m, damping_n_s_m, ground_m_s2[:2], rate_hz, substeps
@@ -77,9 +66,7 @@ def simulate(
         follows = post_follows if sensor.mount == "post" else floor_follows
         lean = follows * drift_ratio[:, sensor.level - 1] if sensor.level else 0.0
         rows += [*(levels_m_s2[:, sensor.level] - up_m_s2 * lean), up_m_s2]
-    channels = [sensor.channel(axis) for sensor in house.sensors for axis in "xyz"]
-    values = np.array(rows) * np.array([[sign] for _, sign in channels])
-    record = Record(tuple(name for name, _ in channels), values, rate_hz, source="the simulation")
+    record = as_record(house, rows, rate_hz)
     return Simulation(record, drift_ratio, shear_n, stiffness_n_m, damping_n_s_m)
 
 
