@@ -77,3 +77,24 @@ def test_the_demo_damages_a_house_and_the_hub_hears_of_it(tmp_path):
     assert "YELLOW" in output
     assert "lists the house as yellow" in output
     assert "<svg" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "simulate house.toml --out house.toml",
+        "analyze house.toml record.csv --report record.csv",
+        "analyze house.toml record.csv --summary link",
+        "analyze house.toml record.csv --summary new --report new",
+        "ambient house.toml record.csv --report house.toml",
+        "convert record.csv --out ./record.csv",
+    ],
+)
+def test_no_command_writes_over_its_own_files(capsys, monkeypatch, tmp_path, words):
+    monkeypatch.chdir(tmp_path)
+    for name in ("house.toml", "record.csv"):
+        Path(name).write_text("kept")
+    Path("link").symlink_to("record.csv")
+    assert main(words.split()) == 2
+    assert "would overwrite" in capsys.readouterr().err
+    assert Path("house.toml").read_text() == Path("record.csv").read_text() == "kept"

@@ -2,15 +2,18 @@
 
 import json
 import math
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 import click
 
+from yure.errors import InputError
 from yure.notes import LANGUAGES, default_language
 from yure.values import as_json
 
 PATH = click.Path(path_type=Path)
+OUTPUT = click.Path(path_type=Path)  # a file that the command writes; see WritingCommand
 
 house_argument = click.argument("house_path", metavar="HOUSE", type=PATH)
 records_argument = click.argument(
@@ -29,8 +32,35 @@ lang_option = click.option(
     help="Language of reports and verdicts; by default the locale's.",
 )
 report_option = click.option(
-    "--report", "report_path", metavar="F.html", type=PATH, help="Write a one-page HTML report."
+    "--report", "report_path", metavar="F.html", type=OUTPUT, help="Write a one-page HTML report."
 )
+
+
+class WritingCommand(click.Command):
+    """Refuses an OUTPUT that is one of the command's inputs, or another of its outputs."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        _refuse_overwriting(ctx)
+        return super().invoke(ctx)
+
+
+def _refuse_overwriting(ctx: click.Context) -> None:
+    paths: list[tuple[click.Parameter, Path]] = []
+    for param in ctx.command.params:
+        given = ctx.params.get(param.name or "")
+        values = given if isinstance(given, tuple) else (given,)
+        paths += [(param, value) for value in values if isinstance(value, Path)]
+    for (param, path), (_, other) in permutations(paths, 2):
+        if param.type is OUTPUT and _same_file(path, other):
+            raise InputError(
+                f"{path}: this would overwrite the original; give {param.opts[0]} another name"
+            )
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.is_file() and first.samefile(second)
+    return first.absolute() == second.absolute()
 
 
 def print_json(value: object, lang: str = "en") -> None:

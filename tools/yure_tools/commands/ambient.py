@@ -12,7 +12,7 @@ from yure_tools import options
 from yure_tools.formats import read_record
 
 
-@click.command()
+@click.command(cls=options.WritingCommand)
 @options.house_argument
 @options.records_argument
 @click.option(

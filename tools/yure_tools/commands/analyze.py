@@ -12,12 +12,12 @@ from yure_tools import options
 from yure_tools.formats import read_record
 
 
-@click.command()
+@click.command(cls=options.WritingCommand)
 @options.house_argument
 @options.records_argument
 @options.report_option
 @click.option(
-    "--summary", "summary_path", metavar="F.msgpack", type=options.PATH, help="Write the summary."
+    "--summary", "summary_path", metavar="F.msgpack", type=options.OUTPUT, help="Write the summary."
 )
 @click.option(
     "--weights",

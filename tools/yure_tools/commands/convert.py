@@ -12,10 +12,10 @@ from yure_tools.formats import read_record, write_record
 _ENDINGS = (".csv", ".csv.gz", ".mseed", ".miniseed", ".ms")
 
 
-@click.command()
+@click.command(cls=options.WritingCommand)
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
 @click.option(
-    "--out", metavar="F", required=True, type=options.PATH, help="F.csv, F.csv.gz or F.mseed."
+    "--out", metavar="F", required=True, type=options.OUTPUT, help="F.csv, F.csv.gz or F.mseed."
 )
 @click.option(
     "--house",
@@ -36,8 +36,6 @@ def command(
     if not out.name.lower().endswith(_ENDINGS):
         raise InputError(f"{out}: end the name in .csv, .csv.gz or .mseed")
     record = read_record(paths, unit, load_house(house_path) if house_path else None)
-    if out.exists() and any(out.samefile(path) for path in paths):
-        raise InputError(f"{out}: this would overwrite the original; give --out another name")
     write_record(record, out)
     if want_json:
         facts = ("rate_hz", "duration_s", "start_utc_s")

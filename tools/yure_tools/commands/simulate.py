@@ -15,7 +15,8 @@ from yure_tools.formats import read_ground, write_record
 from yure_tools.simulator.motion import prepared_motion, synthetic_motion, with_rest
 from yure_tools.simulator.plan_house import PlanSimulation, Weakening, simulate_plan
 from yure_tools.simulator.sensors import GRADES, measure
-from yure_tools.simulator.shear_house import Simulation, simulate
+from yure_tools.simulator.shaking import Shaken
+from yure_tools.simulator.shear_house import simulate
 from yure_tools.simulator.springs import LAWS
 
 _RATE_HZ = 100.0
@@ -23,13 +24,13 @@ _REST_S = 10.0
 _DEFAULT_PGA_M_S2 = 5.0
 
 
-@click.command()
+@click.command(cls=options.WritingCommand)
 @options.house_argument
 @click.option(
     "--out",
     "out_path",
     metavar="F",
-    type=options.PATH,
+    type=options.OUTPUT,
     required=True,
     help="Record to write: .csv, .csv.gz or .mseed.",
 )
@@ -93,7 +94,7 @@ def command(
     house = load_house(house_path)
     ground_m_s2, rate_hz = _ground(motion_paths, unit, pga_m_s2, seed)
     law = LAWS["linear"] if linear else None
-    shaken: Simulation | PlanSimulation
+    shaken: Shaken
     if house.plan:
         weakened = [Weakening.parse(text) for text in weaken]
         shaken = simulate_plan(
@@ -125,7 +126,7 @@ def _ground(
     return with_rest(ground_m_s2, rate_hz, _REST_S, _REST_S), rate_hz
 
 
-def _truth(house: House, shaken: Simulation | PlanSimulation, rate_hz: float) -> dict[str, object]:
+def _truth(house: House, shaken: Shaken, rate_hz: float) -> dict[str, object]:
     peak, residual = (
         shaken.peak_drift_ratio,
         shaken.drift_ratio[..., -round(2 * rate_hz) :].mean(axis=2),
