@@ -10,7 +10,8 @@ from pathlib import Path
 
 SUITE = "trixie"
 # What the stock card has and the install meets. It lacks chrony, gpsd and pip, as this root does.
-_STOCK = "python3,systemd,systemd-timesyncd,cloud-init,udev"
+# debootstrap does not find cffi by itself, behind its virtual names.
+_STOCK = "python3,python3-cffi-backend,systemd,systemd-timesyncd,cloud-init,udev"
 _ARM64_ELF = (
     r"\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x02\x00\xb7\x00:"
     r"\xff\xff\xff\xff\xff\xff\xff\x00\xff\xff\xff\xff\xff\xff\xff\xff\xfe\xff\xff\xff"
