@@ -1,9 +1,14 @@
 """How a resonance looks once tapered segments have blurred it."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from yure.analysis.damping.spectra import Spectra
 from yure.arrays import Complexes, Floats
+
+_KNOTS = np.linspace(0, 1, 25) ** 1.3
 
 
 class Blur:
@@ -14,29 +19,44 @@ class Blur:
     """
 
     def __init__(self, spectra: Spectra, frequency_hz: Floats) -> None:
-        knots = np.unique(np.round(np.linspace(0, 1, 25) ** 1.3 * (len(spectra.lag_window) - 1)))
+        knots = np.unique(np.round(_KNOTS * (len(spectra.lag_window) - 1)))
         self._knots_s = knots / (2 * spectra.frequency_hz[-1])
         slopes = np.diff(spectra.lag_window[knots.astype(int)]) / np.diff(self._knots_s)
-        self._bends = np.diff(slopes, prepend=0, append=0)
-        self._frequency_hz = frequency_hz
-        self._phases = np.exp(-2j * np.pi * np.outer(frequency_hz, self._knots_s))
+        self._s = 2j * np.pi * frequency_hz
+        bends = np.diff(slopes, prepend=0, append=0)
+        self._tapers = bends[:, None] * np.exp(-np.outer(self._knots_s, self._s))
+        self._tapers_and_slopes = np.stack([self._tapers, -self._knots_s[:, None] * self._tapers])
 
     def receptance(self, natural_hz: float, damping_ratio: float) -> Complexes:
         """*Damping in Buildings* Eq. (4.3.20), as H1 estimates it."""
-        near, mirror = self._poles(natural_hz, damping_ratio)
-        return near * mirror
+        root = _root(natural_hz, damping_ratio)[0]
+        tapers, near = np.exp(-root * self._knots_s) @ self._tapers, 1 / (self._s + root)
+        curve: Complexes = abs(root) ** 2 * near * (1 + tapers * near) / (self._s + root.conjugate())
+        return curve
 
-    def power(self, natural_hz: float, damping_ratio: float) -> Floats:
-        """Eq. (4.3.23), scaled so that its area does not depend on the damping."""
-        near, mirror = self._poles(natural_hz, damping_ratio)
-        power: Floats = np.maximum(near.real, 0) * np.abs(2 * mirror) ** 2 / natural_hz
-        return power
+    def powers(self, poles: Sequence[Sequence[float]]) -> tuple[Floats, Floats]:
+        """Eq. (4.3.23) per (pole, frequency), scaled so that its area does not depend on the
+        damping. Then two such tables: its slopes in the logarithms of frequency and of damping.
 
-    def _poles(self, natural_hz: float, damping_ratio: float) -> tuple[Complexes, Complexes]:
-        """The factor of the pole at +f₀, blurred, and that of its distant mirror at −f₀."""
-        damping_ratio = min(max(damping_ratio, 1e-4), 0.7)
-        omega = 2 * np.pi * natural_hz
-        root = omega * complex(damping_ratio, -np.sqrt(1 - damping_ratio**2))
-        s = 2j * np.pi * self._frequency_hz.astype(np.complex128)
-        tapers = self._phases @ (self._bends * np.exp(-root * self._knots_s))
-        return omega * (1 + tapers / (s + root)) / (s + root), omega / (s + root.conjugate())
+        A pole is its frequency in Hz and its damping ratio. The one at +f₀ is blurred; its
+        mirror at −f₀ is too far away to need that.
+        """
+        moves = np.array([_root(*pole[:2]) for pole in poles]).T[..., None]
+        root = moves[0]
+        tapers, taper_slopes = np.exp(-root * self._knots_s) @ self._tapers_and_slopes
+        near, mirror = 1 / (self._s + root), 1 / (root - self._s)
+        tapers *= near
+        height = (near * (1 + tapers)).real
+        scale = (8 * np.pi * np.abs(root * mirror) ** 2) * (height > 0)
+        by_root = near * near * (taper_slopes - 2 * tapers - 1) - 2 * height * mirror
+        power, slopes = scale * height, scale * (by_root * moves).real
+        slopes[0] += 2 * power
+        return power, slopes
+
+
+def _root(natural_hz: float, damping_ratio: float) -> tuple[complex, complex]:
+    """Minus the pole at +f₀, and its slope in the logarithm of the damping."""
+    held = min(max(damping_ratio, 1e-4), 0.7)
+    omega, cosine = math.tau * natural_hz, math.sqrt(1 - held**2)
+    slope = omega * held * complex(1, held / cosine) if held == damping_ratio else 0j
+    return omega * complex(held, -cosine), slope

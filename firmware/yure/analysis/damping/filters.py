@@ -33,9 +33,10 @@ def isolate(
 
 def butterworth_band(values: Floats, rate_hz: float, band_hz: Band) -> Floats:
     """A second-order Butterworth band-pass, as if run forwards and then backwards."""
-    length = fast_length(2 * values.shape[-1])
-    frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz)
     low_hz, high_hz = band_hz
-    inside = (frequency_hz * (high_hz - low_hz)) ** 4
-    gain = inside / (inside + (frequency_hz**2 - low_hz * high_hz) ** 4)
+    ringing_s = 10 / min(low_hz, high_hz - low_hz)
+    length = fast_length(values.shape[-1] + min(values.shape[-1], round(ringing_s * rate_hz)))
+    frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    inside = np.square((frequency_hz * (high_hz - low_hz)) ** 2)
+    gain = inside / (inside + np.square((frequency_hz**2 - low_hz * high_hz) ** 2))
     return np.fft.irfft(np.fft.rfft(values, length) * gain)[..., : values.shape[-1]]

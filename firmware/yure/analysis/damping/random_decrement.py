@@ -7,6 +7,7 @@ from yure.arrays import Bools, Floats, Ints
 _RANKS = 4
 # By Eq. (4.3.14), this many leave the first cycles of a few per cent's damping within a tenth.
 _FEWEST_PEAKS = 50
+_MOST_VALUES = 50_000  # copied at once
 
 
 def random_decrement(values: Floats, usable: Bools, lags: int) -> Floats | None:
@@ -38,7 +39,9 @@ def _peaks(values: Floats, usable: Bools, lags: int) -> Ints:
 
 
 def _signature(values: Floats, peaks: Ints, lags: int) -> Floats:
-    signs = np.sign(values[peaks])
-    total = np.array([signs @ values[peaks + lag] for lag in range(lags)])
+    after = np.lib.stride_tricks.sliding_window_view(values, lags)
+    total = np.zeros(lags)
+    for some in np.array_split(peaks, 1 + len(peaks) * lags // _MOST_VALUES):
+        total += np.sign(values[some]) @ after[some]
     signature: Floats = total / float(total[0])
     return signature

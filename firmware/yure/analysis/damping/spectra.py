@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -82,12 +83,13 @@ def averaged(values: Floats, rate_hz: float, parts: Sequence[slice]) -> Spectra:
     cross = np.zeros((len(values), len(values), length // 2 + 1), np.complex128)
     taper_power = np.zeros(length + 1)
     weight = np.zeros(values.shape[1])
-    for part in parts:
-        taper = np.hanning(part.stop - part.start)
-        spectrum = np.fft.rfft(values[:, part] * taper, length)
-        cross += spectrum.conj()[:, None] * spectrum
-        taper_power += np.abs(np.fft.rfft(taper, 2 * length)) ** 2
-        weight[part] += taper**2
+    for size, group in groupby(parts, key=lambda part: part.stop - part.start):
+        taper, alike = np.hanning(size), list(group)
+        taper_power += len(alike) * np.abs(np.fft.rfft(taper, 2 * length)) ** 2
+        for part in alike:
+            spectrum = np.fft.rfft(values[:, part] * taper, length)
+            cross += spectrum.conj()[:, None] * spectrum
+            weight[part] += taper**2
     lag_window = np.fft.irfft(taper_power)[:length]
     return Spectra(
         np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64),

@@ -12,14 +12,14 @@ import numpy as np
 
 from yure.analysis.damping.blur import Blur
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.solver import least_squares
+from yure.analysis.damping.solver import descend
 from yure.analysis.damping.spectra import Spectra
 from yure.arrays import Bools, Floats
 
 # Acceleration goes as f⁰ times Eq. (4.3.23) under a white ground acceleration and as f⁴ under a
 # white force. The fit starts between them, and strays only as far as the data make it.
-_USUAL_POWER, _POWER_SPREAD = 2.0, 2.0
-_TILT_SPREAD = 2.0
+_USUAL, _SPREADS = np.array([0.0, 2.0]), np.array([2.0, 2.0])  # the background's tilt; that power
+_SETTLED = 0.01  # in deviance: a tenth of a standard error
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +40,39 @@ def spectrum_fit(
     model = _Model(spectra, frequency_hz)
     looks = spectra.duration_s * spectra.step_hz  # independent values per bin
 
-    def misfit(point: Floats) -> Floats:
-        ratio = power / model.parts(point).sum(axis=0)
-        deviance = np.maximum(2 * looks * (ratio - 1 - np.log(ratio)), 0)
-        beliefs = [point[1] / _TILT_SPREAD, (point[2] - _USUAL_POWER) / _POWER_SPREAD]
-        return np.concatenate([np.sign(ratio - 1) * np.sqrt(deviance), beliefs])
+    count, belief_slopes = len(power), np.eye(3 + 3 * len(guesses))[:, 1:3] / _SPREADS
 
-    start = [np.log(power.min() / 2 if guesses else power.mean()), 0.0, _USUAL_POWER]
+    def linearised(point: Floats) -> tuple[Floats, Floats]:
+        """The misfits are signed roots of each bin's deviance, then the two beliefs."""
+        curve, slopes = model.at(point)
+        excess = power / curve - 1
+        # Root over excess, which tends to a constant where the two vanish.
+        share = np.sqrt(2 * looks * (excess - np.log1p(excess) + 5e-13) / (excess**2 + 1e-12))
+        return (
+            np.concatenate([share * excess, (point[1:3] - _USUAL) / _SPREADS]),
+            np.concatenate([slopes * (-looks / (share * curve)), belief_slopes], axis=1),
+        )
+
+    start = [np.log(power.min() / 2 if guesses else power.mean()), *_USUAL]
     for guess in guesses:
         width_hz = guess.half_width_hz + spectra.resolution_hz / 4
         height = power[np.argmin(np.abs(frequency_hz - guess.frequency_hz))]
         start += np.log([guess.frequency_hz, guess.damping_ratio, height * width_hz]).tolist()
-    point, covariance = least_squares(misfit, np.array(start))
-    left = misfit(point)
-    points = len(power) * spectra.step_hz / spectra.resolution_hz
-    scatter = float(left @ left) / len(power) * spectra.resolution_hz / spectra.step_hz
+    point, covariance = descend(linearised, np.array(start), _SETTLED)
+    left = linearised(point)[0]
+    points = count * spectra.step_hz / spectra.resolution_hz
+    scatter = float(left @ left) / count * spectra.resolution_hz / spectra.step_hz
     scatter = max(1.0, scatter * points / max(points - len(point), points / 2))
     found = np.exp(point[3:]).reshape(-1, 3)[:, :2]
     errors = found * np.sqrt(np.abs(np.diag(covariance))[3:] * scatter).reshape(-1, 3)[:, :2]
-    parts = model.parts(point)
+    curve, slopes = model.at(point)
     return SpectrumFit(
         tuple(Pole(*row) for row in np.hstack([found, errors]).tolist()),
-        tuple(parts[1:].max(axis=1).tolist()),
+        tuple(slopes[5::3].max(axis=1).tolist()),
         float(left @ left),
         float(scatter),
         frequency_hz,
-        parts.sum(axis=0),
+        curve,
     )
 
 
@@ -74,14 +81,23 @@ class _Model:
     logarithms of its frequency, damping and area."""
 
     def __init__(self, spectra: Spectra, frequency_hz: Floats) -> None:
-        self._frequency_hz = frequency_hz
-        self._log_ratio = np.log(frequency_hz / np.sqrt(frequency_hz[0] * frequency_hz[-1]))
+        self._log_hz = np.log(frequency_hz)
+        self._log_ratio = self._log_hz - (self._log_hz[0] + self._log_hz[-1]) / 2
         self._blur = Blur(spectra, frequency_hz)
 
-    def parts(self, point: Floats) -> Floats:
-        """The background, then each peak, per frequency."""
-        parts = [np.exp(point[0] + point[1] * self._log_ratio)]
-        for natural_hz, damping_ratio, area in np.exp(point[3:]).reshape(-1, 3):
-            tilt = (self._frequency_hz / natural_hz) ** point[2]
-            parts.append(area * tilt * self._blur.power(natural_hz, damping_ratio))
-        return np.array(parts)
+    def at(self, point: Floats) -> tuple[Floats, Floats]:
+        """The curve, and its slope per parameter. In a level or an area, that is the part itself."""
+        slopes = np.zeros((len(point), len(self._log_hz)))
+        slopes[0] = background = np.exp(point[0] + point[1] * self._log_ratio)
+        slopes[1] = background * self._log_ratio
+        if len(point) == 3:
+            return background, slopes
+        peaks = point[3:].reshape(-1, 3)
+        power, by_pole = self._blur.powers(np.exp(peaks).tolist())
+        distance = self._log_hz - peaks[:, :1]
+        scale = np.exp(point[2] * distance + peaks[:, 2:])
+        slopes[5::3] = power = scale * power
+        slopes[3::3], slopes[4::3] = scale * by_pole
+        slopes[3::3] -= point[2] * power
+        slopes[2] = np.einsum("pf,pf->f", power, distance)
+        return background + power.sum(axis=0), slopes
