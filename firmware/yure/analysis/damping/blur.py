@@ -31,7 +31,9 @@ class Blur:
         """*Damping in Buildings* Eq. (4.3.20), as H1 estimates it."""
         root = _root(natural_hz, damping_ratio)[0]
         tapers, near = np.exp(-root * self._knots_s) @ self._tapers, 1 / (self._s + root)
-        curve: Complexes = abs(root) ** 2 * near * (1 + tapers * near) / (self._s + root.conjugate())
+        curve: Complexes = (
+            abs(root) ** 2 * near * (1 + tapers * near) / (self._s + root.conjugate())
+        )
         return curve
 
     def powers(self, poles: Sequence[Sequence[float]]) -> tuple[Floats, Floats]:

@@ -18,14 +18,15 @@ def least_squares(misfit: Callable[[Floats], Floats], start: Floats) -> tuple[Fl
 
     def linearised(point: Floats) -> tuple[Floats, Floats]:
         left = misfit(point)
-        return left, np.array([misfit(point + s) - left for s in _STEP * np.eye(len(point))]) / _STEP
+        return left, np.array(
+            [misfit(point + s) - left for s in _STEP * np.eye(len(point))]
+        ) / _STEP
 
     return descend(linearised, start)
 
 
-def descend(linearised: Linearised, start: Floats, enough: float = 0.0) -> tuple[Floats, Floats]:
-    """Minimises the sum of squares by Levenberg and Marquardt's method, until a step gains less
-    than `enough`.
+def descend(linearised: Linearised, start: Floats) -> tuple[Floats, Floats]:
+    """Minimises the sum of squares by Levenberg and Marquardt's method.
 
     Parameters should be of order one, such as logarithms. Also returns their covariance for
     misfits of unit variance.
@@ -47,6 +48,6 @@ def descend(linearised: Linearised, start: Floats, enough: float = 0.0) -> tuple
                     point, (left, slopes), caution = point + step, trial, max(caution / 5, 1e-7)
                     break
                 caution *= 8
-            if cost - left @ left <= max(enough, 1e-6 * cost):
+            if cost - left @ left <= 1e-6 * cost:
                 break
     return point, np.linalg.inv(gram + 1e-9 * scale)

@@ -19,7 +19,6 @@ from yure.arrays import Bools, Floats
 # Acceleration goes as f⁰ times Eq. (4.3.23) under a white ground acceleration and as f⁴ under a
 # white force. The fit starts between them, and strays only as far as the data make it.
 _USUAL, _SPREADS = np.array([0.0, 2.0]), np.array([2.0, 2.0])  # the background's tilt; that power
-_SETTLED = 0.01  # in deviance: a tenth of a standard error
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +57,7 @@ def spectrum_fit(
         width_hz = guess.half_width_hz + spectra.resolution_hz / 4
         height = power[np.argmin(np.abs(frequency_hz - guess.frequency_hz))]
         start += np.log([guess.frequency_hz, guess.damping_ratio, height * width_hz]).tolist()
-    point, covariance = descend(linearised, np.array(start), _SETTLED)
+    point, covariance = descend(linearised, np.array(start))
     left = linearised(point)[0]
     points = count * spectra.step_hz / spectra.resolution_hz
     scatter = float(left @ left) / count * spectra.resolution_hz / spectra.step_hz
