@@ -10,6 +10,7 @@ from yure.analysis.intensity import ground_motion
 from yure.analysis.limits import limits_for
 from yure.analysis.masses import storey_masses_kg
 from yure.analysis.motion import Motion, prepare_motion
+from yure.analysis.placement import misplaced
 from yure.analysis.restoring_force import principal_direction_deg
 from yure.analysis.spectra import Weights
 from yure.analysis.storeys import AxisFindings, analyze_axis, per_mass
@@ -50,6 +51,7 @@ def analyze(
     }
     storeys = tuple(_storey(axes, n + 1, known_kg is not None) for n in range(len(masses_kg)))
     faults = [*motion.faults, *levels.faults, *_unmeasured(house, axes)]
+    faults += misplaced(house, motion, levels, masses_kg, storeys)
     if not provisional and (record.cut_short or not motion.ends_still):
         faults.append(note("analysis.cut_short"))
     if sync_error_s > _SYNC_LOST_S:

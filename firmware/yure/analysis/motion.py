@@ -34,6 +34,7 @@ class Motion:
     faults: tuple[Note, ...] = ()  # any of these rules out green
     starts_still: bool = True
     ends_still: bool = True
+    offset_m_s2: dict[Channel, float] = field(default_factory=dict)  # what was removed
 
     @property
     def count(self) -> int:
@@ -49,10 +50,10 @@ def prepare_motion(house: House, record: Record) -> Motion:
     second = round(record.rate_hz)
     sensors = {sensor.name: sensor for sensor in house.sensors}
     at_range = {name.casefold() for name in record.clipped}
-    accel, suspect, blank, found = {}, {}, {}, []
+    accel, offsets, suspect, blank, found = {}, {}, {}, {}, []
     for (name, axis), row in zip(raw, values, strict=True):
         missing = np.isnan(row)
-        if missing.all() or np.nanmin(row) == np.nanmax(row):
+        if missing.all() or np.fmin.reduce(row) == np.fmax.reduce(row):
             found.append(note("analysis.dead", sensor=name, axis=axis))
             continue
         clipped = faults.clipped_samples(row)
@@ -69,11 +70,13 @@ def prepare_motion(house: House, record: Record) -> Motion:
         if (missing | stuck | spikes | clipped).any():
             suspect[name, axis] = missing | stuck | spikes | clipped
             blank[name, axis] = _long_gaps(missing | stuck | spikes, record.rate_hz)
-        accel[name, axis] = _centred(row, missing | stuck | spikes, record.rate_hz)
+        accel[name, axis], offsets[name, axis] = _centred(
+            row, missing | stuck | spikes, record.rate_hz
+        )
     power = {key: blocks(row, second).var(axis=1) for key, row in accel.items()}
     for name, axis in _deaf(power):
         found.append(note("analysis.dead", sensor=name, axis=axis))
-        del accel[name, axis], power[name, axis]
+        del accel[name, axis], offsets[name, axis], power[name, axis]
     noise = {key: _noise_m_s2(accel[key], power[key], suspect.get(key), second) for key in accel}
     starts_still = ends_still = True
     if accel:
@@ -83,7 +86,15 @@ def prepare_motion(house: House, record: Record) -> Motion:
     if not starts_still:
         found.append(note("analysis.starts_late"))
     return Motion(
-        record.rate_hz, accel, noise, suspect, blank, tuple(found), starts_still, ends_still
+        record.rate_hz,
+        accel,
+        noise,
+        suspect,
+        blank,
+        tuple(found),
+        starts_still,
+        ends_still,
+        offsets,
     )
 
 
@@ -117,22 +128,23 @@ def _no_column(sensor: Sensor, record: Record) -> InputError:
     )
 
 
-def _centred(values: Floats, unusable: Bools, rate_hz: float) -> Floats:
-    """Less the offset at rest before the shaking; short gaps bridged, long ones at rest."""
-    good = np.flatnonzero(~unusable)
-    if not len(good):
-        return np.zeros(len(values))
-    usable = values[good]
+def _centred(values: Floats, unusable: Bools, rate_hz: float) -> tuple[Floats, float]:
+    """Less the offset at rest before the shaking, and that offset. Short gaps are bridged, and
+    long ones are at rest."""
+    usable = values[~unusable]
+    if not len(usable):
+        return np.zeros(len(values)), 0.0
     power = blocks(usable, min(len(usable), round(rate_hz))).var(axis=1)
     # A leaning post keeps a new offset afterwards, so only the time before counts if there is any.
     onset = int(np.argmax(power > max(4 * power[0], 1e-12))) if power.max() > 4 * power[0] else 0
     calm = onset > 0 and power[0] < 1e-3 * power.max()
     rest = usable[: max(onset - 1, 1) * round(rate_hz)] if calm else usable
-    centred: Floats = values - rest.mean()
-    if len(good) < len(values):
+    offset = float(rest.mean())
+    centred = values - offset
+    if len(usable) < len(values):
         centred = bridged(centred, unusable)
         centred[_long_gaps(unusable, rate_hz)] = 0
-    return centred
+    return centred, offset
 
 
 def _long_gaps(unusable: Bools, rate_hz: float) -> Bools:
@@ -167,7 +179,7 @@ def _noise_m_s2(values: Floats, power: Floats, suspect: Bools | None, second: in
         whole |= not whole.any()
     quiet = whole & (power <= 2 * power[whole].min())
     length = max(1, second // 20)
-    means = blocks(blocks(values, second)[quiet], length).mean(axis=2)
+    means = blocks(blocks(values, second)[quiet], length) @ np.full(length, 1 / length)
     # The cap holds where the quietest seconds are not noise but the house's own swaying.
     variance = min(length * means.var(axis=1, ddof=1).mean(), 2 * power[quiet].mean())
     return max(float(np.sqrt(variance)), 1e-7)

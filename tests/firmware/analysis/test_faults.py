@@ -8,12 +8,25 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.shaking import DAMAGING, GENTLE, changed, codes, house, measured, shaken
+from support.shaking import (
+    DAMAGING,
+    GENTLE,
+    RATE_HZ,
+    changed,
+    codes,
+    ground,
+    house,
+    measured,
+    shaken,
+)
 from yure.analysis.event import analyze
 from yure.errors import InputError
 from yure.record import Record
 from yure.summary import pack, summarize, unpack
 from yure.values import as_json
+from yure_tools.simulator.sensors import measure
+from yure_tools.simulator.shear_house import simulate
+from yure_tools.simulator.springs import LAWS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -82,6 +95,47 @@ def test_an_incomplete_record_is_not_green(code, spoil):
     result = analyze(house(), spoil(measured(GENTLE))).result
     assert result.verdict != "green"
     assert code in codes(result.warnings)
+
+
+def from_levels(record, order, noise_m_s2=0.0):
+    """The record of sensors that were really on those levels."""
+    values = record.values.reshape(3, 3, -1)[list(order)].reshape(9, -1)
+    return replace(record, values=np.random.default_rng(0).normal(values, noise_m_s2))
+
+
+def with_gravity(record):
+    values = record.values - record.values[:, :500].mean(axis=1, keepdims=True)
+    return replace(record, values=values + np.tile([0, 0, 9.80665], 3)[:, None])
+
+
+@pytest.mark.parametrize("mount", ["floor", "post"])
+@pytest.mark.parametrize(
+    ("code", "spoil"),
+    [
+        ("same_level", lambda r: from_levels(r, (0, 0, 0))),
+        ("same_level", lambda r: from_levels(r, (0, 0, 0), 0.002)),
+        ("same_level", lambda r: from_levels(r, (1, 1, 2), 0.002)),
+        ("same_level", lambda r: from_levels(r, (0, 1, 1), 0.002)),
+        ("level_order", lambda r: from_levels(r, (1, 0, 2))),
+        ("level_order", lambda r: from_levels(r, (0, 2, 1))),
+        ("level_order", lambda r: from_levels(r, (2, 1, 0))),
+        ("wrong_unit", lambda r: replace(r, values=r.values / 9.80665)),
+        ("wrong_unit", lambda r: replace(r, values=r.values * 100)),
+        ("not_level", lambda r: replace(r, values=r.values[[2, 1, 0, 5, 4, 3, 8, 7, 6]])),
+    ],
+)
+def test_a_damaged_house_is_not_green_for_a_misplaced_sensor_or_a_wrong_unit(mount, code, spoil):
+    record = with_gravity(measured(DAMAGING, mount))
+    assert code not in codes(analyze(house(mount), record).result.warnings)
+    result = analyze(house(mount), spoil(record)).result
+    assert result.verdict != "green"
+    assert code in codes(result.warnings)
+
+
+@pytest.mark.parametrize("pga_m_s2", [0.05, 1.5, 8.0])
+def test_a_very_stiff_house_is_not_taken_for_two_sensors_on_one_floor(pga_m_s2):
+    stiff = simulate(house(), ground(pga_m_s2), RATE_HZ, frequency_hz=18.0, law=LAWS["linear"])
+    assert analyze(house(), measure(stiff.record)).result.verdict == "green"
 
 
 @pytest.mark.parametrize("levels", [(0, 1), (1, 2), (2,)])
