@@ -8,6 +8,7 @@ from yure.arrays import Bools, Floats
 _STUCK_S = 0.2
 _SPIKE_M_S2 = 0.2
 _STILL_RATIO = 0.1
+_AROUND = np.r_[:11, 13:24]  # eleven steps either side of a spike's own two
 
 
 def clipped_samples(values: Floats) -> Bools:
@@ -17,7 +18,7 @@ def clipped_samples(values: Floats) -> Bools:
     neighbours repeat too, or lie only a step away.
     """
     clipped = np.zeros(len(values), bool)
-    top, bottom = np.nanmax(values), np.nanmin(values)
+    top, bottom = np.fmax.reduce(values), np.fmin.reduce(values)
     for extreme in (top, bottom):
         hits = values == extreme
         if np.count_nonzero(hits) < 3 or top == bottom:
@@ -53,9 +54,10 @@ def spike_samples(values: Floats) -> Bools:
     steps = np.abs(np.diff(values))
     jumps = np.minimum(steps[:-1], steps[1:])
     lone = (jumps > _SPIKE_M_S2) & (jumps > 5 * np.abs(values[2:] - values[:-2]))
-    for at in np.flatnonzero(lone) + 1:
-        around = np.concatenate([steps[max(at - 12, 0) : at - 1], steps[at + 1 : at + 12]])
-        spikes[at] = jumps[at - 1] > 8 * np.nan_to_num(around).max()
+    if lone.any():
+        at = np.flatnonzero(lone)
+        around = np.concatenate([np.zeros(11), np.fmax(steps, 0), np.zeros(11)])
+        spikes[at + 1] = jumps[at] > 8 * around[at[:, None] + _AROUND].max(axis=1)
     return spikes
 
 

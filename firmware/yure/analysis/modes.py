@@ -1,5 +1,7 @@
 """Natural frequencies and damping from an earthquake record."""
 
+import math
+
 import numpy as np
 
 from yure.analysis.signals import fast_length, moving_mean
@@ -9,6 +11,7 @@ from yure.result import Mode
 _MAX_MODES = 4
 _BAND_HZ = (0.1, 30.0)
 _APART = 1.5  # of a shear building's first four modes, no two lie much closer than this
+_UNIT = np.eye(5)
 
 
 def earthquake_modes(
@@ -83,12 +86,15 @@ def _one_oscillator(
         return None
     floor = floors[np.argmax((np.abs(floors) ** 2).sum(axis=1))]
     s = 1j * frequency_hz / guess_hz
-    columns = np.stack([-floor, -floor * s, ground, ground * s, ground * s**2, floor * s**2], 1)
+    columns = np.stack([-floor, -floor * s, ground, ground * s, ground * s**2, floor * s**2])
+    rows, square = columns.view(np.float64), np.repeat(s.imag**2, 2)  # real and imaginary in turn
     a, b = 1.0, 0.1
     for _ in range(6):
-        rows = columns / np.abs(a + max(b, 1e-3) * s + s**2)[:, None]
-        gram = (rows.conj().T @ rows).real
-        a, b = np.linalg.lstsq(gram[:5, :5], gram[:5, 5], rcond=1e-13)[0][:2]
+        gram = (rows / ((a - square) ** 2 + max(b, 1e-3) ** 2 * square)) @ rows.T
+        ridge = _UNIT * (1e-14 * gram.trace() + 1e-300)
+        last, (a, b) = (a, b), np.linalg.solve(gram[:5, :5] + ridge, gram[:5, 5])[:2].tolist()
+        if math.dist(last, (a, b)) < 1e-3 * b:
+            break
     fitted_hz = guess_hz * np.sqrt(max(a, 0))
     if not frequency_hz[0] <= fitted_hz <= frequency_hz[-1]:
         return Mode(float(guess_hz))

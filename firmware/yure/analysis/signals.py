@@ -7,6 +7,9 @@ import numpy as np
 
 from yure.arrays import Bools, Complexes, Floats, Ints
 
+# Three more points of the parabola through the three at an end, the outermost of those first.
+_ONWARD = np.array([[3.0, -3, 1], [6, -8, 3], [10, -15, 6]])
+
 
 @lru_cache
 def fast_length(count: int) -> int:
@@ -25,17 +28,23 @@ def moving_mean(values: Floats, length: int) -> Floats:
     """Centred mean over `length` samples, made odd; over fewer at the two ends."""
     count, half = values.shape[-1], length // 2
     sums = np.zeros((*values.shape[:-1], count + 2 * half + 1), values.dtype)
-    np.cumsum(values, axis=-1, out=sums[..., half + 1 : half + 1 + count])
-    sums[..., half + 1 + count :] = sums[..., half + count, None]
-    index = np.arange(count)
-    taken = np.minimum(index + half + 1, count) - np.maximum(index - half, 0)
-    mean: Floats = (sums[..., 2 * half + 1 :] - sums[..., :count]) / taken
+    sums[..., half + 1 : half + 1 + count] = values
+    sums = sums.cumsum(axis=-1)
+    mean: Floats = (sums[..., 2 * half + 1 :] - sums[..., :count]) / _taken(count, half)
     return mean
+
+
+@lru_cache(maxsize=4)
+def _taken(count: int, half: int) -> Ints:
+    index = np.arange(count)
+    return np.minimum(index + half + 1, count) - np.maximum(index - half, 0)
 
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """Starts and (exclusive) ends of the stretches where `mask` is true."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]
 
 
@@ -48,9 +57,12 @@ def low_cut_gain(frequency_hz: Floats, corner_hz: float) -> Floats:
 
 def slope(values: Floats, rate_hz: float) -> Floats:
     """The time derivative by five points; zero at the two samples of each end."""
-    rate = np.zeros_like(values)
-    near, far = values[..., 3:-1] - values[..., 1:-3], values[..., 4:] - values[..., :-4]
-    rate[..., 2:-2] = (8 * near - far) * (rate_hz / 12)
+    rate = np.zeros(values.shape)
+    inner = np.subtract(values[..., 3:-1], values[..., 1:-3], out=rate[..., 2:-2])
+    inner *= 8
+    inner -= values[..., 4:]
+    inner += values[..., :-4]
+    inner *= rate_hz / 12
     return rate
 
 
@@ -86,15 +98,19 @@ def bridged(values: Floats, missing: Bools) -> Floats:
 
 def cubic_between_blocks(means: Floats, length: int, count: int) -> Floats:
     """`count` samples of the Catmull-Rom curve through values at the middles of blocks."""
-    for _ in range(3):
-        first, last = 3 * (means[0] - means[1]) + means[2], 3 * (means[-1] - means[-2]) + means[-3]
-        means = np.concatenate([[first], means, [last]])
-    t = (np.arange(length) + (length + 1) % 2 / 2) / length
-    basis = np.array([[0, -1, 2, -1], [2, 0, -5, 3], [0, 1, 4, -3], [0, 0, -1, 1]]) / 2
-    fours = np.lib.stride_tricks.sliding_window_view(means, 4)
-    curve: Floats = (fours @ (basis @ np.vander(t, 4, increasing=True).T)).ravel()
+    means = np.concatenate([(_ONWARD @ means[:3])[::-1], means, _ONWARD @ means[:-4:-1]])
+    fours = np.array([means[:-3], means[1:-2], means[2:-1], means[3:]])
+    curve: Floats = (fours.T @ _catmull_rom(length)).ravel()
     start = 2 * length - length // 2
     return curve[start : start + count]
+
+
+@lru_cache(maxsize=4)
+def _catmull_rom(length: int) -> Floats:
+    t = (np.arange(length) + (length + 1) % 2 / 2) / length
+    basis = np.array([[0, -1, 2, -1], [2, 0, -5, 3], [0, 1, 4, -3], [0, 0, -1, 1]]) / 2
+    weights: Floats = basis @ np.vander(t, 4, increasing=True).T
+    return weights
 
 
 def crest(values: Floats) -> float:

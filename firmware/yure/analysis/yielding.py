@@ -43,10 +43,10 @@ def assess_yielding(
     The storey has yielded if its peak shear falls short of what its first stiffness would give
     at the peak drift, even were that drift too large by its whole error.
     """
-    cycle_s = 2 * np.pi * np.std(drift_m) / max(float(np.std(velocity_m_s)), 1e-30)
+    cycle_s = 2 * np.pi * _rms(drift_m) / max(_rms(velocity_m_s), 1e-30)
     hop = int(np.clip(0.7 * cycle_s * rate_hz, max(4, rate_hz / 5), len(drift_m) // 3))
     cut = blocks(np.stack([drift_m, velocity_m_s, shear_n]), hop).transpose(1, 0, 2)
-    means = moving_mean(cut.mean(axis=2).T, 3)
+    means = moving_mean((cut @ np.full(hop, 1 / hop)).T, 3)
     products = moving_mean((cut @ cut.transpose(0, 2, 1)).T / hop, 3)
     (xx, xv, qx), (_, vv, qv), (_, _, qq) = products - means[:, None] * means[None]
     determinant = np.maximum(xx * vv - xv * xv, 1e-200)
@@ -103,6 +103,11 @@ def _loss_ratio(secant: Floats, amplitude_m: Floats, before: Bools, after: Bools
     like = (amplitude_m <= common_m * 1.2) & (amplitude_m >= common_m / _LIKE_AMPLITUDE)
     first, last = _median(secant, before & like), _median(secant, after & like)
     return None if first is None or last is None else 1 - last / first
+
+
+def _rms(values: Floats) -> float:
+    """About the mean, in a third of the time of `np.std`."""
+    return float(max(values @ values / len(values) - (values.sum() / len(values)) ** 2, 0) ** 0.5)
 
 
 def _median(values: Floats, where: Bools) -> float | None:

@@ -85,7 +85,7 @@ class _Model:
         self._blur = Blur(spectra, frequency_hz)
 
     def at(self, point: Floats) -> tuple[Floats, Floats]:
-        """The curve, and its slope per parameter. In a level or an area, that is the part itself."""
+        """The curve, and its slope per parameter. In a level or an area, that is the part."""
         slopes = np.zeros((len(point), len(self._log_hz)))
         slopes[0] = background = np.exp(point[0] + point[1] * self._log_ratio)
         slopes[1] = background * self._log_ratio

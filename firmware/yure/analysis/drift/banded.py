@@ -6,12 +6,12 @@ import numpy as np
 
 from yure.arrays import Floats, Ints
 
-_BLOCK = 16
+_BLOCK = 20
 _DENSE = 112  # up to this size, one dense solution is quicker
 
 
-def solve_banded(bands: Floats, right: Floats) -> tuple[Floats, float]:
-    """Solution and log-determinant, where `bands[j, i]` is the entry (i, i + j).
+def solve_banded(bands: Floats, right: Floats, weigh: bool = True) -> tuple[Floats, float]:
+    """Solution and, to `weigh` it, the log-determinant; `bands[j, i]` is the entry (i, i + j).
 
     The matrix must be positive definite. Thin separators cut it into blocks that do not touch,
     which are solved all at once. That leaves a smaller band matrix, so the cost is linear.
@@ -19,7 +19,7 @@ def solve_banded(bands: Floats, right: Floats) -> tuple[Floats, float]:
     width, size = len(bands) - 1, bands.shape[1]
     if size <= _DENSE:
         dense = _spread(bands[None], size)[0]
-        return np.linalg.solve(dense, right), float(np.linalg.slogdet(dense)[1])
+        return np.linalg.solve(dense, right), float(np.linalg.slogdet(dense)[1]) if weigh else 0.0
     step = max(_BLOCK, 4 * width)
     count, inner = -(-size // step), slice(width, step)
     # Each piece is a separator, a block, and the next separator, whose own entries come later.
@@ -30,7 +30,7 @@ def solve_banded(bands: Floats, right: Floats) -> tuple[Floats, float]:
     loads = np.zeros((count * step, right.shape[1]))
     loads[:size] = right
     loads = loads.reshape(count, step, -1)
-    edges = np.r_[:width, step : step + width]
+    edges = [*range(width), *range(step, step + width)]
     links = pieces[:, inner, edges]
     blocks = pieces[:, inner, inner]
     solved = np.linalg.solve(blocks, np.concatenate([links, loads[:, inner]], axis=2))
@@ -40,16 +40,18 @@ def solve_banded(bands: Floats, right: Floats) -> tuple[Floats, float]:
         carried[..., : 2 * width],
         loads[:, :width],
         carried[..., 2 * width :],
+        weigh,
     )
     around = np.concatenate([separators[:-1], separators[1:]], axis=1)
     loads[:, :width] = separators[:-1]
     loads[:, inner] = solved[..., 2 * width :] - solved[..., : 2 * width] @ around
-    log_determinant += float(np.linalg.slogdet(blocks)[1].sum())
+    if weigh:
+        log_determinant += float(np.linalg.slogdet(blocks)[1].sum())
     return loads.reshape(count * step, -1)[:size], log_determinant
 
 
 def _solve_separators(
-    own: Floats, carried: Floats, loads: Floats, carried_loads: Floats
+    own: Floats, carried: Floats, loads: Floats, carried_loads: Floats, weigh: bool
 ) -> tuple[Floats, float]:
     """The Schur complement's solution, (separator, row, column), with zeros for one more."""
     count, width = own.shape[:2]
@@ -62,7 +64,7 @@ def _solve_separators(
     right[1:] -= carried_loads[:-1, width:]
     row, column = _places(2 * width, width)
     bands = rows[:, row, column].transpose(1, 0, 2).reshape(2 * width, -1)
-    solution, log_determinant = solve_banded(bands, right.reshape(count * width, -1))
+    solution, log_determinant = solve_banded(bands, right.reshape(count * width, -1), weigh)
     return np.concatenate([solution.reshape(right.shape), 0 * right[:1]]), log_determinant
 
 

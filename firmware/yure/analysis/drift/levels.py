@@ -3,6 +3,7 @@
 The first pass learns how the sensors differ. The second undoes that and measures the drift.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -115,7 +116,7 @@ def floor_accel_m_s2(house: House, accel_m_s2: dict[Place, Floats], axis: int) -
     as in a straight first mode."""
     known = sorted(level for level, along in accel_m_s2 if along == axis)
     if len(known) == len(house.storeys) + 1:
-        return np.stack([accel_m_s2[level, axis] for level in known[1:]])
+        return np.array([accel_m_s2[level, axis] for level in known[1:]])
     heights_m = _level_heights_m(house)
     shares = [np.interp(heights_m[1:], heights_m[known], unit) for unit in np.eye(len(known))]
     return np.transpose(shares) @ np.stack([accel_m_s2[level, axis] for level in known])
@@ -227,7 +228,7 @@ class _Survey:
     def _pair(self, upper: _Upper, read: Floats, axis: int, shears: dict[int, Floats]) -> Pair:
         motion, lower = self._motion, upper.below[axis]
         own, under = upper.reading.channels[axis], lower.channels[axis]
-        noises = [np.mean([motion.noise_m_s2[key] for key in keys]) for keys in (own, under)]
+        noises = [sum(motion.noise_m_s2[key] for key in keys) / len(keys) for keys in (own, under)]
         return Pair(
             rate_hz=motion.rate_hz,
             height_m=self._height_m(upper, axis),
@@ -237,7 +238,7 @@ class _Survey:
             sideways_m_s2=(read[1 - axis] + self._lower_m_s2(upper, 1 - axis)) / 2,
             vertical_m_s2=self._vertical_m_s2,
             shear=shears[axis][lower.level],
-            noise_m_s2=float(np.linalg.norm(noises)),
+            noise_m_s2=math.hypot(*noises),
             suspect=any_of(motion.suspect, own + under),
             blank=any_of(motion.blank, own + under),
             sideways_shear=shears[1 - axis][lower.level] if 1 - axis in shears else None,

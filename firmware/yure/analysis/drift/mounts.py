@@ -1,9 +1,11 @@
 """From the acceleration across a storey to its drift, with no low cut, for each mount."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from yure.analysis.signals import fast_length
-from yure.arrays import GRAVITY_M_S2, Floats
+from yure.arrays import GRAVITY_M_S2, Complexes, Floats
 
 
 def floor_drift_m(across_m_s2: Floats, rate_hz: float) -> Floats:
@@ -27,7 +29,14 @@ def post_drift_m(across_m_s2: Floats, rate_hz: float, height_m: float) -> Floats
     length = fast_length(count + round(14 * rate_hz / lean_1_s2**0.5))
     padded = np.zeros((*across_m_s2.shape[:-1], length))
     padded[..., :count] = across_m_s2
-    last = across_m_s2[..., -round(rate_hz) :].mean(axis=-1, keepdims=True)
-    padded[..., count : (count + length) // 2] = last
+    last = across_m_s2[..., -round(rate_hz) :]
+    padded[..., count : (count + length) // 2] = last.sum(axis=-1, keepdims=True) / last.shape[-1]
+    spectrum = np.fft.rfft(padded)
+    spectrum *= _post_gain_s2(length, rate_hz, lean_1_s2)
+    return np.fft.irfft(spectrum, length)[..., :count]
+
+
+@lru_cache(maxsize=2)
+def _post_gain_s2(length: int, rate_hz: float, lean_1_s2: float) -> Complexes:
     omega = 2 * np.pi * np.fft.rfftfreq(length, 1 / rate_hz)
-    return np.fft.irfft(np.fft.rfft(padded) * (-1 / (omega**2 + lean_1_s2)), length)[..., :count]
+    return np.asarray(-1 / (omega**2 + lean_1_s2), np.complex128)

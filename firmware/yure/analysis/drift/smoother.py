@@ -33,21 +33,22 @@ class Variances:
 class Fit(NamedTuple):
     theta: Floats
     covariance: Floats
-    evidence: float  # its logarithm
+    precision: Floats  # of θ over its prior spread
     misfit: float  # χ² per knot
 
 
 class Smoother:
     """Solves once for the observation and for every regressor, so θ can be fitted afterwards."""
 
-    def __init__(self, columns: Floats, variances: Variances, probes: Ints) -> None:
-        """`columns` is (knot, regressor), then the observation as the last column."""
+    def __init__(self, columns: Floats, variances: Variances, probes: Ints, weigh: bool) -> None:
+        """`columns` is (knot, regressor), then the observation as the last column. Evidence is
+        worked out only to `weigh` this smoother against others."""
         count, width = columns.shape
         self._variances = variances
         right = np.zeros((count, 2, width + len(probes)))
-        right[:, :, :width] = (columns / variances.within_m2[:, None])[:, None]
+        right[:, 0, :width] = right[:, 1, :width] = columns / variances.within_m2[:, None]
         right[probes, 0, width + np.arange(len(probes))] = 1
-        solution, log_determinant = solve_banded(self._bands(), right.reshape(2 * count, -1))
+        solution, log_determinant = solve_banded(self._bands(), right.reshape(2 * count, -1), weigh)
         error, centre = solution[0::2], solution[1::2]
         within = -error - centre
         within[:, :width] += columns
@@ -59,20 +60,26 @@ class Smoother:
         # The variance of e at each probe, by its two causes.
         self.probe_noise_m2 = noise_gram.diagonal()[width:]
         self.probe_inelastic_m2 = other_gram.diagonal()[width:]
-        logs = (variances.noise_m2, variances.step_m2, variances.within_m2)
-        self._log_determinant = log_determinant + float(np.log(logs).sum())
+        self._log_determinant = log_determinant
 
     def fit(self, mean: Floats, spread: Floats) -> Fit:
         """θ for that prior."""
         gram, cross = self._gram[:-1, :-1], self._gram[:-1, -1]
-        scale = np.outer(spread, spread)
-        precision = gram * scale + np.eye(len(mean))
+        scale = spread[:, None] * spread
+        precision = gram * scale
+        precision.flat[:: len(mean) + 1] += 1
         covariance = np.linalg.inv(precision) * scale
         theta = mean + covariance @ (cross - gram @ mean)
-        mix = np.append(-theta, 1)
-        misfit = float(mix @ self._gram @ mix + np.square((theta - mean) / spread).sum())
-        evidence = -(misfit + self._log_determinant + np.linalg.slogdet(precision)[1]) / 2
-        return Fit(theta, covariance, float(evidence), misfit / len(self.error_m))
+        mix, strayed = np.concatenate([-theta, [1]]), (theta - mean) / spread
+        misfit = float(mix @ self._gram @ mix + strayed @ strayed)
+        return Fit(theta, covariance, precision, misfit / len(self.error_m))
+
+    def evidence(self, fit: Fit) -> float:
+        """The logarithm of the observation's probability."""
+        v = self._variances
+        logs = np.log([v.noise_m2, v.step_m2, v.within_m2]).sum() + self._log_determinant
+        logs += np.linalg.slogdet(fit.precision)[1]
+        return -float(fit.misfit * len(self.error_m) + logs) / 2
 
     def _bands(self) -> Floats:
         """The precision of (e0, s0, e1, s1, ...)."""

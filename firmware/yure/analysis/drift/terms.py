@@ -1,6 +1,7 @@
 """The terms that make up the integrated difference of two sensors, along one axis."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -40,13 +41,17 @@ class Pair:
     sideways_shear: Floats | None = None  # on the same scale; it drifts a storey that twists
     first_mode_hz: float = np.inf
 
-    @property
+    @cached_property
     def knot(self) -> int:
         """Samples from one knot to the next."""
         return max(2, round(_KNOT_S * self.rate_hz))
 
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.full(self.knot, 1 / self.knot)
+
     def at_knots(self, values: Floats) -> Floats:
-        means: Floats = blocks(values, self.knot) @ np.full(self.knot, 1 / self.knot)
+        means: Floats = blocks(values, self.knot) @ self._shares
         return means
 
     def to_drift(self, across_m_s2: Floats) -> Floats:
@@ -73,7 +78,9 @@ class Terms:
         offset_m = -pair.height_m / GRAVITY_M_S2 if pair.on_post else time_s * time_s / 2
         self.errors_m[-2] = offset_m
         self.errors_m[-1] = offset_m * time_s / (1 if pair.on_post else 3)
-        self._ground_m_s = pair.at_knots(integrate(pair.lower_m_s2, pair.rate_hz, 1, 0.1))
+        velocity_m_s = pair.at_knots(pair.lower_m_s2.cumsum()) / pair.rate_hz
+        velocity_m_s -= np.linspace(velocity_m_s[0], velocity_m_s[-1], len(velocity_m_s))
+        self._ground_m_s = integrate(velocity_m_s, pair.rate_hz / pair.knot, 0, 0.1)
         self.update(pair, guess_m)
 
     def update(self, pair: Pair, guess_m: Floats | None) -> None:
@@ -82,20 +89,21 @@ class Terms:
         if pair.blank is not None:
             across[pair.blank] = 0
         trusted_hz = min(_TRUSTED_ABOVE_HZ, pair.first_mode_hz / 3)
+        fast = partial(integrate, rate_hz=pair.rate_hz, low_cut_hz=trusted_hz)
+        lean = -GRAVITY_M_S2 / pair.height_m
+        # Rows go in pairs, because two take the FFT little longer than one.
         if pair.on_post:
             guess_m = pair.to_drift(across) if guess_m is None else guess_m
             across += pair.vertical_m_s2 * guess_m / pair.height_m
-            self.raw_m = pair.to_drift(across)
-            fast_m = integrate(self.raw_m, pair.rate_hz, 0, trusted_hz)
+            self.raw_m, self.errors_m[LEAN] = pair.to_drift(np.array([across, lean * guess_m]))
+            fast_m, fast_shear = fast(np.array([self.raw_m, pair.shear]), times=0)
         else:
-            self.raw_m = pair.to_drift(across)
-            fast_m = integrate(across, pair.rate_hz, 2, trusted_hz)
+            fast_m, fast_shear = fast(np.array([across, pair.shear]), times=(2, 0))
             guess_m = fast_m if guess_m is None else guess_m
-        self.errors_m[LEAN] = pair.to_drift(-GRAVITY_M_S2 / pair.height_m * guess_m)
+            self.raw_m, self.errors_m[LEAN] = pair.to_drift(across), pair.to_drift(lean * guess_m)
         self.probes = np.array([guess_m.argmax(), guess_m.argmin()])
-        fast_shear = integrate(pair.shear, pair.rate_hz, 0, trusted_hz)
-        fast = np.stack([fast_shear, slope(fast_shear, pair.rate_hz), fast_m])
-        compliance, self.inelastic_m2 = _spring_fit(fast, pair.knot)
+        loop = np.array([fast_shear, slope(fast_shear, pair.rate_hz), fast_m])
+        compliance, self.inelastic_m2 = _spring_fit(loop, pair.knot)
         self.columns = self._columns(pair, guess_m, compliance)
 
     def _columns(self, pair: Pair, guess_m: Floats, compliance: Floats) -> Floats:
@@ -103,10 +111,13 @@ class Terms:
         errors_m = pair.at_knots(self.errors_m)
         # Half the drift is in the mean of the two sensors. Left there, a false gain could
         # explain some of the drift away.
-        errors_m[0] -= pair.at_knots(guess_m) / 2
-        errors_m[3] -= pair.at_knots(slope(guess_m, pair.rate_hz)) / 2
-        spring_m = compliance[0] * pair.at_knots(pair.shear)
-        damper_m = compliance[1] * pair.at_knots(slope(pair.shear, pair.rate_hz))
+        both = np.array([guess_m, pair.shear])
+        (mean_m, shear), (rate_m_s, shear_rate) = map(
+            pair.at_knots, (both, slope(both, pair.rate_hz))
+        )
+        errors_m[0] -= mean_m / 2
+        errors_m[3] -= rate_m_s / 2
+        spring_m, damper_m = compliance[0] * shear, compliance[1] * shear_rate
         twist_m = np.zeros_like(spring_m)
         if pair.sideways_shear is not None:
             twist_m = compliance[0] * pair.at_knots(pair.sideways_shear)
@@ -115,7 +126,7 @@ class Terms:
         sliding_m = self._ground_m_s * self.inelastic_m2**0.25
         sliding_m *= np.sqrt(self.inelastic_m2.max()) / max(np.abs(sliding_m).max(), 1e-30)
         observed_m = pair.at_knots(self.raw_m) - spring_m - damper_m
-        return np.vstack([errors_m, spring_m, damper_m, twist_m, sliding_m, observed_m]).T
+        return np.array([*errors_m, spring_m, damper_m, twist_m, sliding_m, observed_m]).T
 
 
 def _spring_fit(signals: Floats, knot: int) -> tuple[Floats, Floats]:
@@ -125,11 +136,11 @@ def _spring_fit(signals: Floats, knot: int) -> tuple[Floats, Floats]:
     even a spring fitted to that knot and its neighbours leaves unexplained.
     """
     cut = blocks(signals, knot).transpose(1, 0, 2)
-    cut = cut - cut.mean(axis=2, keepdims=True)
-    grams = (cut @ cut.transpose(0, 2, 1)).T / knot
+    means = (cut @ np.full(knot, 1 / knot)).T
+    grams = (cut @ cut.transpose(0, 2, 1)).T / knot - means[:, None] * means
     grams = np.concatenate([moving_mean(grams, 3), grams.mean(axis=2, keepdims=True)], axis=2)
     (qq, qr, qd), (_, rr, rd), (_, _, dd) = grams
     determinant = np.maximum(qq * rr - qr * qr, 1e-9 * qq * rr + 1e-200)
     first, second = (qd * rr - rd * qr) / determinant, (rd * qq - qd * qr) / determinant
-    unexplained = np.clip(dd - first * qd - second * rd, 0, dd.max())[:-1]
+    unexplained = np.minimum(np.maximum(dd - first * qd - second * rd, 0), dd.max())[:-1]
     return np.array([first[-1], second[-1]]), unexplained + 1e-10 * dd[-1] + 1e-24

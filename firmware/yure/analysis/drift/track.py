@@ -27,6 +27,7 @@ _SLIDING = 5.0
 # Hypotheses, as factors on those two variances. The record weighs them by its evidence.
 _LOOPS = ((1.0, 1.0), (0.03, 0.1))
 _WILD_LOOPS = ((10.0, 10.0), (100.0, 100.0))  # tried if none of those fits
+_FITS = 2.0  # χ² per knot
 # No hypothesis is exactly true, so evidence overstates; and a hard choice would let a whisker
 # of noise move the answer by a step.
 _EVIDENCE_SCALE = 8.0
@@ -78,9 +79,12 @@ class Tracker:
     def solve(self, mean: Floats, spread: Floats, rough: bool = False) -> Track:
         """With that prior on the sensors' mismatch. `rough` tries fewer hypotheses."""
         prior = self._prior(mean, spread)
+        if rough and (only := self._try(_LOOPS[0], 0.0, prior, weigh=False)).fit.misfit <= _FITS:
+            self._attempts, self._weights = [only], np.ones(1)
+            return self._track()
         scales = _LOOPS[:1] if rough else _LOOPS
         tried = [self._try(scale, 0.0, prior) for scale in scales]
-        if min(attempt.fit.misfit for attempt in tried) > 2:
+        if min(attempt.fit.misfit for attempt in tried) > _FITS:
             tried += [self._try(scale, 0.0, prior) for scale in _WILD_LOOPS]
             tried += [self._try(s, noise, prior) for s in scales for noise in _SIGNAL_NOISES]
         evidence = np.array([attempt.evidence for attempt in tried])
@@ -105,7 +109,11 @@ class Tracker:
         return np.concatenate([mean, np.zeros(len(others))]), np.concatenate([spread, others])
 
     def _try(
-        self, scale: tuple[float, float], signal_noise: float, prior: tuple[Floats, Floats]
+        self,
+        scale: tuple[float, float],
+        signal_noise: float,
+        prior: tuple[Floats, Floats],
+        weigh: bool = True,
     ) -> _Attempt:
         pair, power_m2_s4, inelastic_m2 = (
             self._pair,
@@ -130,9 +138,10 @@ class Tracker:
             memory=np.exp(-_FORGETTING_1_S * knot_s * np.sqrt(width)),
             within_m2=scale[1] * _WITHIN**2 * self._slow**2 * inelastic_m2 + floor_m2,
         )
-        smoother = Smoother(self._terms.columns, variances, self._probe_knots)
+        smoother = Smoother(self._terms.columns, variances, self._probe_knots, weigh)
         fit = smoother.fit(*prior)
-        return _Attempt(smoother, fit, fit.evidence - _SIGNAL_NOISE_EVIDENCE * (signal_noise > 0))
+        evidence = smoother.evidence(fit) if weigh else 0.0
+        return _Attempt(smoother, fit, evidence - _SIGNAL_NOISE_EVIDENCE * (signal_noise > 0))
 
     def _track(self) -> Track:
         """The mean of the attempts. Their disagreement adds to the error of the slow drift."""

@@ -29,7 +29,8 @@ def vertical_mismatch(
     freedom = 2 * len(mean) - len(gram)
     if freedom < 20 or gram[-1, -1] > gram[0, 0] / 10 or gram[-1, -1] == 0:
         return None
-    inverse = np.linalg.pinv(gram[:-1, :-1], hermitian=True)
+    # The ridge is for a channel at rest, whose column is zero.
+    inverse = np.linalg.inv(gram[:-1, :-1] + 1e-15 * gram.trace() * np.eye(len(gram) - 1))
     theta = inverse @ gram[:-1, -1]
     residual = max(float(gram[-1, -1] - theta @ gram[:-1, -1]), 0.0) / freedom
     # Misfit is seldom white, hence the 3.
