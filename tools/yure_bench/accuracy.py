@@ -19,7 +19,7 @@ from yure.result import Verdict
 from yure_bench.houses import SETS, write_cases
 from yure_tools.formats import read_record
 
-_HOUSES, _SEED = 60, 2026
+_HOUSES, _SEED = 60, 31
 _LEAST_DRIFT_RATIO = 1 / 500  # smaller drifts are far from any limit
 
 
@@ -32,12 +32,14 @@ class Tally:
     bound_errors: list[float] = field(default_factory=list)
     residual_errors_rad: list[float] = field(default_factory=list)
     houses: int = 0
+    damaged: int = 0
     missed: int = 0
     false_alarms: int = 0
 
     def count(self, verdict: Verdict, worst: float) -> None:
         """An alarm is false if the drift is under two thirds of the limit."""
         self.houses += 1
+        self.damaged += worst >= 1 / 120
         self.missed += worst >= 1 / 120 and verdict not in ("yellow", "red")
         self.missed += worst >= 1 / 30 and verdict == "yellow"
         self.false_alarms += (
@@ -83,7 +85,8 @@ def _plain(house: House, record: Record, index: int, axis: str) -> float:
 
 def _spread(errors: list[float]) -> str:
     sizes = np.abs(errors)
-    return f"{np.median(sizes):.1f} / {np.quantile(sizes, 0.9):.1f} / {min(errors):.0f}"
+    ninetieth = np.quantile(sizes, 0.9, method="inverted_cdf")
+    return f"{np.median(sizes):.1f} / {ninetieth:.1f} / {min(errors):.0f}"
 
 
 def main(arguments: list[str]) -> None:
@@ -91,7 +94,7 @@ def main(arguments: list[str]) -> None:
         if not arguments:
             write_cases(Path(scratch), _HOUSES, _SEED)
         tallies = measure(Path(arguments[0] if arguments else scratch))
-    print("| Set | Houses | yure | Plain | Above the bound | Bound over true ", end="")
+    print("| Set | Houses (damaged) | yure | Plain | Above the bound | Bound over true ", end="")
     print("| Residual, rad | Missed | False alarms |")
     print("|---" * 9 + "|")
     for name, t in tallies.items():
@@ -99,7 +102,7 @@ def main(arguments: list[str]) -> None:
         above = f"{np.count_nonzero(np.less(t.bound_errors, 0))} of {len(t.errors)}"
         cells = (
             name,
-            t.houses,
+            f"{t.houses} ({t.damaged})",
             _spread(t.errors),
             _spread(t.plain_errors),
             above,
