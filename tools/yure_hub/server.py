@@ -1,5 +1,6 @@
 """Runs the hub's workers on one listening socket."""
 
+import gc
 import multiprocessing
 import os
 import socket
@@ -62,7 +63,12 @@ def worker_app() -> "FastAPI":
 
     logging.basicConfig(format="%(levelname)s: %(message)s")
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    return create_app(Database(os.environ["YURE_HUB_DB"]))
+    app = create_app(Database(os.environ["YURE_HUB_DB"]))
+    # In a rush, thousands of requests are alive at once; by default the collector would walk
+    # through them, and through every module, again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
+    return app
 
 
 def _end_with_parent() -> None:

@@ -148,7 +148,7 @@ def _level(wall: WallResult, result: Result) -> str:
     if limits is None:
         return "unknown"
     loss = (wall.stiffness_loss_ratio or 0.0) if wall.weakened else 0.0
-    if (high or 0.0) >= limits.drift_red_ratio:
+    if (high or 0.0) >= limits.drift_red_ratio or loss >= limits.stiffness_loss_red_ratio:
         return "red"
     if (high or 0.0) >= limits.drift_yellow_ratio or loss >= limits.wall_loss_yellow_ratio:
         return "yellow"
