@@ -17,6 +17,7 @@ _ARM64_ELF = (
     r"\xff\xff\xff\xff\xff\xff\xff\x00\xff\xff\xff\xff\xff\xff\xff\xff\xfe\xff\xff\xff"
 )
 # container=lxc tells debootstrap and systemd that device files cannot be made here.
+# The core is a Zero 2 W's. On qemu's default one, numpy's matrix products come out wrong.
 _ENTER = """
 root=$1 binfmt=$2; shift 2
 mount -t binfmt_misc binfmt_misc /proc/sys/fs/binfmt_misc
@@ -33,7 +34,7 @@ done
 mkdir -m 1777 "$root/dev/shm"
 ln -s /proc/self/fd "$root/dev/fd"
 exec chroot "$root" /usr/bin/env -i PATH=/usr/local/bin:/usr/sbin:/usr/bin HOME=/root \\
-    LANG=C.UTF-8 container=lxc "$@"
+    LANG=C.UTF-8 container=lxc QEMU_CPU=cortex-a53 "$@"
 """
 
 

@@ -150,7 +150,7 @@ def test_replay_works_there(pi, yure):
         "cd /tmp; yure replay /etc/yure/house.toml quake.csv --state s --json 2> /node.log"
     )
     (there,) = json.loads(said)
-    assert there["verdict"] == here["verdict"]
+    assert there["verdict"] == here["verdict"], there["reasons"] + there["warnings"]
     drifts = [result["storeys"][0]["x"]["peak_drift_ratio"] for result in (here, there)]
     assert drifts[1] == pytest.approx(drifts[0], rel=0.03)
 
