@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from yure.analysis.spectra import stiffness_spectra
 from yure.house import House, Sensor, Storey
 from yure.record import Record
 from yure.result import AXES
-from yure_bench.timing import Line, best_s, peak_mb, run_in_turn
+from yure_bench.timing import Line, peak_mb, ratio, run_in_turn
 from yure_tools.formats import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure
@@ -29,17 +30,18 @@ _HEIGHT_M = 2.8
 def in_process() -> Iterator[Line]:
     four = _shake(_house(4))[1].values[::3, 1000:5096].copy()
     masses_kg = np.full(4, 12e3)
-    own_s = best_s(lambda: stiffness_spectra(masses_kg, four, _RATE_HZ, noise_m_s2=0.002), 300)
-    yield _against_fft("Spectra, 4 storeys, 4096 samples", own_s, four, 10)
+    spectra = partial(stiffness_spectra, masses_kg, four, _RATE_HZ, noise_m_s2=0.002)
+    yield _against_fft("Spectra, 4 storeys, 4096 samples", spectra, four, 10)
     for mount in ("floor", "post"):
         house = _house(2, mount)
         record = _shake(house)[1]
         work = f"Event analysis, 2 storeys, 9 channels, 60 s, {mount} mount"
-        yield _against_fft(work, _cost(house, record)[0], record.values, 200)
+        yield _against_fft(work, partial(analyze, house, record), record.values, 200)
     house = _house(2)
-    usual = _cost(house, _shake(house)[1])
+    usual = partial(analyze, house, _shake(house)[1])
     for work, other, duration_s in (("duration", house, 600), ("storeys", _house(20), 60)):
-        time, memory = np.divide(_cost(other, _shake(other, duration_s)[1], 5), usual)
+        large = partial(analyze, other, _shake(other, duration_s)[1])
+        time, memory = ratio(large, usual, 7)[0], peak_mb(large) / peak_mb(usual)
         measured = f"{time:.1f}× time, {memory:.1f}× memory"
         yield Line(f"Ten times the {work}", measured, "≤ 13×", max(time, memory) <= 13)
 
@@ -48,12 +50,12 @@ def as_a_command(folder: Path) -> Iterator[Line]:
     house = _house(2)
     command = _command(folder, house, _shake(house)[1], "record.csv.gz")
     own, scipy = run_in_turn(command, [sys.executable, "-c", "import scipy.signal"])
-    ratio = own.time_s / scipy.time_s
+    share = own.time_s / scipy.time_s
     yield Line(
         "`yure analyze --json`, against `import scipy.signal`",
-        f"{ratio:.2f}× ({own.time_s:.2f} s), {own.memory_mb:.0f} MB",
+        f"{share:.2f}× ({own.time_s:.2f} s), {own.memory_mb:.0f} MB",
         "≤ 0.75×, ≤ 80 MB",
-        ratio <= 0.75 and own.memory_mb <= 80,
+        share <= 0.75 and own.memory_mb <= 80,
     )
 
 
@@ -96,14 +98,10 @@ def _shake(
     return truth, measure(truth.record, seed=seed)
 
 
-def _cost(house: House, record: Record, runs: int = 40) -> tuple[float, float]:
-    return best_s(lambda: analyze(house, record), runs), peak_mb(lambda: analyze(house, record))
-
-
-def _against_fft(work: str, own_s: float, values: np.ndarray, most: int) -> Line:
-    ratio = own_s / best_s(lambda: np.fft.rfft(values), 300)
-    measured = f"{ratio:.1f}× ({1e3 * own_s:.3g} ms)"
-    return Line(f"{work}, against their FFT", measured, f"≤ {most}×", ratio <= most)
+def _against_fft(work: str, own: Callable[[], object], values: np.ndarray, most: int) -> Line:
+    times, own_s = ratio(own, partial(np.fft.rfft, values))
+    measured = f"{times:.1f}× ({1e3 * own_s:.3g} ms)"
+    return Line(f"{work}, against their FFT", measured, f"≤ {most}×", times <= most)
 
 
 def _command(folder: Path, house: House, record: Record, name: str) -> list[str | Path]:

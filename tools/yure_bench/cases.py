@@ -79,5 +79,5 @@ def _line(
 ) -> Line:
     own_s = best_s(find, 10)
     own, other = (np.abs(np.divide(found, published_hz) - 1).max() for found in (find(), peer[1]))
-    measured = f"{peer[0] / own_s:.1f}× faster ({1e3 * own_s:.3g} ms); off {own:.2%} to {other:.2%}"
+    measured = f"{peer[0] / own_s:.1f}× faster ({1e3 * own_s:.0f} ms); off {own:.2%} to {other:.2%}"
     return Line(work, measured, "≥ 5×, as close", peer[0] / own_s >= 5 and own <= other)

@@ -37,6 +37,15 @@ def best_s(work: Callable[[], object], runs: int = 5) -> float:
     return min(times_s[1:])
 
 
+def ratio(
+    work: Callable[[], object], baseline: Callable[[], object], rounds: int = 40
+) -> tuple[float, float]:
+    """How many times the baseline the work takes, and its seconds: medians over short rounds of
+    both, because a shared machine's speed changes from one second to the next."""
+    pairs_s = [(best_s(work, 2), best_s(baseline, 10)) for _ in range(rounds)]
+    return median(own / other for own, other in pairs_s), median(own for own, _ in pairs_s)
+
+
 def peak_mb(work: Callable[[], object]) -> float:
     tracemalloc.start()
     work()

@@ -20,14 +20,14 @@ def _mdof(values: np.ndarray, rate_hz: float, picks_hz: list[float]) -> list[flo
 
 
 def _pyoma2(values: np.ndarray, rate_hz: float, picks_hz: list[float]) -> list[float]:
-    """Covariance-driven SSI, from which the published values come."""
+    """Covariance-driven SSI with uncertainties, set as in the example that published the values."""
     from pyoma2.algorithms import SSI
     from pyoma2.setup import SingleSetup
 
     setup = SingleSetup(values.T, fs=rate_hz)
     setup.filter_data(Wn=0.1, order=8, btype="highpass")
     setup.decimate_data(q=5)
-    method = SSI(name="ssi", method="cov", br=30, ordmax=30)
+    method = SSI(name="ssi", method="cov", br=30, ordmax=30, calc_unc=True)
     setup.add_algorithms(method)
     setup.run_by_name("ssi")
     setup.mpe("ssi", sel_freq=picks_hz, order_in=20)
