@@ -18,6 +18,8 @@ SCHEMA_VERSION = "1"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 _WAIT_S = 20
+# One batch changes more than the default thousand pages, so each commit would checkpoint.
+_PRAGMAS = ("synchronous=FULL", "foreign_keys=ON", "cache_size=-32000", "wal_autocheckpoint=16000")
 
 
 class Database:
@@ -137,7 +139,7 @@ def _sqlite_engine(url: URL) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
-        for setting in ("synchronous=FULL", "foreign_keys=ON", "cache_size=-32000"):
+        for setting in _PRAGMAS:
             connection.execute(f"PRAGMA {setting}")
 
     return engine
