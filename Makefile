@@ -13,7 +13,7 @@ demo-town: .venv/.hub
 
 test: .venv/.dev
 	tools/setup-system.sh $(TEST_PACKAGES)
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --maxschedchunk 2
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -10,6 +11,19 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 # Tests run side by side, and assert on English unless they ask for Japanese.
 os.environ.update(OPENBLAS_NUM_THREADS="1", LC_ALL="C.UTF-8")
+
+
+def pytest_collection_modifyitems(items):
+    """Long tests first, so that the run does not end on one of them with the other cores idle."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    """A test that takes every warning for an error must not meet those of earlier garbage."""
+    if any("error" in mark.args for mark in item.iter_markers("filterwarnings")):
+        gc.collect()
+    return (yield)
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,7 @@ def test_reference_cases_meet_every_target(shared, yure, sets):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.long
 def test_other_houses_meet_them_too(tmp_path):
     write_cases(tmp_path, count=16, seed=7)
     tallies = measure(tmp_path)

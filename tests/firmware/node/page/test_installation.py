@@ -180,6 +180,7 @@ def shake(site, lead, pga_m_s2):
     return np.abs(shaken.drift_ratio).max()
 
 
+@pytest.mark.long
 def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
     with one_node(tmp_path, **CARELESS) as (site, lead), phone(browser, "en") as inspector:
         page = inspector.page
@@ -229,6 +230,7 @@ def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
         assert page.locator(f".verdict.{result.verdict}").count() == 0
 
 
+@pytest.mark.long
 def test_a_node_per_floor_in_japanese(browser, tmp_path, yure):
     with (
         LocalHub(tmp_path / "hub") as hub,
