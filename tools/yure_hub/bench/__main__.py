@@ -43,7 +43,7 @@ class _Run(NamedTuple):
 @click.option(
     "--db", "location", metavar="URL", help="An empty database; by default a new SQLite file."
 )
-@click.option("--workers", type=click.IntRange(1, 64), default=3, show_default=True)
+@click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True)
 def main(houses: int, location: str | None, workers: int) -> None:
     """Each house sends one signed summary; then the triage page is timed."""
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from yure_hub.refusal import Refusal
 from yure_hub.store.intake import Outcome
 
-_BATCH = 400
+_BATCH = 800
 _MOST_WAITING = 5000
 _MOST_WAITING_BYTES = 32 * 1024 * 1024
 

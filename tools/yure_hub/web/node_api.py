@@ -1,9 +1,11 @@
 """The routes that nodes call. The signature on each message is its credential."""
 
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 import msgspec
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
 from yure import summary
@@ -14,7 +16,15 @@ from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, identity, waveforms
 from yure_hub.web.context import read_body, worker_of
 
-router = APIRouter(prefix="/v1", tags=["nodes"])
+
+class _DirectRoute(APIRoute):
+    """These routes take the bare request, so FastAPI's search for parameters is wasted on them."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
+router = APIRouter(prefix="/v1", tags=["nodes"], route_class=_DirectRoute)
 
 
 def _takes(media_type: str = messages.MEDIA_TYPE) -> dict[str, Any]:
