@@ -6,7 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from yure.analysis import faults
-from yure.analysis.signals import blocks, bridged, runs
+from yure.analysis.signals import block_means, blocks, bridged, runs
 from yure.arrays import Bools, Floats
 from yure.errors import InputError
 from yure.house import House, Sensor
@@ -179,7 +179,7 @@ def _noise_m_s2(values: Floats, power: Floats, suspect: Bools | None, second: in
         whole |= not whole.any()
     quiet = whole & (power <= 2 * power[whole].min())
     length = max(1, second // 20)
-    means = blocks(blocks(values, second)[quiet], length) @ np.full(length, 1 / length)
+    means = block_means(blocks(values, second)[quiet], length)
     # The cap holds where the quietest seconds are not noise but the house's own swaying.
     variance = min(length * means.var(axis=1, ddof=1).mean(), 2 * power[quiet].mean())
     return max(float(np.sqrt(variance)), 1e-7)

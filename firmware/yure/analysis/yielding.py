@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.signals import blocks, moving_mean
+from yure.analysis.signals import block_means, blocks, moving_mean
 from yure.arrays import Bools, Floats
 
 _STRONG = 0.5  # of the largest amplitude: "before" and "after" lie outside this
@@ -45,8 +45,9 @@ def assess_yielding(
     """
     cycle_s = 2 * np.pi * _rms(drift_m) / max(_rms(velocity_m_s), 1e-30)
     hop = int(np.clip(0.7 * cycle_s * rate_hz, max(4, rate_hz / 5), len(drift_m) // 3))
-    cut = blocks(np.stack([drift_m, velocity_m_s, shear_n]), hop).transpose(1, 0, 2)
-    means = moving_mean((cut @ np.full(hop, 1 / hop)).T, 3)
+    loop = np.stack([drift_m, velocity_m_s, shear_n])
+    cut = blocks(loop, hop).transpose(1, 0, 2)
+    means = moving_mean(block_means(loop, hop), 3)
     products = moving_mean((cut @ cut.transpose(0, 2, 1)).T / hop, 3)
     (xx, xv, qx), (_, vv, qv), (_, _, qq) = products - means[:, None] * means[None]
     determinant = np.maximum(xx * vv - xv * xv, 1e-200)

@@ -7,7 +7,7 @@ import numpy as np
 
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
 from yure.analysis.integration import integrate
-from yure.analysis.signals import blocks, moving_mean, slope
+from yure.analysis.signals import block_means, blocks, moving_mean, slope
 from yure.arrays import GRAVITY_M_S2, Bools, Floats
 
 _KNOT_S = 1 / 3
@@ -46,13 +46,8 @@ class Pair:
         """Samples from one knot to the next."""
         return max(2, round(_KNOT_S * self.rate_hz))
 
-    @cached_property
-    def _shares(self) -> Floats:
-        return np.full(self.knot, 1 / self.knot)
-
     def at_knots(self, values: Floats) -> Floats:
-        means: Floats = blocks(values, self.knot) @ self._shares
-        return means
+        return block_means(values, self.knot)
 
     def to_drift(self, across_m_s2: Floats) -> Floats:
         if self.on_post:
@@ -136,7 +131,7 @@ def _spring_fit(signals: Floats, knot: int) -> tuple[Floats, Floats]:
     even a spring fitted to that knot and its neighbours leaves unexplained.
     """
     cut = blocks(signals, knot).transpose(1, 0, 2)
-    means = (cut @ np.full(knot, 1 / knot)).T
+    means = block_means(signals, knot)
     grams = (cut @ cut.transpose(0, 2, 1)).T / knot - means[:, None] * means
     grams = np.concatenate([moving_mean(grams, 3), grams.mean(axis=2, keepdims=True)], axis=2)
     (qq, qr, qd), (_, rr, rd), (_, _, dd) = grams
