@@ -24,6 +24,7 @@ from yure_tools.simulator.shear_house import usual_stiffness_n_m
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
 _PANEL_TO_WALL = 0.3  # a boarded floor's stiffness against that of a wall line under it
+_MAX_FORCES = 20_000_000  # steps times members, all kept until they are filtered
 
 WallKey = tuple[int, str, int]  # storey, direction, line
 
@@ -83,8 +84,8 @@ def simulate_plan(
         stiffness_n_m = usual_members_n_m(frame, frequency_hz)
     omega = natural_rad_s(frame, stiffness_n_m)
     damping_n_s_m = 2 * damping_ratio / omega[0] * stiffness_n_m
-    forces = ground_m_s2.shape[1] * len(stiffness_n_m)
-    substeps = steps_per_sample(omega, damping_ratio, rate_hz, forces)
+    share = ground_m_s2.shape[1] * len(stiffness_n_m) / _MAX_FORCES
+    substeps = steps_per_sample(omega, damping_ratio, rate_hz, share)
     members = _Members(frame, stiffness_n_m, damping_n_s_m, law or LAWS[house.structure])
     left = _strength_left(frame, weaken, np.arange(ground_m_s2.shape[1]) / rate_hz)
     moved_m, force_n = _respond(frame, members, left, ground_m_s2[:2], rate_hz, substeps)

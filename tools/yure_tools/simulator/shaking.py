@@ -12,7 +12,6 @@ from yure.house import House
 from yure.record import Record
 
 _UNKNOWN_MASS_KG = 12_000.0
-_MAX_FORCES = 20_000_000  # steps times springs, all kept until they are filtered
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +34,17 @@ def usual_frequency_hz(house: House) -> float:
     return 1 / (0.1 + 0.025 * sum(storey.height_m for storey in house.storeys))
 
 
-def steps_per_sample(omega_rad_s: Floats, damping_ratio: float, rate_hz: float, forces: int) -> int:
+def steps_per_sample(
+    omega_rad_s: Floats, damping_ratio: float, rate_hz: float, share: float
+) -> int:
     """Explicit steps must be short against the highest mode and against its damping.
 
-    `forces` is the number of samples times the number of springs.
+    `share` is how much of the simulator's budget one step a sample would take.
     """
     highest, lowest = omega_rad_s.max(), omega_rad_s.min()
     fastest_rad_s = highest * max(1, 2 * damping_ratio * highest / lowest)
     steps: int = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
-    if steps * max(forces, 1) > _MAX_FORCES:
+    if steps * share > 1:
         raise InputError("this house takes too many steps to simulate; shorten the motion")
     return steps
 

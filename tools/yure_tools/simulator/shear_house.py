@@ -16,6 +16,7 @@ from yure_tools.simulator.shaking import (
 )
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
+_MAX_STEPS = 3_000_000
 _COLLAPSE_RATIO = 1 / 3
 
 
@@ -51,8 +52,8 @@ def simulate(
         stiffness_n_m = usual_stiffness_n_m(masses_kg, frequency_hz)
     omega = np.array([natural_rad_s(masses_kg, k) for k in stiffness_n_m])
     damping_n_s_m = 2 * damping_ratio / omega[:, :1] * stiffness_n_m
-    forces = ground_m_s2.shape[1] * stiffness_n_m.size
-    substeps = steps_per_sample(omega, damping_ratio, rate_hz, forces)
+    share = ground_m_s2.shape[1] * max(1, len(masses_kg) / 5) / _MAX_STEPS
+    substeps = steps_per_sample(omega, damping_ratio, rate_hz, share)
     springs = Springs(law or LAWS[house.structure], stiffness_n_m, heights_m)
     drift_m, shear_n = _respond(
         springs, masses_kg, heights_m, damping_n_s_m, ground_m_s2[:2], rate_hz, substeps
