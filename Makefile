@@ -33,7 +33,7 @@ bench: .venv/.dev .venv-peers/.done
 	touch $@
 
 bench-hub: .venv/.hub
-	$(BIN)/python -m yure_hub.bench
+	$(BIN)/python -m yure_bench.hub
 
 accuracy: .venv/.hub
 	$(BIN)/python -m yure_bench.accuracy $(CASES)

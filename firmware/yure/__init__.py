@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from yure.api import analyze, read_summary
     from yure.errors import InputError, YureError
-    from yure.house import House, load_house
-    from yure.record import Record
+    from yure.model.house import House, load_house
+    from yure.model.record import Record
 
 __version__ = "0.1.0"
 __all__ = ["House", "InputError", "Record", "YureError", "analyze", "load_house", "read_summary"]
 
 _HOMES = {
-    "House": "house",
+    "House": "model.house",
     "InputError": "errors",
-    "Record": "record",
+    "Record": "model.record",
     "YureError": "errors",
     "analyze": "api",
-    "load_house": "house",
+    "load_house": "model.house",
     "read_summary": "api",
 }
 

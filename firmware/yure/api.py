@@ -3,19 +3,19 @@
 from typing import Any
 
 from yure.errors import InputError
-from yure.house import House
-from yure.notes import LANGUAGES
-from yure.record import Record
-from yure.summary import signed_parts, unpack
-from yure.values import as_json
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.summary import signed_parts, unpack
+from yure.model.values import as_json
+from yure.wording.notes import LANGUAGES
 
 
 def analyze(house: House, record: Record, *, lang: str = "en") -> dict[str, Any]:
     """The result of one earthquake, as `yure analyze --json` gives it. Raises InputError."""
-    from yure.analysis import event
+    from yure.analysis.event.analyze import analyze as analyze_event
 
     _check(lang)
-    result: dict[str, Any] = as_json(event.analyze(house, record).result, lang)
+    result: dict[str, Any] = as_json(analyze_event(house, record).result, lang)
     return result
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from yure.errors import InputError
-from yure.house import MAX_STOREYS, House, Limits, Sensor, Storey, load_house
+from yure.model.house import MAX_STOREYS, House, Limits, Sensor, Storey, load_house
 
 CLEAN = """name = "桜 3-12"
 structure = "traditional-wood"

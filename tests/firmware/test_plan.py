@@ -1,7 +1,7 @@
 import pytest
 
 from yure.errors import InputError
-from yure.house import load_house
+from yure.model.house import load_house
 
 HOUSE = """
 name = "h"

@@ -6,9 +6,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec.structs import replace
 
 from support.shaking import DAMAGING, house, measured
-from yure.analysis.event import analyze
-from yure.notes import note
-from yure.summary import ClockQuality, pack, signed_parts, summarize, unpack
+from yure.analysis.event.analyze import analyze
+from yure.model.summary import ClockQuality, pack, signed_parts, summarize, unpack
+from yure.wording.notes import note
 
 KEY = Ed25519PrivateKey.from_private_bytes(bytes(32))
 

@@ -13,11 +13,11 @@ from msgspec import inspect as types
 from msgspec.structs import replace
 
 from yure.errors import InputError
-from yure.notes import LANGUAGES, note
-from yure.result import Direction, Ground, Result, StoreyResult
-from yure.sketch import Sketch
-from yure.summary import VERSION, Summary, pack, signed_parts, unpack
-from yure.values import as_json
+from yure.model.preview import Sketch
+from yure.model.result import Direction, Ground, Result, StoreyResult
+from yure.model.summary import VERSION, Summary, pack, signed_parts, unpack
+from yure.model.values import as_json
+from yure.wording.notes import LANGUAGES, note
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import yure
-from yure.notes import default_language, one_in
+from yure.wording.notes import default_language, one_in
 
-FILES = sorted(Path(yure.__file__).with_name("texts").glob("*.toml"))
+FILES = sorted(Path(yure.__file__).with_name("wording").joinpath("texts").glob("*.toml"))
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)

@@ -16,7 +16,7 @@ def test_the_town_reports_through_the_link(tmp_path):
 
 
 def test_the_benchmark_accounts_for_every_summary(tmp_path):
-    command = [sys.executable, "-m", "yure_hub.bench", "--houses", "300", "--workers", "1"]
+    command = [sys.executable, "-m", "yure_bench.hub", "--houses", "300", "--workers", "1"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert "acknowledged 300, stored 300; each exactly once: True" in done.stdout, done.stderr
     assert list(tmp_path.iterdir()) == []

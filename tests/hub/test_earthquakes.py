@@ -3,9 +3,9 @@
 import pytest
 
 from support.hubs import UNSYNCHRONISED
-from yure.summary import ClockQuality
+from yure.model.summary import ClockQuality
 from yure_hub.store import identity
-from yure_hub.web.rush import Rush
+from yure_hub.web.backlog import Rush
 
 WEEK_S = 7 * 86400
 HERE, FAR = (35.005, 137.005), (36.0, 138.0)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from support.hubs import summary
 from yure.link.messages import digest
-from yure.summary import MAX_BYTES, pack
+from yure.model.summary import MAX_BYTES, pack
 from yure_hub.store import identity, intake
 
 

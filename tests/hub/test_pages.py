@@ -8,14 +8,14 @@ import pytest
 from msgspec.structs import replace
 
 from support.hubs import PASSWORD, summary
-from yure.analysis.event import analyze
-from yure.house import load_house
-from yure.node.ambient_status import AmbientStatus, AxisTrend
-from yure.node.heartbeat import Heartbeat
-from yure.notes import note
-from yure.plan_result import WallResult
-from yure.result import AppliedLimits
-from yure.summary import ClockQuality, summarize
+from yure.analysis.event.analyze import analyze
+from yure.model.ambient_status import AmbientStatus, AxisTrend
+from yure.model.heartbeat import Heartbeat
+from yure.model.house import load_house
+from yure.model.plan_result import WallResult
+from yure.model.result import AppliedLimits
+from yure.model.summary import ClockQuality, summarize
+from yure.wording.notes import note
 from yure_hub.store.intake import take
 from yure_hub.web import house_map
 from yure_tools.simulator.motion import synthetic_motion, with_rest

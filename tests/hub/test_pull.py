@@ -10,9 +10,9 @@ from starlette.responses import HTMLResponse
 from support.hubs import Clock, serving, summary
 from yure.link.messages import pull_request
 from yure.link.token import Token
-from yure.node.outbox import Outbox
-from yure.node.state import StateFolder
-from yure.record import Record
+from yure.model.record import Record
+from yure.node.storage.outbox import Outbox
+from yure.node.storage.state import StateFolder
 from yure_hub.pull import known_addresses, pull
 from yure_hub.store import identity, waveforms
 

@@ -11,10 +11,10 @@ from starlette.responses import HTMLResponse
 from support.hubs import Clock, hidden_fields, serving, summary, wait_until
 from yure.errors import YureError
 from yure.link.link import Link
-from yure.node.heartbeat import Heartbeat
-from yure.notes import note
-from yure.record import Record
-from yure.summary import unpack
+from yure.model.heartbeat import Heartbeat
+from yure.model.record import Record
+from yure.model.summary import unpack
+from yure.wording.notes import note
 from yure_hub.store import identity
 from yure_hub.web.app import create_app
 from yure_tools.formats import read_record

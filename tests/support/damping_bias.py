@@ -6,7 +6,7 @@ import numpy as np
 
 from support import tremor
 from yure.analysis.ambient.measure import measure
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 
 FREQUENCY_HZ = 4.0

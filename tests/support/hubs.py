@@ -18,11 +18,11 @@ from starlette.applications import Starlette
 from yure.link.keys import NodeKey
 from yure.link.link import Link
 from yure.link.routes import routes
-from yure.node.heartbeat import Heartbeat
-from yure.node.outbox import Outbox
-from yure.node.state import StateFolder
-from yure.result import Direction, Ground, Result, StoreyResult
-from yure.summary import ClockQuality, Summary, pack
+from yure.model.heartbeat import Heartbeat
+from yure.model.result import Direction, Ground, Result, StoreyResult
+from yure.model.summary import ClockQuality, Summary, pack
+from yure.node.storage.outbox import Outbox
+from yure.node.storage.state import StateFolder
 from yure_hub.store import identity, silence, staff
 from yure_hub.store.tables import summaries
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from yure.analysis.capacity.outlook import outlook
-from yure.analysis.event import analyze
+from yure.analysis.event.analyze import analyze
 from yure.arrays import GRAVITY_M_S2
-from yure.house import House, Sensor, Storey, load_house
-from yure.record import Record
+from yure.model.house import House, Sensor, Storey, load_house
+from yure.model.record import Record
 from yure_tools.formats import read_record
 from yure_tools.other_motion import read_motion
 from yure_tools.simulator.motion import synthetic_motion, with_rest

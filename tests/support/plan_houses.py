@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import msgspec
 import numpy as np
 
-from yure.analysis.masses import storey_masses_kg
-from yure.analysis.motion import prepare_motion
+from yure.analysis.quality.channels import prepare_motion
 from yure.analysis.walls import identify_walls
 from yure.analysis.walls.frame import Frame
 from yure.analysis.walls.layout import Layout
-from yure.house import House
+from yure.model.house import House
+from yure.model.masses import storey_masses_kg
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.plan_house import Weakening, simulate_plan, usual_members_n_m
 from yure_tools.simulator.sensors import GRADES, measure

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from yure.node.ambient_history import Point, Track
+from yure.node.monitor.ambient_history import Point, Track
 
 DAY_S = 86400.0
 START_S = 1.7e9

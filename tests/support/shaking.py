@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from yure.house import House, Sensor, Storey
+from yure.model.house import House, Sensor, Storey
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import GRADES, measure
 from yure_tools.simulator.shear_house import simulate

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure.house import House, Sensor, Storey
-from yure.record import Record
+from yure.model.house import House, Sensor, Storey
+from yure.model.record import Record
 
 RATE_HZ = 100.0
 MEMS_M_S2_RT_HZ = 25e-6 * 9.80665

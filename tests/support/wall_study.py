@@ -9,7 +9,7 @@ from typing import get_args
 import numpy as np
 
 from support.plan_houses import column, identify, named, naming_trial, random_house, with_noise
-from yure.plan import Estimator
+from yure.model.plan import Estimator
 
 
 def naming(seeds):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from support import tremor
-from yure.house import load_house
-from yure.record import Record
+from yure.model.house import load_house
+from yure.model.record import Record
 from yure_tools.formats import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from support.installation import SQUARE, G, one_node
 from support.timeservers import eventually
-from yure.house import House, Sensor, Storey
+from yure.model.house import House, Sensor, Storey
 
 HOUSE = House("Sakura", "wood", (Storey(2.9),), (Sensor("L0", 0), Sensor("L1", 1)))
 TWO = {"L0": (0, SQUARE), "L1": (1, SQUARE)}

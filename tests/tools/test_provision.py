@@ -10,8 +10,8 @@ import pytest
 
 from yure import __version__
 from yure.errors import InputError
-from yure.house import House, Sensor, Storey, load_house
 from yure.link.token import Token
+from yure.model.house import House, Sensor, Storey, load_house
 from yure.node.config import load_node
 from yure.node.page.access import parse_access
 from yure_tools.provision.cards import write_cards

@@ -7,14 +7,14 @@ import pytest
 
 from support.nodes import MILD_M_S2, analyse_in_process, quake
 from support.timeservers import free_port
-from yure.analysis.event import analyze
-from yure.house import load_house
-from yure.node.house_file import save_house
+from yure.analysis.event.analyze import analyze
+from yure.model.house import load_house
+from yure.model.record import Record
+from yure.model.summary import unpack
+from yure.model.values import as_json
 from yure.node.replay import replay
-from yure.node.state import StateFolder
-from yure.record import Record
-from yure.summary import unpack
-from yure.values import as_json
+from yure.node.storage.house_file import save_house
+from yure.node.storage.state import StateFolder
 from yure_bench.soak.scene import HOUSE
 from yure_tools.formats import read_record, write_record
 from yure_tools.local_hub import LocalHub

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from yure.analysis.event import analyze
-from yure.curves import Analysis, StoreyCurves
+from yure.analysis.event.analyze import analyze
+from yure.display import figures
 from yure.errors import InputError
-from yure.house import House, Sensor, Storey, load_house
-from yure.markup import figures
-from yure.record import Record
-from yure.result import AppliedLimits, Direction, Result, StoreyResult
+from yure.model.curves import Analysis, StoreyCurves
+from yure.model.house import House, Sensor, Storey, load_house
+from yure.model.record import Record
+from yure.model.result import AppliedLimits, Direction, Result, StoreyResult
 from yure_tools.report.event import write_report
 from yure_tools.report.plots import thin
 from yure_tools.simulator.motion import synthetic_motion, with_rest

@@ -2,11 +2,11 @@ import os
 
 import pytest
 
-from yure.notes import Note
-from yure.plan_result import WallResult
-from yure.result import AppliedLimits, Direction, Ground, Result, StoreyResult
-from yure.sketch import Sketch
-from yure.summary import VERSION, Summary, pack
+from yure.model.plan_result import WallResult
+from yure.model.preview import Sketch
+from yure.model.result import AppliedLimits, Direction, Ground, Result, StoreyResult
+from yure.model.summary import VERSION, Summary, pack
+from yure.wording.notes import Note
 
 HOUSE = "[red]さくら[/bold] :smile: \x1b[2J"
 RESULT = Result(

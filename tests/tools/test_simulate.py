@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from support.shaking import RATE_HZ, ground, house
-from yure.analysis.signals import upsample
+from yure.analysis.dsp.signals import upsample
 from yure_tools.cli import main
 from yure_tools.simulator.shear_house import natural_rad_s, simulate
 from yure_tools.simulator.springs import LAWS, Law, Springs

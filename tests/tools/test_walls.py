@@ -8,9 +8,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec.structs import replace
 
 from support.plan_houses import plan_house, shake
-from yure.analysis.event import analyze
-from yure.house import load_house
-from yure.summary import pack, summarize, unpack
+from yure.analysis.event.analyze import analyze
+from yure.model.house import load_house
+from yure.model.summary import pack, summarize, unpack
 from yure_tools.report.event import write_report
 from yure_tools.simulator.plan_house import Weakening
 from yure_tools.simulator.sensors import measure

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from yure.analysis.event import analyze
-from yure.analysis.integration import integrate
-from yure.house import House, load_house
-from yure.record import Record
-from yure.result import Verdict
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.event.analyze import analyze
+from yure.model.house import House, load_house
+from yure.model.record import Record
+from yure.model.result import Verdict
 from yure_bench.houses import SETS, write_cases
 from yure_tools.formats import read_record
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from yure.analysis.damping.pole import receptance
-from yure.record import Record
+from yure.model.record import Record
 from yure_bench.analysis import YURE
 from yure_bench.timing import Line, run_in_turn
 from yure_tools.formats import write_record

@@ -11,11 +11,11 @@ import numpy as np
 import tomli_w
 from msgspec import to_builtins
 
-from yure.analysis.event import analyze
-from yure.analysis.spectra import stiffness_spectra
-from yure.house import House, Sensor, Storey
-from yure.record import Record
-from yure.result import AXES
+from yure.analysis.event.analyze import analyze
+from yure.analysis.event.stiffness_spectrum import stiffness_spectra
+from yure.model.house import House, Sensor, Storey
+from yure.model.record import Record
+from yure.model.result import AXES
 from yure_bench.timing import Line, peak_mb, ratio, run_in_turn
 from yure_tools.formats import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest

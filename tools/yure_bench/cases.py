@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from yure.analysis.ambient.measure import measure
-from yure.analysis.modes import earthquake_modes
-from yure.analysis.motion import prepare_motion
+from yure.analysis.event.modes import earthquake_modes
+from yure.analysis.quality.channels import prepare_motion
 from yure.arrays import Floats
-from yure.house import House, load_house
-from yure.record import Record
+from yure.model.house import House, load_house
+from yure.model.record import Record
 from yure_bench.analysis import YURE
 from yure_bench.timing import Line, best_s, run_in_turn
 from yure_tools.formats import read_record

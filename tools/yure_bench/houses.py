@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools.cli import main
 from yure_tools.formats import write_record
 from yure_tools.simulator.motion import synthetic_motion

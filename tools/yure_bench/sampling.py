@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from yure.arrays import GRAVITY_M_S2, Floats
+from yure.model.values import Values
 from yure.node.sampling.sampler import Sampler
 from yure.node.sampling.settings import Emulation, SensorSettings
-from yure.values import Values
 from yure_hal.clock import SystemClock
 
 _CLOCK_ERRORS = (0.02, -0.04, 0.0)

@@ -4,12 +4,12 @@ import shutil
 import sys
 from pathlib import Path
 
-from yure.analysis.event import analyze
-from yure.house import House, Sensor, Storey
-from yure.node.events import EventStore
+from yure.analysis.event.analyze import analyze
+from yure.model.house import House, Sensor, Storey
 from yure.node.replay import replay
-from yure.node.state import StateFolder
-from yure.notes import default_language, one_in
+from yure.node.storage.events import EventStore
+from yure.node.storage.state import StateFolder
+from yure.wording.notes import default_language, one_in
 from yure_tools.local_hub import LocalHub
 from yure_tools.report.event import write_report
 from yure_tools.simulator.motion import synthetic_motion, with_rest

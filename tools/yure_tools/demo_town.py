@@ -18,15 +18,15 @@ from msgspec.structs import replace
 from rich.console import Console
 from rich.progress import track
 
-from yure.analysis.event import analyze
-from yure.house import House, Sensor, Storey
+from yure.analysis.event.analyze import analyze
 from yure.link.keys import NodeKey
 from yure.link.link import Link
-from yure.node.events import EventStore
-from yure.node.heartbeat import Heartbeat
-from yure.node.outbox import Outbox
-from yure.node.state import StateFolder
-from yure.summary import ClockQuality, Summary, summarize
+from yure.model.heartbeat import Heartbeat
+from yure.model.house import House, Sensor, Storey
+from yure.model.summary import ClockQuality, Summary, summarize
+from yure.node.storage.events import EventStore
+from yure.node.storage.outbox import Outbox
+from yure.node.storage.state import StateFolder
 from yure_tools.local_hub import LocalHub
 from yure_tools.options import PATH
 from yure_tools.simulator.motion import synthetic_motion, with_rest

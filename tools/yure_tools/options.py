@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from yure.errors import InputError
-from yure.notes import LANGUAGES, default_language
-from yure.values import as_json
+from yure.model.values import as_json
+from yure.wording.notes import LANGUAGES, default_language
 
 PATH = click.Path(path_type=Path)
 OUTPUT = click.Path(path_type=Path)  # a file that the command writes; see WritingCommand

@@ -8,7 +8,7 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.result import AXES, Axis
+from yure.model.result import AXES, Axis
 from yure_tools import options
 from yure_tools.formats import read_ground
 

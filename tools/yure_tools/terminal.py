@@ -9,12 +9,12 @@ from rich.panel import Panel
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from yure.markup import result_tables
-from yure.markup.headline import headline
-from yure.markup.tables import Cell, Table
+from yure.display import result_tables
+from yure.display.headline import headline
+from yure.display.tables import Cell, Table
+from yure.model.result import Result, Verdict
 from yure.node.checks.outcome import Check, State
-from yure.notes import Note, say
-from yure.result import Result, Verdict
+from yure.wording.notes import Note, say
 
 _ROOMY_COLUMNS = 7  # more than this fit 80 characters only with a line for each word
 _COLOURS = {"green": "green", "yellow": "yellow", "red": "red", "unknown": "default"}

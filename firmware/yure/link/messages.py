@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from yure.errors import InputError
 from yure.link.keys import NodeKey, is_signed_by
-from yure.summary import Count, Name
+from yure.model.summary import Count, Name
 
 VERSION = 1
 MEDIA_TYPE = "application/msgpack"

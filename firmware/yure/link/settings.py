@@ -5,8 +5,8 @@ from pathlib import Path
 from yure.errors import InputError
 from yure.link.client import check_hub_url
 from yure.link.token import parse_token
-from yure.settings import Settings
-from yure.textfile import read_text
+from yure.parsing.settings import Settings
+from yure.parsing.textfile import read_text
 
 
 class HubSettings(Settings, frozen=True):

@@ -4,9 +4,9 @@ from typing import Protocol
 
 import msgspec
 
-from yure.house import House
-from yure.node.outbox import Outbox
-from yure.record import Record
+from yure.model.house import House
+from yure.model.record import Record
+from yure.node.storage.outbox import Outbox
 
 
 class Records(Protocol):

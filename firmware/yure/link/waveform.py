@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 
-from yure.record import Record
+from yure.model.record import Record
 
 
 def to_csv_gz(record: Record) -> bytes:

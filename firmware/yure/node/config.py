@@ -10,12 +10,12 @@ from msgspec.structs import replace
 
 from yure.errors import InputError
 from yure.link.settings import HubSettings
-from yure.node.ambient_status import AmbientSettings
+from yure.model.ambient_status import AmbientSettings
+from yure.node.recording.trigger import TriggerSettings
 from yure.node.sampling.settings import LampSettings, SensorSettings, check_sensors
 from yure.node.timekeeping import TimeSettings
-from yure.node.trigger import TriggerSettings
-from yure.settings import Settings, load_settings
-from yure.textfile import read_text
+from yure.parsing.settings import Settings, load_settings
+from yure.parsing.textfile import read_text
 
 DEFAULT_PORT = 8470
 _SHORTEST_KEY = 16

@@ -8,22 +8,22 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from yure.analysis.faults import clipped_samples
-from yure.analysis.motion import prepare_motion
-from yure.analysis.signals import bridged
+from yure.analysis.dsp.signals import bridged
+from yure.analysis.quality.channels import prepare_motion
+from yure.analysis.quality.faults import clipped_samples
 from yure.arrays import GRAVITY_M_S2, Bools
 from yure.errors import InputError, YureError
-from yure.house import House
 from yure.link.link import Link
+from yure.model.house import House
+from yure.model.record import Record
 from yure.node.config import NodeSettings
-from yure.node.events import Report
+from yure.node.recording.trace import channel_names
 from yure.node.sampling.playback import record_motion
 from yure.node.sampling.sampler import Block, Sampler
 from yure.node.sampling.settings import Emulation, SensorSettings
 from yure.node.service import Node, opened
+from yure.node.storage.events import Report
 from yure.node.timekeeping import TimeSettings
-from yure.node.trace import channel_names
-from yure.record import Record
 from yure_hal.clock import SimulatedClock
 
 _WARM_UP_S = 4.0  # the chips' clocks are fitted before the record begins

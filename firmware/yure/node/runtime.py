@@ -68,7 +68,7 @@ def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
 
         routes += peer_routes(node, node.lead, node.house_key or b"")
     else:
-        from yure.node.ambient import AmbientJob
+        from yure.node.monitor.ambient import AmbientJob
 
         node.ambient = AmbientJob(node)
         jobs.start("ambient", node.ambient.run)

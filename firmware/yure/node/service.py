@@ -9,34 +9,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from yure.errors import InputError
-from yure.house import House
 from yure.link.keys import NodeKey, load_key
-from yure.node import house_file
-from yure.node.assembly import Recording, assemble
-from yure.node.assessor import Assessor, Stores
-from yure.node.calibration import Calibration
+from yure.model.heartbeat import Heartbeat
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.result import Verdict
+from yure.node.assessment.lamp_state import Standing
+from yure.node.assessment.pipeline import Assessor, Stores
 from yure.node.config import NodeSettings
-from yure.node.events import EventStore
-from yure.node.health import take_heartbeat
-from yure.node.heartbeat import Heartbeat
 from yure.node.jobs import Jobs
-from yure.node.outbox import Outbox
+from yure.node.monitor.health import take_heartbeat
 from yure.node.peers.client import Peer, PeerError, traces_beside
 from yure.node.peers.lead import Lead
 from yure.node.peers.wire import Poll, Ticket
-from yure.node.recorder import Recorder, Surroundings
-from yure.node.ring import Ring
+from yure.node.recording.assembly import Recording, assemble
+from yure.node.recording.recorder import Recorder, Surroundings
+from yure.node.recording.ring import Ring
 from yure.node.sampling.sampler import Block, Sampler
-from yure.node.standing import Standing
-from yure.node.state import StateFolder
+from yure.node.storage import house_file
+from yure.node.storage.calibration import Calibration
+from yure.node.storage.events import EventStore
+from yure.node.storage.outbox import Outbox
+from yure.node.storage.state import StateFolder
 from yure.node.timekeeping import Timekeeper
-from yure.record import Record
-from yure.result import Verdict
 from yure_hal.chip import SelfTest
 
 if TYPE_CHECKING:
     from yure.link.link import Link
-    from yure.node.ambient import AmbientJob
+    from yure.node.monitor.ambient import AmbientJob
 
 _KEY_FILE = "node.key"
 _RUN_FILE = "run"

@@ -14,10 +14,10 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta
 
-from yure.notes import Note, note
-from yure.settings import Settings
-from yure.summary import ClockQuality, TimeSource
-from yure.values import Values
+from yure.model.summary import ClockQuality, TimeSource
+from yure.model.values import Values
+from yure.parsing.settings import Settings
+from yure.wording.notes import Note, note
 from yure_hal import chrony, ntp
 from yure_hal.clock import Clock
 from yure_hal.errors import HardwareError

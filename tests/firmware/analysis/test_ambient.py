@@ -8,7 +8,7 @@ import pytest
 from support import tremor
 from yure.analysis.ambient.measure import measure
 from yure.errors import InputError
-from yure.values import as_json
+from yure.model.values import as_json
 
 TIME_S = tremor.time_s()
 ALL, ROOF = (0, 1, 2), (2,)

@@ -8,11 +8,11 @@ from support import outlook_error, tremor
 from yure.analysis.capacity import score, wall_quantity
 from yure.analysis.capacity.assessment import assess
 from yure.analysis.capacity.outlook import outlook
-from yure.analysis.event import analyze
-from yure.capacity import Capacity, Wall, WallAreas
+from yure.analysis.event.analyze import analyze
 from yure.errors import InputError
-from yure.house import Storey
-from yure.values import as_json
+from yure.model.capacity import Capacity, Wall, WallAreas
+from yure.model.house import Storey
+from yure.model.values import as_json
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate
 

@@ -14,7 +14,7 @@ from yure.analysis.damping.nyquist import nyquist_fit
 from yure.analysis.damping.phase_gradient import phase_gradient
 from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.random_decrement import ranked_random_decrement
-from yure.analysis.damping.spectra import averaged, segments
+from yure.analysis.dsp.welch import averaged, segments
 
 RATIOS = (0.005, 0.02, 0.1)
 

@@ -17,9 +17,9 @@ from support.shaking import (
     measured,
     shaken,
 )
-from yure.analysis.event import analyze
-from yure.analysis.signals import delayed
-from yure.house import Limits
+from yure.analysis.dsp.signals import delayed
+from yure.analysis.event.analyze import analyze
+from yure.model.house import Limits
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate
 from yure_tools.simulator.springs import LAWS

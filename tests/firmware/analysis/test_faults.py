@@ -19,11 +19,11 @@ from support.shaking import (
     measured,
     shaken,
 )
-from yure.analysis.event import analyze
+from yure.analysis.event.analyze import analyze
 from yure.errors import InputError
-from yure.record import Record
-from yure.summary import pack, summarize, unpack
-from yure.values import as_json
+from yure.model.record import Record
+from yure.model.summary import pack, summarize, unpack
+from yure.model.values import as_json
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate
 from yure_tools.simulator.springs import LAWS

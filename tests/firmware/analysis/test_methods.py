@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from yure.analysis.drift.banded import solve_banded
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
-from yure.analysis.integration import integrate
-from yure.analysis.intensity import ground_motion, jma_class, jma_intensity, jma_round
-from yure.analysis.masses import storey_masses_kg
-from yure.analysis.modes import earthquake_modes
-from yure.analysis.restoring_force import fit_loop, principal_direction_deg, storey_shear_n
-from yure.analysis.signals import crest, cubic_between_blocks, delayed, fast_length
-from yure.analysis.spectra import stiffness_spectra
-from yure.house import House, Sensor, Storey
+from yure.analysis.dsp.banded import solve_banded
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.dsp.signals import crest, cubic_between_blocks, delayed, fast_length
+from yure.analysis.event.intensity import ground_motion, jma_class, jma_intensity, jma_round
+from yure.analysis.event.modes import earthquake_modes
+from yure.analysis.event.restoring_force import fit_loop, principal_direction_deg, storey_shear_n
+from yure.analysis.event.stiffness_spectrum import stiffness_spectra
+from yure.model.house import House, Sensor, Storey
+from yure.model.masses import storey_masses_kg
 from yure_tools.simulator.motion import synthetic_motion
 
 TIME_S = np.arange(6000) / 100

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from support.seasons import DAY_S, START_S, nights
-from yure.node.ambient_history import History, Point
-from yure.node.ambient_status import AmbientStatus
+from yure.model.ambient_status import AmbientStatus
+from yure.node.monitor.ambient_history import History, Point
 
 
 def watch(points, every=1):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from support import nodes, tremor
-from yure.node.ambient import AmbientJob
-from yure.node.ambient_history import History, Point
-from yure.node.ambient_status import AmbientSettings
+from yure.model.ambient_status import AmbientSettings
+from yure.node.monitor.ambient import AmbientJob
+from yure.node.monitor.ambient_history import History, Point
 
 HOUR_S = 3600.0
 SETTINGS = AmbientSettings(hour=3, duration_s=60)

@@ -13,16 +13,17 @@ import pytest
 from support.card import Card, restore
 from support.nodes import DAMAGING_M_S2, MILD_M_S2, analyse_in_process, quake, rig
 from yure.link.keys import is_signed_by, load_key
-from yure.node import disk, judgement
-from yure.node.assessor import Assessor, Stores
-from yure.node.calibration import Calibration
+from yure.model.summary import signed_parts, unpack
+from yure.node.assessment import tasks as judgement
+from yure.node.assessment.lamp_state import Standing
+from yure.node.assessment.pipeline import Assessor, Stores
 from yure.node.config import StoreSettings
-from yure.node.events import EventStore, WaveformLog
-from yure.node.house_file import save_house
-from yure.node.outbox import Outbox
-from yure.node.standing import Standing
-from yure.node.state import StateFolder
-from yure.summary import signed_parts, unpack
+from yure.node.storage import disk
+from yure.node.storage.calibration import Calibration
+from yure.node.storage.events import EventStore, WaveformLog
+from yure.node.storage.house_file import save_house
+from yure.node.storage.outbox import Outbox
+from yure.node.storage.state import StateFolder
 from yure_bench.soak.scene import HOUSE
 from yure_tools.formats import write_record
 

@@ -13,21 +13,21 @@ import pytest
 
 from support.nodes import MILD_M_S2, analyse_in_process, quake
 from support.timeservers import chrony_client, chrony_server, eventually, free_port
-from yure.analysis.event import analyze
-from yure.node.assembly import PeerTrace, Recording, assemble, event_record
+from yure.analysis.event.analyze import analyze
+from yure.model.summary import unpack
 from yure.node.config import HttpSettings, NodeSettings
-from yure.node.events import EventStore
-from yure.node.house_file import save_house
 from yure.node.peers import wire
 from yure.node.peers.client import clock_error_s
 from yure.node.peers.lead import Lead
+from yure.node.recording.assembly import PeerTrace, Recording, assemble, event_record
+from yure.node.recording.trace import ClockStamp, Trace
 from yure.node.replay import replay
 from yure.node.runtime import running
 from yure.node.sampling.sampler import Sampler
-from yure.node.state import StateFolder
+from yure.node.storage.events import EventStore
+from yure.node.storage.house_file import save_house
+from yure.node.storage.state import StateFolder
 from yure.node.timekeeping import TimeSettings
-from yure.node.trace import ClockStamp, Trace
-from yure.summary import unpack
 from yure_bench.soak.process import NodeProcess
 from yure_bench.soak.scene import HOUSE, NAMES, SENSORS
 from yure_hal.clock import SystemClock

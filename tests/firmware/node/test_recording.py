@@ -11,12 +11,13 @@ from msgspec.structs import replace
 
 from support.nodes import DAMAGING_M_S2, MILD_M_S2, UTC_S, analyse_in_process, quake, rig
 from support.timeservers import eventually
-from yure.analysis.event import analyze
+from yure.analysis.event.analyze import analyze
 from yure.link.keys import is_signed_by
-from yure.node import disk, judgement
+from yure.model.result import Alignment
+from yure.model.summary import signed_parts
+from yure.node.assessment import tasks as judgement
 from yure.node.config import StoreSettings
-from yure.result import Alignment
-from yure.summary import signed_parts
+from yure.node.storage import disk
 from yure_bench.soak import household
 from yure_bench.soak.scene import HOUSE, SENSORS
 
@@ -167,7 +168,7 @@ def test_a_stop_in_the_shaking_leaves_an_event_that_is_cut_short(tmp_path):
 
 
 def test_shaking_that_outlasts_the_longest_event_is_cut_short(tmp_path, monkeypatch):
-    monkeypatch.setattr("yure.node.trigger.MAX_EVENT_S", 5.0)
+    monkeypatch.setattr("yure.node.recording.trigger.MAX_EVENT_S", 5.0)
     with rig(tmp_path) as house:
         house.shake(MILD_M_S2, duration_s=30.0)
         house.run(40)
@@ -215,7 +216,7 @@ def test_an_aftershock_is_recorded_while_the_analysis_hangs(tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize(
-    "broken", ["yure.analysis.event.analyze", "yure.node.assessor.traces_beside"]
+    "broken", ["yure.analysis.event.analyze.analyze", "yure.node.assessment.pipeline.traces_beside"]
 )
 def test_a_failed_analysis_gives_unknown_and_keeps_the_waveform(tmp_path, monkeypatch, broken):
     monkeypatch.setattr(broken, lambda *args, **options: 1 / 0)

@@ -6,14 +6,14 @@ import time
 import pytest
 
 from yure.errors import InputError
-from yure.node import disk
-from yure.node.events import EventStore
-from yure.node.outbox import Outbox
-from yure.node.standing import Standing
-from yure.node.state import StateFolder
+from yure.model.result import Ground, Result
+from yure.model.summary import Summary, unpack
+from yure.node.assessment.lamp_state import Standing
+from yure.node.storage import disk
+from yure.node.storage.events import EventStore
+from yure.node.storage.outbox import Outbox
+from yure.node.storage.state import StateFolder
 from yure.node.worker import WorkerError, run_apart
-from yure.result import Ground, Result
-from yure.summary import Summary, unpack
 
 
 @pytest.fixture

@@ -15,8 +15,8 @@ from support.timeservers import (
     gpsfake,
     nmea_log,
 )
+from yure.model.summary import ClockQuality
 from yure.node.timekeeping import Timekeeper, TimeSettings
-from yure.summary import ClockQuality
 from yure_hal import chrony
 from yure_hal.clock import SimulatedClock, SystemClock
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import resample
 
 from support.nodes import quake
-from yure.node.activity import ActivityMeter
-from yure.node.trigger import Shaking, TriggerSettings, shaken_sensors
+from yure.node.recording.activity import ActivityMeter
+from yure.node.recording.trigger import Shaking, TriggerSettings, shaken_sensors
 from yure_bench.soak import household
 from yure_bench.soak.scene import NAMES, by_level
 from yure_tools.formats import read_record

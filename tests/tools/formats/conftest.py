@@ -1,7 +1,7 @@
 import pytest
 
 from yure.errors import InputError
-from yure.house import House, Sensor, Storey
+from yure.model.house import House, Sensor, Storey
 from yure_tools.formats import read_record
 
 

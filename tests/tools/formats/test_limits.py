@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools.formats import limits, read_record, write_record
 
 MIB = 2**20

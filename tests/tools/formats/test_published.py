@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from yure.analysis.intensity import ground_motion
+from yure.analysis.event.intensity import ground_motion
 from yure.arrays import GRAVITY_M_S2
 from yure_tools.formats import read_ground, read_record
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from support import seismic_files as make
 from yure.errors import InputError
-from yure.house import Sensor
-from yure.record import Record
+from yure.model.house import Sensor
+from yure.model.record import Record
 from yure_tools.formats import read_ground, read_record, write_record
 
 START_UTC_S = 1583280005  # 2020-03-04 09:00:05 JST

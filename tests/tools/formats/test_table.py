@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from yure.house import Sensor
+from yure.model.house import Sensor
 from yure_tools.formats import read_record
 
 HEAD = "time [s],L0_x [m/s2],L1_x [m/s2]"

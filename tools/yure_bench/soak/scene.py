@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from yure.arrays import Floats
-from yure.house import House, Sensor, Storey
+from yure.model.house import House, Sensor, Storey
+from yure.model.record import Record
 from yure.node.sampling.settings import Emulation, SensorSettings
-from yure.record import Record
 from yure_hal.emulators.motion import Motion, Waveform, at_rest
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate

@@ -11,22 +11,22 @@ from sqlalchemy import Connection, Row
 from yure.errors import InputError
 from yure.link import messages
 from yure.link.messages import Pulse
-from yure.node.ambient_status import AmbientStatus, AxisTrend
-from yure.notes import Note, note
-from yure.result import AXES, Verdict
+from yure.model.ambient_status import AmbientStatus, AxisTrend
+from yure.model.result import AXES, Verdict
+from yure.wording.notes import Note, note
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
 from yure_hub.store import waveforms
 from yure_hub.store.database import Database, upsert
+from yure_hub.store.house_status import lock_houses
 from yure_hub.store.identity import authenticate, describe_house
 from yure_hub.store.quakes import Timeline
-from yure_hub.store.standing import lock_houses
 from yure_hub.store.tables import frequencies, houses, nodes, reports, summaries
 from yure_hub.text import plain
 
 
 class _Health(msgspec.Struct):
-    """The part of yure.node.heartbeat.Heartbeat that the hub reads; the rest is free to change."""
+    """The part of yure.model.heartbeat.Heartbeat that the hub reads; the rest is free to change."""
 
     verdict: Verdict | None = None
     problems: tuple[Note, ...] = ()

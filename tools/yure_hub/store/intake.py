@@ -12,16 +12,16 @@ from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
 from yure.link.messages import Home, digest
-from yure.result import Result
-from yure.summary import Summary, signed_parts, unpack
+from yure.model.result import Result
+from yure.model.summary import Summary, signed_parts, unpack
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
 from yure_hub.store import alerts
 from yure_hub.store.database import UNAVAILABLE, Database
+from yure_hub.store.house_status import Ledger, lock_houses
 from yure_hub.store.identity import admitted, describe_house, find_nodes
 from yure_hub.store.quakes import Timeline, onset
 from yure_hub.store.report import ABSENT, Report, deciding
-from yure_hub.store.standing import Ledger, lock_houses
 from yure_hub.store.tables import nodes, summaries
 from yure_hub.text import plain
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from yure.summary import Summary
+from yure.model.summary import Summary
 from yure_hub.store.database import lock
+from yure_hub.store.house_status import REPORT_COLUMNS
 from yure_hub.store.report import ABSENT, Report
-from yure_hub.store.standing import REPORT_COLUMNS
 from yure_hub.store.tables import quakes, reports
 
 # Neighbours trigger seconds apart; an aftershock two minutes later is another earthquake.

@@ -11,9 +11,9 @@ from sqlalchemy import Connection, Row
 
 from yure_hub.status import HARD_INTENSITY, Status
 from yure_hub.store.database import Database, floor, lock
+from yure_hub.store.house_status import Ledger, lock_houses
 from yure_hub.store.quakes import CHANGE_SLACK_S
 from yure_hub.store.report import ABSENT, Report
-from yure_hub.store.standing import Ledger, lock_houses
 from yure_hub.store.tables import houses, nodes, quakes, reports
 
 _GRACE_S = 60.0  # from the first onset, for the summaries to come

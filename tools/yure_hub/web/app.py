@@ -18,19 +18,19 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from yure import __version__
+from yure.display.environment import environment
 from yure.errors import InputError
 from yure.link.messages import Reply
-from yure.markup.environment import environment
 from yure_hub import webhook
 from yure_hub.refusal import Refusal
 from yure_hub.store import intake, silence
 from yure_hub.store.database import UNAVAILABLE, Database, cause
 from yure_hub.web import login, node_api, pages, staff_api
+from yure_hub.web.backlog import Rush
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.context import Worker, worker_of
 from yure_hub.web.metrics import Metrics
 from yure_hub.web.rendering import TEMPLATES, page
-from yure_hub.web.rush import Rush
 
 _CHORE_PERIOD_S = 1.0
 _API_PATHS = ("/v1/", "/metrics", "/healthz")

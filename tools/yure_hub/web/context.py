@@ -14,9 +14,9 @@ from starlette.requests import ClientDisconnect
 from yure_hub.refusal import Refusal
 from yure_hub.store import staff
 from yure_hub.store.database import Database
+from yure_hub.web.backlog import Rush
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.metrics import Metrics
-from yure_hub.web.rush import Rush
 
 SESSION_COOKIE = "yure_session"
 LARGEST_ID = 2**53

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 from sqlalchemy import Row
 
-from yure.notes import say
+from yure.wording.notes import say
 from yure_hub.status import Status
 
 # What a spreadsheet would run as a formula, or turn into a number or a date, as it does "3-12".

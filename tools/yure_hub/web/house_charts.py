@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Row
 
-from yure.notes import say
-from yure.plan_result import WallResult
-from yure.result import AXES, Axis, Result
-from yure.sketch import Sketch
-from yure.summary import Summary
+from yure.display.svg_chart import Chart, Series, chart
+from yure.model.plan_result import WallResult
+from yure.model.preview import Sketch
+from yure.model.result import AXES, Axis, Result
+from yure.model.summary import Summary
+from yure.wording.notes import say
 from yure_hub.status import Status
-from yure_hub.store.dossier import Episode
-from yure_hub.web.charts import Chart, Series, chart
+from yure_hub.store.house_history import Episode
 
 _MOST_SKETCHES = 12
 _MOST_STOREYS = 4

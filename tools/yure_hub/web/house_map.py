@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from yure.display.svg_chart import round_step, ticks
 from yure_hub.status import Status
 from yure_hub.store import triage
 from yure_hub.store.triage import Box, Census, Selection
-from yure_hub.web.charts import round_step, ticks
 from yure_hub.web.filters import box_text
 
 WIDTH, HEIGHT, CELL = 640, 512, 32

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection, Row
 
-from yure.house import MAX_STOREYS
-from yure.markup.headline import headline
-from yure.markup.result_tables import drift_table, mode_table, stiffness_table, wall_table
-from yure.notes import Note
-from yure.summary import Summary
+from yure.display.headline import headline
+from yure.display.result_tables import drift_table, mode_table, stiffness_table, wall_table
+from yure.model.house import MAX_STOREYS
+from yure.model.summary import Summary
+from yure.wording.notes import Note
 from yure_hub.store import fleet, heartbeats, waveforms
-from yure_hub.store.dossier import Dossier
+from yure_hub.store.house_history import Dossier
 from yure_hub.web import house_charts
 
 _MOST_WALLS = 400

@@ -8,10 +8,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
-from yure import summary
 from yure.errors import InputError
 from yure.link import messages
 from yure.link.messages import Reply, digest
+from yure.model import summary
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, identity, waveforms
 from yure_hub.web.context import read_body, worker_of

@@ -8,8 +8,9 @@ from fastapi.responses import RedirectResponse
 
 from yure.errors import InputError
 from yure_hub.status import Status
-from yure_hub.store import fleet, identity, standing, triage, waveforms
-from yure_hub.store.dossier import read_dossier
+from yure_hub.store import fleet, identity, triage, waveforms
+from yure_hub.store import house_status as standing
+from yure_hub.store.house_history import read_dossier
 from yure_hub.text import plain
 from yure_hub.web.context import LOGGED_IN, AdminForm, Id, Viewer, worker_of
 from yure_hub.web.filters import After, OptionalId, Selected, place_text

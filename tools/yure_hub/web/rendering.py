@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
-from yure.markup.environment import environment
-from yure.notes import LANGUAGES, say
+from yure.display.environment import environment
+from yure.wording.notes import LANGUAGES, say
 from yure_hub.status import Status
 from yure_hub.web.context import SESSION_COOKIE, form_token
 

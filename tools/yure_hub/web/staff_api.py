@@ -8,10 +8,10 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 
 from yure.link.messages import MEDIA_TYPE
-from yure.values import as_json
+from yure.model.values import as_json
 from yure_hub.status import Status
 from yure_hub.store import triage, waveforms
-from yure_hub.store.dossier import read_dossier, summary_bytes
+from yure_hub.store.house_history import read_dossier, summary_bytes
 from yure_hub.store.triage import Selection
 from yure_hub.web import export
 from yure_hub.web.context import LOGGED_IN, Id, worker_of

@@ -7,7 +7,7 @@ import click
 
 from yure.analysis.ambient.measure import measure
 from yure.analysis.ambient.result import Kind
-from yure.house import load_house
+from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.formats import read_record
 

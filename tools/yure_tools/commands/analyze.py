@@ -5,9 +5,9 @@ from typing import get_args
 
 import click
 
-from yure.analysis.event import analyze
-from yure.analysis.spectra import Weights
-from yure.house import load_house
+from yure.analysis.event.analyze import analyze
+from yure.analysis.event.stiffness_spectrum import Weights
+from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.formats import read_record
 
@@ -47,7 +47,7 @@ def command(
     record = read_record(record_paths, unit, house)
     analysis = analyze(house, record, weights=weights)
     if summary_path:
-        from yure.summary import pack, summarize
+        from yure.model.summary import pack, summarize
 
         summary_path.write_bytes(pack(summarize(house, record, analysis)))
     if report_path:

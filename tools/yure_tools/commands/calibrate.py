@@ -7,14 +7,14 @@ import numpy as np
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from yure.arrays import GRAVITY_M_S2
+from yure.display.tables import Column, Table
 from yure.errors import InputError
-from yure.markup.tables import Column, Table
 from yure.node.checks.axes import axis_name
 from yure.node.checks.placement import Vector
 from yure.node.checks.remote import INSTALLED_CONFIG, ask
 from yure.node.checks.six_position import FACES
 from yure.node.config import NodeSettings, load_node
-from yure.notes import say
+from yure.wording.notes import say
 from yure_tools.options import PATH, json_option, lang_option, print_json
 from yure_tools.terminal import plain, print_table, stderr_console
 

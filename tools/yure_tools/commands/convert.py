@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from yure.errors import InputError
-from yure.house import load_house
+from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.formats import read_record, write_record
 

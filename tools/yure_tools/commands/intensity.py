@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from yure.analysis.intensity import ground_motion, jma_class
+from yure.analysis.event.intensity import ground_motion, jma_class
 from yure.errors import InputError
-from yure.notes import say
+from yure.wording.notes import say
 from yure_tools import options
 from yure_tools.formats import read_ground
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools import options
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from yure.analysis.capacity.outlook import outlook
-from yure.analysis.event import analyze
-from yure.analysis.limits import limits_for
-from yure.house import load_house
+from yure.analysis.event.analyze import analyze
+from yure.model.house import load_house
+from yure.model.limits import limits_for
 from yure_tools import options
 from yure_tools.formats import read_record
 from yure_tools.other_motion import motion_option, read_motion

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from yure.errors import InputError
-from yure.house import load_house
-from yure.notes import say
-from yure.textfile import narrow, read_text
+from yure.model.house import load_house
+from yure.parsing.textfile import narrow, read_text
+from yure.wording.notes import say
 from yure_tools import options
 
 

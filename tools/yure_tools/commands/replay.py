@@ -40,9 +40,9 @@ def command(
     from rich.console import Console
     from rich.progress import Progress
 
-    from yure.house import load_house
+    from yure.model.house import load_house
     from yure.node.replay import replay
-    from yure.notes import say
+    from yure.wording.notes import say
     from yure_tools.formats import read_record
     from yure_tools.terminal import print_result
 

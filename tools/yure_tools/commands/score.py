@@ -6,7 +6,7 @@ import click
 
 from yure.analysis.capacity.assessment import assess
 from yure.errors import InputError
-from yure.house import load_house
+from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.other_motion import motion_option, read_motion
 

@@ -8,12 +8,12 @@ import click
 
 from yure.analysis.walls.frame import Frame
 from yure.analysis.walls.layout import Layout
-from yure.house import House, load_house
-from yure.markup.figures import yes_no
-from yure.markup.result_tables import column
-from yure.markup.tables import Column, Table
-from yure.notes import Note, note, say
-from yure.result import AXES
+from yure.display.figures import yes_no
+from yure.display.result_tables import column
+from yure.display.tables import Column, Table
+from yure.model.house import House, load_house
+from yure.model.result import AXES
+from yure.wording.notes import Note, note, say
 from yure_tools import options
 
 Entry = dict[str, object]

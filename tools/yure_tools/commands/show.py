@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from yure.api import read_summary
+from yure.display.figures import local_time
 from yure.errors import InputError
-from yure.markup.figures import local_time
-from yure.notes import say
-from yure.summary import MAX_BYTES, Summary, signed_parts, unpack
+from yure.model.summary import MAX_BYTES, Summary, signed_parts, unpack
+from yure.wording.notes import say
 from yure_tools.options import PATH, json_option, lang_option, print_json
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.house import House, load_house
-from yure.notes import one_in
-from yure.result import AXES
+from yure.model.house import House, load_house
+from yure.model.result import AXES
+from yure.wording.notes import one_in
 from yure_tools import options
 from yure_tools.formats import read_ground, write_record
 from yure_tools.simulator.motion import prepared_motion, synthetic_motion, with_rest

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from yure.errors import InputError
-from yure.house import House
-from yure.record import Record
+from yure.model.house import House
+from yure.model.record import Record
 from yure_tools.formats import channels
 from yure_tools.formats.grid import to_record
 from yure_tools.formats.readers import read_traces

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.arrays import Floats, Ints
-from yure.textfile import narrow, quoted
+from yure.parsing.textfile import narrow, quoted
 from yure_tools.formats.limits import MAX_LINE_BYTES, MAX_VALUES
 from yure_tools.formats.trace import Source
 

@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from yure.errors import InputError
-from yure.house import House, Sensor
-from yure.textfile import fold, quoted
+from yure.model.house import House, Sensor
+from yure.parsing.textfile import fold, quoted
 from yure_tools.formats.trace import Trace
 
 Channels: TypeAlias = dict[str, list[Trace]]

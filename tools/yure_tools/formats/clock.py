@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from yure.arrays import Floats
-from yure.textfile import quoted
+from yure.parsing.textfile import quoted
 from yure_tools.formats.trace import Clock
 
 ZONES_H = {"utc": 0, "gmt": 0, "z": 0, "jst": 9}

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 
 from yure.arrays import Floats
-from yure.textfile import quoted
+from yure.parsing.textfile import quoted
 from yure_tools.formats.trace import Source
 
 NUMBER = r"(\d{1,20}(?:\.\d{0,20})?(?:E[-+]?\d\d?)?|\.\d{1,20}(?:E[-+]?\d\d?)?)"

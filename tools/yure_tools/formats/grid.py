@@ -7,7 +7,7 @@ import numpy as np
 
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools.formats import limits
 from yure_tools.formats.trace import Trace
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from yure.textfile import fold, narrow
+from yure.parsing.textfile import fold, narrow
 from yure_tools.formats.cells import SPACES, Layout, parse_number, split_cells
 from yure_tools.formats.clock import is_clock_time
 from yure_tools.formats.limits import MAX_CHANNELS

@@ -1,6 +1,6 @@
 """JMA's strong-motion CSV: a header of `KEY= value` lines, then NS, EW and UD columns."""
 
-from yure.textfile import quoted
+from yure.parsing.textfile import quoted
 from yure_tools.formats.cells import Layout, read_cells
 from yure_tools.formats.fields import JST_HOURS, NUMBER, header_value, positive, utc_s
 from yure_tools.formats.trace import Request, Source, Trace

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from pymseed import DataEncoding, MS3Record, PymseedError, clear_error_messages, configure_logging
 
-from yure.analysis.signals import runs
+from yure.analysis.dsp.signals import runs
 from yure.arrays import Floats
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools.formats.limits import MAX_VALUES
 from yure_tools.formats.trace import Request, Source, Trace, split_channel
 from yure_tools.formats.units import Unit

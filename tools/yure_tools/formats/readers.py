@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from yure.errors import InputError
-from yure.textfile import decode
+from yure.parsing.textfile import decode
 from yure_tools.formats.limits import MAX_FILES, MAX_LINES, MAX_VALUES
 from yure_tools.formats.sources import Unpacker
 from yure_tools.formats.trace import NoMotionError, Request, Source, Trace

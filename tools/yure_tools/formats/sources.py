@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from yure.errors import InputError
-from yure.textfile import read_bytes
+from yure.parsing.textfile import read_bytes
 from yure_tools.formats.limits import MAX_BYTES, MAX_FILES
 from yure_tools.formats.trace import Source
 

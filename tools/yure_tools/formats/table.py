@@ -9,8 +9,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from yure.record import Record
-from yure.textfile import fold, quoted
+from yure.model.record import Record
+from yure.parsing.textfile import fold, quoted
 from yure_tools.formats.cells import Layout, read_cells, split_cells
 from yure_tools.formats.clock import ClockColumn, is_clock_time
 from yure_tools.formats.header import Column, Header, find_header

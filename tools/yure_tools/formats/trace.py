@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.textfile import decode, narrow
+from yure.parsing.textfile import decode, narrow
 from yure_tools.formats.units import Unit
 
 # Start times can be compared only within one of these. The words appear in a message.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from yure.arrays import GRAVITY_M_S2
 from yure.errors import InputError
-from yure.textfile import narrow, quoted
+from yure.parsing.textfile import narrow, quoted
 
 KNOWN = "m/s2, gal, cm/s2, mm/s2, g, mg, m/s, cm/s or mm/s"
 

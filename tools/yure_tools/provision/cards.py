@@ -9,7 +9,7 @@ import msgspec
 import segno
 from markupsafe import Markup
 
-from yure.markup.environment import environment
+from yure.display.environment import environment
 from yure.node.config import DEFAULT_PORT
 from yure.node.page.access import label_url
 from yure_tools.provision import identity as identities

@@ -8,7 +8,7 @@ import msgspec
 
 from yure.errors import InputError
 from yure.node.page.access import code_file, new_code
-from yure.textfile import quoted, read_text
+from yure.parsing.textfile import quoted, read_text
 
 FILE = "identity.json"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from yure import __version__
 from yure.errors import InputError
-from yure.textfile import read_text
+from yure.parsing.textfile import read_text
 
 _SUMS = "SHA256SUMS"
 

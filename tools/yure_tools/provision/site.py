@@ -5,11 +5,11 @@ import zoneinfo
 from dataclasses import dataclass
 
 from yure.errors import InputError
-from yure.house import House, Sensor
 from yure.link.client import check_hub_url
 from yure.link.token import parse_token
-from yure.node.health import unserved_sensors
-from yure.textfile import narrow, quoted
+from yure.model.house import House, Sensor
+from yure.node.monitor.health import unserved_sensors
+from yure.parsing.textfile import narrow, quoted
 
 # The ADXL355 works on both buses.
 SPI_ADDRESSES = ("0.0", "0.1", "1.0", "1.1", "1.2")

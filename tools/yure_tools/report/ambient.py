@@ -6,11 +6,11 @@ from pathlib import Path
 from yure.analysis.ambient.curves import AmbientAnalysis
 from yure.analysis.ambient.result import AmbientResult
 from yure.analysis.capacity.assessment import Assessment, assess
+from yure.display.figures import DASH, local_time
 from yure.errors import InputError
-from yure.house import House
-from yure.markup.figures import DASH, local_time
-from yure.notes import Note, note, say
-from yure.record import Record
+from yure.model.house import House
+from yure.model.record import Record
+from yure.wording.notes import Note, note, say
 from yure_tools.report import ambient_tables
 from yure_tools.report.ambient_plots import AxisPlots, Panel, wall_area_curve
 from yure_tools.report.ambient_score_tables import score_tables

@@ -11,8 +11,8 @@ from yure.analysis.ambient.curves import AxisCurves
 from yure.analysis.ambient.result import AmbientResult
 from yure.analysis.capacity.wall_quantity import WallQuantity, resonance_curve
 from yure.arrays import Floats
-from yure.notes import say
-from yure.result import Axis
+from yure.model.result import Axis
+from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, HALF_IN, INK, log_frequency, plot, thin
 
 _GREY = "#9aa3b0"

@@ -6,10 +6,10 @@ from functools import partial
 from yure.analysis.capacity.assessment import Assessment
 from yure.analysis.capacity.outlook import Outlook
 from yure.analysis.capacity.score import Score
-from yure.markup.figures import DASH, number, percent, ratio
-from yure.markup.tables import Cell, Column, Flagged, Table, compact
-from yure.notes import say
-from yure.result import AXES, AppliedLimits
+from yure.display.figures import DASH, number, percent, ratio
+from yure.display.tables import Cell, Column, Flagged, Table, compact
+from yure.model.result import AXES, AppliedLimits
+from yure.wording.notes import say
 
 
 def score_tables(found: Assessment, lang: str) -> dict[str, Table]:

@@ -4,10 +4,10 @@ import math
 from functools import partial
 
 from yure.analysis.ambient.result import AmbientResult, Estimate, Screening
-from yure.markup.figures import DASH, number
-from yure.markup.tables import Column, Table, compact
-from yure.notes import say
-from yure.result import AXES
+from yure.display.figures import DASH, number
+from yure.display.tables import Column, Table, compact
+from yure.model.result import AXES
+from yure.wording.notes import say
 
 _TONES_LISTED = 6
 

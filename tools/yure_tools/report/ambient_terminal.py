@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from rich.console import Console
 
-from yure.markup.tables import Table
-from yure.notes import Note, say
+from yure.display.tables import Table
+from yure.wording.notes import Note, say
 from yure_tools.terminal import plain, print_table
 
 

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from yure.curves import Analysis
-from yure.house import House
-from yure.markup.figures import DASH, number, percent, yes_no
-from yure.markup.headline import level_name
-from yure.markup.result_tables import column, place_columns, places
-from yure.markup.tables import Table, compact
-from yure.notes import say
-from yure.record import Record
-from yure.result import Result
+from yure.display.figures import DASH, number, percent, yes_no
+from yure.display.headline import level_name
+from yure.display.result_tables import column, place_columns, places
+from yure.display.tables import Table, compact
+from yure.model.curves import Analysis
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.result import Result
+from yure.wording.notes import say
 from yure_tools.report.storey_plots import unit_of
 
 _TERMS = ("low_cut", "noise", "gain", "sync", "mount")

@@ -5,9 +5,9 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from yure.markup.figures import ratio
-from yure.notes import say
-from yure.result import AXES, AppliedLimits, Axis, Result
+from yure.display.figures import ratio
+from yure.model.result import AXES, AppliedLimits, Axis, Result
+from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, FULL_IN, INK, LEVEL_COLOURS, SOFT, plot
 
 _MOST_LABELLED_STOREYS = 12

@@ -6,14 +6,14 @@ from typing import TypeAlias
 
 from markupsafe import Markup
 
-from yure.curves import Analysis
-from yure.house import House
-from yure.markup import result_tables
-from yure.markup.figures import local_time
-from yure.markup.headline import headline, house_facts
-from yure.markup.result_tables import Place, places
-from yure.notes import say
-from yure.record import Record
+from yure.display import result_tables
+from yure.display.figures import local_time
+from yure.display.headline import headline, house_facts
+from yure.display.result_tables import Place, places
+from yure.model.curves import Analysis
+from yure.model.house import House
+from yure.model.record import Record
+from yure.wording.notes import say
 from yure_tools.report import detail_tables
 from yure_tools.report.drift_chart import drift_chart
 from yure_tools.report.page import write_page

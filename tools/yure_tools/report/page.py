@@ -4,8 +4,8 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from yure.display.environment import environment
 from yure.errors import InputError
-from yure.markup.environment import environment
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

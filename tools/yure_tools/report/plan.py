@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from yure.analysis.walls import PlanCurves
-from yure.curves import Analysis
-from yure.house import House
-from yure.markup.figures import DASH, number, percent, ratio, yes_no
-from yure.markup.result_tables import column, place_columns, wall_table
-from yure.markup.tables import Column, Table, compact
-from yure.notes import say
-from yure.plan_result import FloorResult, StoreyTwist, WallResult
-from yure.result import AXES
+from yure.display.figures import DASH, number, percent, ratio, yes_no
+from yure.display.result_tables import column, place_columns, wall_table
+from yure.display.tables import Column, Table, compact
+from yure.model.curves import Analysis
+from yure.model.house import House
+from yure.model.plan_result import FloorResult, StoreyTwist, WallResult
+from yure.model.result import AXES
+from yure.wording.notes import say
 from yure_tools.report.page import render
 from yure_tools.report.plan_plots import COLOURS, WIDTHS, MemberPlots, StoreyDrawing
 

@@ -10,12 +10,12 @@ from matplotlib.patches import Rectangle
 
 from yure.analysis.walls.identify import MemberCurves
 from yure.arrays import Floats
-from yure.curves import Analysis
-from yure.house import House
-from yure.markup.figures import DASH, percent, ratio
-from yure.notes import say
-from yure.plan_result import FloorResult, StoreyTwist, WallResult
-from yure.result import Axis, Result
+from yure.display.figures import DASH, percent, ratio
+from yure.model.curves import Analysis
+from yure.model.house import House
+from yure.model.plan_result import FloorResult, StoreyTwist, WallResult
+from yure.model.result import Axis, Result
+from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, HALF_IN, INK, LEVEL_COLOURS, RULE, SOFT, plot
 from yure_tools.report.storey_plots import unit_of
 

@@ -6,9 +6,9 @@ import numpy as np
 from markupsafe import Markup
 
 from yure.arrays import Floats
-from yure.curves import Analysis, StoreyCurves
-from yure.markup.result_tables import Place
-from yure.notes import say
+from yure.display.result_tables import Place
+from yure.model.curves import Analysis, StoreyCurves
+from yure.wording.notes import say
 from yure_tools.report.plots import (
     AXIS_COLOURS,
     HALF_IN,

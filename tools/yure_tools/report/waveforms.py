@@ -6,10 +6,10 @@ import numpy as np
 from markupsafe import Markup
 
 from yure.arrays import Floats
-from yure.house import House, Sensor
-from yure.markup.figures import number
-from yure.notes import say
-from yure.record import Record
+from yure.display.figures import number
+from yure.model.house import House, Sensor
+from yure.model.record import Record
+from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, THIRD_IN, plot, thin
 
 _MOST_SENSORS = 6

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from yure.analysis.signals import low_cut_gain, upsample
+from yure.analysis.dsp.signals import low_cut_gain, upsample
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.record import Record
+from yure.model.record import Record
 
 _LEAST_RATE_HZ = 100.0
 _MAX_DURATION_S = 1200.0

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.signals import downsample, upsample
+from yure.analysis.dsp.signals import downsample, upsample
 from yure.analysis.walls.frame import GROUND, Frame, across
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
-from yure.house import House
-from yure.record import Record
-from yure.result import AXES
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.result import AXES
 from yure_tools.simulator.shaking import (
     Shaken,
     as_record,

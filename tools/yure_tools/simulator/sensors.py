@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yure.arrays import GRAVITY_M_S2
-from yure.record import Record
+from yure.model.record import Record
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.masses import storey_masses_kg
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.house import House
-from yure.record import Record
+from yure.model.house import House
+from yure.model.masses import storey_masses_kg
+from yure.model.record import Record
 
 _UNKNOWN_MASS_KG = 12_000.0
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.signals import downsample, upsample
+from yure.analysis.dsp.signals import downsample, upsample
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.house import House
+from yure.model.house import House
 from yure_tools.simulator.shaking import (
     Shaken,
     as_record,

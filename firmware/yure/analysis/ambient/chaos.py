@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from yure.analysis.ambient.result import Chaos
-from yure.analysis.damping.filters import butterworth_band
+from yure.analysis.dsp.filters import butterworth_band
 from yure.arrays import Floats
 
 _MOST_DIMENSIONS = 30

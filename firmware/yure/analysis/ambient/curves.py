@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from yure.analysis.ambient.result import AmbientResult, AxisResult, Curve
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.spectra import Spectra
+from yure.analysis.dsp.welch import Spectra
 from yure.arrays import Bools, Floats
-from yure.result import Axis
+from yure.model.result import Axis
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from yure.analysis.ambient import methods
-from yure.analysis.ambient.choice import around, coherence_at, search_band_hz
 from yure.analysis.ambient.curves import AxisCurves, Finding
 from yure.analysis.ambient.levels import Levels
+from yure.analysis.ambient.mode_selection import around, coherence_at, search_band_hz
 from yure.analysis.ambient.result import AxisResult
 from yure.analysis.damping.arx import arx
 from yure.analysis.damping.curve_fit import resonance_fit
 from yure.analysis.damping.decay_fit import decay_fit
-from yure.analysis.damping.filters import Band, isolate
 from yure.analysis.damping.half_power import half_power, root_two
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.spectra import Spectra, transient
-from yure.analysis.signals import fast_length, moving_mean
+from yure.analysis.dsp.filters import Band, isolate
+from yure.analysis.dsp.signals import fast_length, moving_mean
+from yure.analysis.dsp.welch import Spectra, transient
 from yure.arrays import Floats
-from yure.house import House
+from yure.model.house import House
 
 _USUAL_DAMPING_RATIO = 0.03
 _SURVEY_HZ = 0.2  # smoothing with which to look for the peak

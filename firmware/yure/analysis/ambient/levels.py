@@ -5,15 +5,15 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from yure.analysis.damping.filters import ramp
-from yure.analysis.faults import clipped_samples
-from yure.analysis.signals import fast_length, runs
+from yure.analysis.dsp.filters import ramp
+from yure.analysis.dsp.signals import fast_length, runs
+from yure.analysis.quality.faults import clipped_samples
 from yure.arrays import Bools, Floats
 from yure.errors import InputError
-from yure.house import House
-from yure.notes import Note, note
-from yure.record import Record
-from yure.result import Axis
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.result import Axis
+from yure.wording.notes import Note, note
 
 RATE_HZ = 100.0
 _DRIFT_HZ = (0.02, 0.1)

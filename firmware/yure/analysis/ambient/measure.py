@@ -12,13 +12,13 @@ from yure.analysis.ambient.levels import RATE_HZ, Levels, gather
 from yure.analysis.ambient.microtremor import microtremor
 from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Kind, Screening
 from yure.analysis.damping.pole import Pole
-from yure.analysis.signals import moving_mean
+from yure.analysis.dsp.signals import moving_mean
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.house import House
-from yure.notes import Note, note
-from yure.record import Record
-from yure.result import AXES, Axis
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.result import AXES, Axis
+from yure.wording.notes import Note, note
 
 _LONGEST_S = 4 * 3600.0
 _SHORTEST_TEST_S = 2.0

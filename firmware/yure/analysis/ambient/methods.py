@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from yure.analysis.ambient.choice import around
 from yure.analysis.ambient.curves import Decay
+from yure.analysis.ambient.mode_selection import around
 from yure.analysis.ambient.result import Curve, Estimate, Method
 from yure.analysis.damping.blur import Blur
 from yure.analysis.damping.curve_fit import transfer_fit
@@ -17,8 +17,8 @@ from yure.analysis.damping.log_decrement import log_decrement
 from yure.analysis.damping.nyquist import nyquist_fit
 from yure.analysis.damping.phase_gradient import phase_gradient
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.spectra import Spectra
-from yure.analysis.signals import moving_mean
+from yure.analysis.dsp.signals import moving_mean
+from yure.analysis.dsp.welch import Spectra
 from yure.arrays import Bools, Complexes, Floats
 
 Key: TypeAlias = tuple[Curve, Method]

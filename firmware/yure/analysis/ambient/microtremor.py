@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from yure.analysis.ambient import choice, methods
+from yure.analysis.ambient import methods
+from yure.analysis.ambient import mode_selection as choice
 from yure.analysis.ambient.curves import AxisCurves, Decay, Finding
 from yure.analysis.ambient.levels import Levels
 from yure.analysis.ambient.peaks import BROADEST_MODE_RATIO, Peak, find_peaks, smooth, summits
@@ -15,14 +16,14 @@ from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO, Envelopes, find_ton
 from yure.analysis.damping.arx import arx
 from yure.analysis.damping.autocorrelation import autocorrelation
 from yure.analysis.damping.decay_fit import decay_fit
-from yure.analysis.damping.filters import Band, isolate
 from yure.analysis.damping.half_power import half_power
 from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.random_decrement import random_decrement, ranked_random_decrement
-from yure.analysis.damping.spectra import Spectra, averaged, segments
-from yure.analysis.signals import runs
+from yure.analysis.dsp.filters import Band, isolate
+from yure.analysis.dsp.signals import runs
+from yure.analysis.dsp.welch import Spectra, averaged, segments
 from yure.arrays import Bools, Floats
-from yure.house import House
+from yure.model.house import House
 
 _SEGMENT_S = (10.0, 50.0)
 _SEGMENTS = 8

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO, free_of
-from yure.analysis.damping.filters import Band
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.spectra import Spectra
 from yure.analysis.damping.spectrum_fit import SpectrumFit, spectrum_fit
+from yure.analysis.dsp.filters import Band
+from yure.analysis.dsp.welch import Spectra
 from yure.arrays import Bools, Floats
 
 BROADEST_MODE_RATIO = 0.2

@@ -3,9 +3,9 @@
 import numpy as np
 
 from yure.analysis.ambient.levels import Levels
-from yure.analysis.damping.filters import butterworth_band
-from yure.analysis.damping.spectra import segments
-from yure.analysis.signals import blocks
+from yure.analysis.dsp.filters import butterworth_band
+from yure.analysis.dsp.signals import blocks
+from yure.analysis.dsp.welch import segments
 from yure.arrays import Bools, Floats
 
 SHORTEST_STRETCH_S = 8.0

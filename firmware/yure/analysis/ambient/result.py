@@ -4,9 +4,9 @@ from typing import Literal, TypeAlias
 
 from msgspec import field
 
-from yure.notes import Note
-from yure.result import Axis
-from yure.values import Values
+from yure.model.result import Axis
+from yure.model.values import Values
+from yure.wording.notes import Note
 
 Kind: TypeAlias = Literal["microtremor", "decay", "sweep", "earthquake"]
 Curve: TypeAlias = Literal[

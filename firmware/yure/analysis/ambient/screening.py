@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from yure.analysis.ambient.result import Chaos, Screening
-from yure.analysis.damping.spectra import transient
+from yure.analysis.dsp.welch import transient
 from yure.arrays import Floats
 
 # The paper plots its fits but prints no residual. What it does print bounds that from above:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from yure.analysis.damping.filters import Band
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.spectra import Spectra
 from yure.analysis.damping.spectrum_fit import spectrum_fit
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.filters import Band
+from yure.analysis.dsp.signals import fast_length
+from yure.analysis.dsp.welch import Spectra
 from yure.arrays import Bools, Floats
 
 # A peak with less damping than this is no building: even steel towers have twice as much.

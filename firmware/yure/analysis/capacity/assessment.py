@@ -9,12 +9,12 @@ from yure.analysis.capacity import wall_quantity
 from yure.analysis.capacity.score import Band, Score, assumptions, band, seismic_score
 from yure.analysis.capacity.wall_quantity import WallQuantity
 from yure.arrays import Floats
-from yure.capacity import Capacity
 from yure.errors import InputError
-from yure.house import House
-from yure.notes import Note, note
-from yure.result import AXES, Axis
-from yure.values import Values
+from yure.model.capacity import Capacity
+from yure.model.house import House
+from yure.model.result import AXES, Axis
+from yure.model.values import Values
+from yure.wording.notes import Note, note
 
 _ELASTIC_DRIFT_RATIO = 1 / 200
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from yure.analysis.signals import moving_mean
+from yure.analysis.dsp.signals import moving_mean
 from yure.arrays import Floats
 
 # As shares of the largest drift seen: where the elements yield. The last is for the part that

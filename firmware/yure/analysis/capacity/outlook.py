@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from yure.analysis.capacity.hysteresis import Elements, StoreyModel, fit_storey
-from yure.analysis.limits import limits_for
-from yure.analysis.masses import storey_masses_kg
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.curves import Analysis
 from yure.errors import InputError
-from yure.house import House
-from yure.notes import Note, note
-from yure.result import AXES, Axis
-from yure.values import Values
+from yure.model.curves import Analysis
+from yure.model.house import House
+from yure.model.limits import limits_for
+from yure.model.masses import storey_masses_kg
+from yure.model.result import AXES, Axis
+from yure.model.values import Values
+from yure.wording.notes import Note, note
 
 # Trials: (strength of the motion, where the unyielded part yields over the largest drift seen).
 # The first is the estimate, the second finds the house no weaker than it has shown itself, and

@@ -10,14 +10,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from yure.analysis.masses import storey_masses_kg
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.capacity import Capacity, Wall
 from yure.errors import InputError
-from yure.house import House
-from yure.notes import Note, note
-from yure.result import AXES, Axis
-from yure.values import Values
+from yure.model.capacity import Capacity, Wall
+from yure.model.house import House
+from yure.model.masses import storey_masses_kg
+from yure.model.result import AXES, Axis
+from yure.model.values import Values
+from yure.wording.notes import Note, note
 
 Band: TypeAlias = Literal["will_not_collapse", "probably_not", "may_collapse", "likely_collapse"]
 

@@ -7,9 +7,9 @@ Okada et al., "Development of a simple, accurate seismic diagnosis for wooden bu
 import numpy as np
 
 from yure.analysis.damping.pole import receptance
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import Floats
-from yure.values import Values
+from yure.model.values import Values
 
 TESTED_AREAS_M2 = (7.5, 42.3)
 _SHAKER_RATIO = 0.0067  # θ1

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from yure.analysis.damping.filters import ramp
 from yure.analysis.damping.pole import Pole, pole_of
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.filters import ramp
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import Floats
 
 # Far more than the modes need: the spare poles take up the noise, which would bias the others.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import Bools, Floats
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from yure.analysis.damping.spectra import Spectra
+from yure.analysis.dsp.welch import Spectra
 from yure.arrays import Complexes, Floats
 
 _KNOTS = np.linspace(0, 1, 25) ** 1.3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from yure.analysis.damping.pole import Pole, checked
-from yure.analysis.damping.solver import least_squares
+from yure.analysis.dsp.least_squares import least_squares
 from yure.arrays import Complexes, Floats
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from yure.analysis.damping.blur import Blur
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.solver import descend
-from yure.analysis.damping.spectra import Spectra
+from yure.analysis.dsp.least_squares import descend
+from yure.analysis.dsp.welch import Spectra
 from yure.arrays import Bools, Floats
 
 # Acceleration goes as f⁰ times Eq. (4.3.23) under a white ground acceleration and as f⁴ under a

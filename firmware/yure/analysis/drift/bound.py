@@ -3,7 +3,7 @@
 import numpy as np
 
 from yure.analysis.drift.track import Track
-from yure.result import DriftError
+from yure.model.result import DriftError
 
 # 1.64 would do for Gaussian errors. Those of a yielding house have longer tails.
 _STANDARD_ERRORS = 2.8

@@ -16,13 +16,13 @@ from yure.analysis.drift.readings import Reading, any_of, level_readings
 from yure.analysis.drift.terms import Pair, Terms
 from yure.analysis.drift.track import Track, Tracker
 from yure.analysis.drift.vertical import vertical_mismatch
-from yure.analysis.modes import first_frequency_hz
-from yure.analysis.motion import Motion
-from yure.analysis.restoring_force import storey_shear_n
+from yure.analysis.event.modes import first_frequency_hz
+from yure.analysis.event.restoring_force import storey_shear_n
+from yure.analysis.quality.channels import Motion
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.house import House
-from yure.notes import Note, note
-from yure.result import Alignment
+from yure.model.house import House
+from yure.model.result import Alignment
+from yure.wording.notes import Note, note
 
 Place = tuple[int, int]  # level, axis (0 is x)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.signals import delayed
+from yure.analysis.dsp.signals import delayed
 from yure.arrays import Floats
-from yure.result import Alignment
+from yure.model.result import Alignment
 
 # Standard deviations between two sensors of (gain, share of the other axis, share of the
 # vertical, lead in s): ADXL355s as delivered and fixed by eye, and after a calibration.

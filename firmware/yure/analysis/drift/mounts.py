@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import GRAVITY_M_S2, Complexes, Floats
 
 

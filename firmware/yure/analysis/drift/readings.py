@@ -5,13 +5,13 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from yure.analysis.drift.orientation import describe_turn, find_turn
-from yure.analysis.integration import integrate
-from yure.analysis.motion import Channel, Motion
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.quality.channels import Channel, Motion
+from yure.analysis.quality.orientation import describe_turn, find_turn
 from yure.arrays import Bools, Floats
-from yure.house import House, Sensor
-from yure.notes import Note
-from yure.result import AXES, Axis
+from yure.model.house import House, Sensor
+from yure.model.result import AXES, Axis
+from yure.wording.notes import Note
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure.analysis.drift.banded import solve_banded
+from yure.analysis.dsp.banded import solve_banded
 from yure.arrays import Floats, Ints
 
 

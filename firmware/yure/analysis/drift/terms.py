@@ -6,8 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
-from yure.analysis.integration import integrate
-from yure.analysis.signals import block_means, blocks, moving_mean, slope
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.dsp.signals import block_means, blocks, moving_mean, slope
 from yure.arrays import GRAVITY_M_S2, Bools, Floats
 
 _KNOT_S = 1 / 3

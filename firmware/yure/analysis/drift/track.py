@@ -13,7 +13,7 @@ import numpy as np
 
 from yure.analysis.drift.smoother import Fit, Smoother, Variances
 from yure.analysis.drift.terms import ERRORS, LEAN, MATCH, SOURCES, Pair, Terms
-from yure.analysis.signals import crest, cubic_between_blocks, moving_mean
+from yure.analysis.dsp.signals import crest, cubic_between_blocks, moving_mean
 from yure.arrays import GRAVITY_M_S2, Floats
 
 # How loops move, as multiples of the rms drift that a linear spring leaves unexplained.

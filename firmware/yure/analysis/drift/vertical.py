@@ -6,7 +6,7 @@ down as the foundation does, however much the storeys yield sideways.
 
 import numpy as np
 
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import Floats
 
 _BAND_HZ = (0.3, 4.0)

@@ -15,12 +15,12 @@ from yure.analysis.drift.matching import AS_DELIVERED
 from yure.analysis.drift.readings import any_of
 from yure.analysis.drift.terms import Pair
 from yure.analysis.drift.track import Tracker
-from yure.analysis.integration import integrate
+from yure.analysis.dsp.integration import integrate
 from yure.analysis.walls.frame import Wall
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Floats
-from yure.result import AXES
+from yure.model.result import AXES
 
 _LEAST_MISMATCH = 0.04  # of that between chips as delivered: what a calibration leaves
 _LINE_ERROR = 0.025  # a wall's own shear is inferred, and a line does not quite move as one

@@ -8,8 +8,8 @@ departure from stiffness times measured deformation, and let it fall on the memb
 
 import numpy as np
 
-from yure.analysis.integration import integrate
-from yure.analysis.signals import low_pass
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.dsp.signals import low_pass
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Floats

@@ -12,9 +12,9 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.house import House
-from yure.plan import Plan
-from yure.result import AXES, Axis
+from yure.model.house import House
+from yure.model.plan import Plan
+from yure.model.result import AXES, Axis
 
 GROUND = 2  # coordinates of the ground, which is taken not to turn
 

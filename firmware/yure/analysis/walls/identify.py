@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from yure.analysis.drift.readings import any_of
-from yure.analysis.motion import Motion
+from yure.analysis.quality.channels import Motion
 from yure.analysis.walls import forces
 from yure.analysis.walls.deformation import Deformation, deformations
 from yure.analysis.walls.frame import Frame, Panel, Wall
@@ -21,10 +21,10 @@ from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness, estimate, find_phases
 from yure.analysis.walls.twist import storey_twist
 from yure.arrays import Bools, Floats
-from yure.house import House
-from yure.notes import Note, note
-from yure.plan import Estimator
-from yure.plan_result import FloorResult, StoreyTwist, WallResult
+from yure.model.house import House
+from yure.model.plan import Estimator
+from yure.model.plan_result import FloorResult, StoreyTwist, WallResult
+from yure.wording.notes import Note, note
 
 _MOST_NAMED = 3  # in warnings; the results name them all
 _UNSURE = 0.5  # a value whose standard error is a larger share of it is not given

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from yure.analysis.motion import Channel
+from yure.analysis.quality.channels import Channel
 from yure.analysis.walls.frame import GROUND, Frame, across
 from yure.arrays import Bools, Floats
-from yure.house import House, Sensor
-from yure.notes import Note, note
-from yure.result import AXES, Axis
+from yure.model.house import House, Sensor
+from yure.model.result import AXES, Axis
+from yure.wording.notes import Note, note
 
 # A way of moving that the sensors see this faintly counts as unseen: its noise would swamp all.
 _FAINT = 0.1

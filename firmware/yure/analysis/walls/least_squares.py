@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure.analysis.integration import integrate
+from yure.analysis.dsp.integration import integrate
 from yure.analysis.walls.frame import GROUND
 from yure.analysis.walls.likelihood import Fit
 from yure.analysis.walls.readings import Readings

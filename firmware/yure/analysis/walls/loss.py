@@ -13,7 +13,7 @@ from yure.analysis.walls.frame import Frame
 from yure.analysis.walls.likelihood import Fit
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Bools, Floats
-from yure.plan_result import Reference
+from yure.model.plan_result import Reference
 
 # Half of a serious loss, and more than furniture, snow or humidity would seem to cause.
 _NAMED_FROM = 0.15

@@ -9,10 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from yure.analysis.motion import Channel
+from yure.analysis.quality.channels import Channel
 from yure.analysis.walls.layout import Layout
 from yure.arrays import Complexes, Floats
-from yure.result import AXES
+from yure.model.result import AXES
 
 # Standard deviations for calibrated chips. As delivered, they are some twenty times as far off.
 _GAIN = 0.002

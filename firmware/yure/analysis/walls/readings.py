@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from yure.analysis.drift.orientation import find_turn
-from yure.analysis.motion import Motion
-from yure.analysis.signals import fast_length
+from yure.analysis.dsp.signals import fast_length
+from yure.analysis.quality.channels import Motion
+from yure.analysis.quality.orientation import find_turn
 from yure.analysis.walls.layout import Layout
 from yure.analysis.walls.nuisance import Faults, Nuisance
 from yure.arrays import GRAVITY_M_S2, Complexes, Floats

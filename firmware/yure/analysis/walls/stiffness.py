@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from yure.analysis.integration import integrate
-from yure.analysis.signals import moving_mean
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.dsp.signals import moving_mean
 from yure.analysis.walls.likelihood import Fit, Prior, fit_alone, fit_together
 from yure.analysis.walls.nuisance import Faults
 from yure.analysis.walls.readings import Readings

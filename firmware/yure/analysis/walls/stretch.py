@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.signals import fast_length, moving_mean
+from yure.analysis.dsp.signals import fast_length, moving_mean
 from yure.arrays import Complexes, Floats, Ints
 
 LOWEST_HZ = 0.15

@@ -6,7 +6,7 @@ from yure.analysis.walls.frame import Frame
 from yure.analysis.walls.layout import Layout
 from yure.analysis.walls.likelihood import Fit
 from yure.arrays import Floats
-from yure.plan_result import StoreyTwist
+from yure.model.plan_result import StoreyTwist
 
 _DOUBT = 0.2  # the largest standard error, as a share of the value or of the elastic radius
 

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from yure.arrays import Floats
-from yure.house import Sensor
-from yure.record import Record
+from yure.model.house import Sensor
+from yure.model.record import Record
 
 _AXES = "xyz"
 

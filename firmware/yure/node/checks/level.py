@@ -4,7 +4,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.house import House, Sensor
+from yure.model.house import House, Sensor
+from yure.model.record import Record
 from yure.node.checks.axes import (
     angle_deg,
     axis_name,
@@ -14,7 +15,6 @@ from yure.node.checks.axes import (
     with_axes,
 )
 from yure.node.checks.outcome import Check, found
-from yure.record import Record
 
 # An ADXL355 as delivered may be 8 % off in gain and 75 mg in offset. On two axes that offset
 # looks like 6.1° of tilt, so a smaller tilt is no proof of a bad mount.

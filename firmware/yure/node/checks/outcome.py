@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
-from yure.notes import Note, Value, note, say
-from yure.result import Verdict
-from yure.values import Values
+from yure.model.result import Verdict
+from yure.model.values import Values
+from yure.wording.notes import Note, Value, note, say
 
 State: TypeAlias = Literal["pass", "warn", "fail"]
 _SIGNS: dict[State, Verdict] = {"pass": "green", "warn": "yellow", "fail": "red"}

@@ -8,12 +8,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from yure.arrays import GRAVITY_M_S2, Floats
-from yure.house import House, Sensor
+from yure.model.house import House, Sensor
+from yure.model.record import Record
+from yure.model.values import Values
 from yure.node.checks.axes import angle_deg, house_axes, nearest_axis, with_axes
 from yure.node.checks.level import gravity_m_s2
 from yure.node.checks.outcome import Check, found
-from yure.record import Record
-from yure.values import Values
 
 Vector: TypeAlias = tuple[float, float, float]
 Spot: TypeAlias = tuple[int, tuple[float, float] | None]  # level, and position in plan

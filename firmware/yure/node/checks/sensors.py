@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from yure.arrays import GRAVITY_M_S2
+from yure.model.record import Record
+from yure.model.sensor_health import SensorHealth
 from yure.node.checks.axes import chip_motion
 from yure.node.checks.outcome import Check, found, quoting
-from yure.node.sampling.health import SensorHealth
-from yure.record import Record
 from yure_hal.chip import SelfTest
 
 # Twice and ten times the 25 µg/√Hz of an ADXL355's data sheet.

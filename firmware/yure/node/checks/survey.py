@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from yure.model.heartbeat import Heartbeat
+from yure.model.record import Record
 from yure.node.checks.level import check_level
 from yure.node.checks.outcome import Check
 from yure.node.checks.placement import Tapped, check_placement
 from yure.node.checks.sensors import check_noise, check_self_test, check_signal
 from yure.node.checks.system import check_clock, check_hub, check_nodes
-from yure.node.heartbeat import Heartbeat
-from yure.record import Record
 
 if TYPE_CHECKING:
     from yure.node.service import Node

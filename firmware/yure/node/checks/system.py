@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from yure.link.settings import HubSettings
+from yure.model.heartbeat import Heartbeat
+from yure.model.record import Record
 from yure.node.checks.outcome import Check, State, found, quoting
-from yure.node.heartbeat import Heartbeat
-from yure.record import Record
 
 if TYPE_CHECKING:
     from yure.link.link import LinkStatus

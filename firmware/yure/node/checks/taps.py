@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.arrays import Floats
+from yure.model.record import Record
 from yure.node.checks.axes import angle_deg, chip_motion
-from yure.record import Record
 
 TAPS_NEEDED = 3
 APART_S = 0.45  # from each other, and from the ends of a record

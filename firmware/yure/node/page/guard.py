@@ -17,7 +17,7 @@ from yure.errors import YureError
 from yure.node.page.access import Access
 from yure.node.page.throttle import Throttle
 from yure.node.page.visit import Visit, redirect
-from yure.notes import LANGUAGES
+from yure.wording.notes import LANGUAGES
 
 View: TypeAlias = Callable[[Visit], Response]
 Endpoint: TypeAlias = Callable[[Request], Awaitable[Response]]

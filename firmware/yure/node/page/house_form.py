@@ -9,9 +9,9 @@ from typing import Any, get_args
 import msgspec
 
 from yure.errors import InputError
-from yure.house import MAX_STOREYS, House, Roof, Sensor, Structure
-from yure.notes import Note, note
-from yure.settings import parse_settings
+from yure.model.house import MAX_STOREYS, House, Roof, Sensor, Structure
+from yure.parsing.settings import parse_settings
+from yure.wording.notes import Note, note
 
 STRUCTURES: tuple[str, ...] = get_args(Structure)
 ROOFS: tuple[str, ...] = get_args(Roof)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from starlette.responses import Response
 
-from yure.markup import result_tables
-from yure.markup.headline import headline
+from yure.display import result_tables
+from yure.display.headline import headline
 from yure.node.checks.survey import glance
 from yure.node.page.installation import Installation
 from yure.node.page.steps import step_path

@@ -11,17 +11,17 @@ from msgspec.structs import replace
 
 from yure import __version__
 from yure.errors import YureError
-from yure.house import House
+from yure.model.house import House
+from yure.model.record import Record
+from yure.model.values import Values
 from yure.node.checks.level import gravity_m_s2
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import Spot, Tapped, still_valid, with_tap
 from yure.node.checks.survey import GLANCE_S, survey
 from yure.node.checks.taps import APART_S, agreed, find_taps
-from yure.record import Record
-from yure.values import Values
 
 if TYPE_CHECKING:
-    from yure.node.ambient import AmbientJob
+    from yure.node.monitor.ambient import AmbientJob
     from yure.node.service import Node
 
 _FILE = "installation"

@@ -1,10 +1,10 @@
 """The commissioning record, laid out."""
 
-from yure.markup.figures import number
-from yure.markup.headline import house_facts, level_name
-from yure.markup.tables import Column, Table, compact
+from yure.display.figures import number
+from yure.display.headline import house_facts, level_name
+from yure.display.tables import Column, Table, compact
 from yure.node.page.installation import Commissioning
-from yure.notes import say
+from yure.wording.notes import say
 
 
 def record_facts(record: Commissioning, lang: str) -> list[tuple[str, str]]:

@@ -8,7 +8,6 @@ from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
 from yure.errors import InputError
-from yure.node import disk
 from yure.node.page.access import CODE_FILE, Access, code_file, new_code, parse_access
 from yure.node.page.guard import Guard, View
 from yure.node.page.household import Household
@@ -16,7 +15,8 @@ from yure.node.page.installation import Installation
 from yure.node.page.steps import Steps, step_path
 from yure.node.page.tools import Tools
 from yure.node.page.visit import Visit
-from yure.node.state import StateFolder
+from yure.node.storage import disk
+from yure.node.storage.state import StateFolder
 
 if TYPE_CHECKING:
     from yure.node.service import Node

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 
 from starlette.responses import JSONResponse, Response
 
-from yure.house import House
+from yure.model.house import House
 from yure.node.checks.level import check_level, set_upright
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import check_placement, mended, spot_of
 from yure.node.checks.survey import GLANCE_S, sensor_names, silent_peers
 from yure.node.checks.taps import TAPS_NEEDED
-from yure.node.health import unserved_sensors
+from yure.node.monitor.health import unserved_sensors
 from yure.node.page.house_form import MOUNTS, ROOFS, STRUCTURES, HouseForm
 from yure.node.page.installation import Installation
 from yure.node.page.record_tables import record_facts, record_tables
 from yure.node.page.visit import Visit, redirect
 from yure.node.page.waves import WAVES_S, live_waves
-from yure.notes import Note, note
+from yure.wording.notes import Note, note
 
 if TYPE_CHECKING:
     from yure.node.service import Node

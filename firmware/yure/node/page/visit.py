@@ -6,7 +6,7 @@ from pathlib import Path
 
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from yure.notes import say
+from yure.wording.notes import say
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Visit:
 
     def render(self, template: str, status: int = 200, /, **values: object) -> Response:
         # Jinja takes megabytes, which a node that nobody looks at can keep.
-        from yure.markup.environment import environment
+        from yure.display.environment import environment
 
         env = environment(Path(__file__).with_name("templates"), self.lang)
         return HTMLResponse(env.get_template(template).render(visit=self, **values), status)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from yure.arrays import Floats
-from yure.house import House, Sensor
-from yure.markup.figures import number
+from yure.display.figures import number
+from yure.model.house import House, Sensor
+from yure.model.record import Record
 from yure.node.checks.axes import chip_motion, house_axes
-from yure.notes import say
-from yure.record import Record
+from yure.wording.notes import say
 
 WAVES_S = 6.0
 _SMALLEST_TOP_GAL = 2.0  # so that noise looks like a thin line

@@ -16,13 +16,13 @@ import msgspec
 from msgspec.structs import replace
 
 from yure.errors import YureError
-from yure.node.activity import Activity
-from yure.node.assembly import PeerTrace
+from yure.model.heartbeat import Heartbeat
 from yure.node.config import peer_address
-from yure.node.heartbeat import Heartbeat
 from yure.node.peers import wire
 from yure.node.peers.wire import Poll, Status, Ticket, Window
-from yure.node.trace import ClockStamp, Trace
+from yure.node.recording.activity import Activity
+from yure.node.recording.assembly import PeerTrace
+from yure.node.recording.trace import ClockStamp, Trace
 from yure_hal.chip import SelfTest
 
 _POLL_S = 0.5

@@ -12,7 +12,7 @@ from starlette.routing import Route
 from yure.node.peers import wire
 from yure.node.peers.lead import Lead
 from yure.node.peers.wire import Poll, Status, Ticket, Window
-from yure.node.trace import Trace
+from yure.node.recording.trace import Trace
 from yure_hal.chip import SelfTest
 
 if TYPE_CHECKING:

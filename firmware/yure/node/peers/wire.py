@@ -12,9 +12,9 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from yure.node.activity import Activity
-from yure.node.ring import RING_S
-from yure.result import Verdict
+from yure.model.result import Verdict
+from yure.node.recording.activity import Activity
+from yure.node.recording.ring import RING_S
 
 PREFIX = "/v1/peer/"
 NONCE_HEADER = "yure-nonce"

@@ -7,8 +7,8 @@ import numpy as np
 
 from yure.arrays import GRAVITY_M_S2
 from yure.errors import InputError
+from yure.model.record import Record
 from yure.node.sampling.settings import SensorSettings
-from yure.record import Record
 from yure_hal.clock import Clock
 from yure_hal.emulators.motion import Motion, Waveform
 from yure_hal.interpolation import Interpolator

@@ -10,12 +10,12 @@ from typing import Protocol, Self
 import numpy as np
 
 from yure.arrays import Bools, Floats
+from yure.model.sensor_health import SensorHealth
 from yure.node.sampling.batch import Delivery
-from yure.node.sampling.health import SensorHealth
 from yure.node.sampling.poller import Poller
 from yure.node.sampling.process import PollerProcess
+from yure.node.sampling.resampler import Track
 from yure.node.sampling.settings import SensorSettings
-from yure.node.sampling.track import Track
 from yure_hal.chip import SelfTest
 from yure_hal.clock import Clock, SystemClock
 from yure_hal.emulators.base import EmulatedChip

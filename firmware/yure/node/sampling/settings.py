@@ -7,7 +7,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from yure.settings import Settings
+from yure.parsing.settings import Settings
 from yure_hal.chip import ChipConfig
 from yure_hal.chips import driver
 from yure_hal.clock import Clock

@@ -6,7 +6,7 @@ import pytest
 
 from support.plan_houses import column, identify, key, named, plan_house, shake, with_noise
 from yure.analysis.walls.least_squares import svd_denoised
-from yure.record import Record
+from yure.model.record import Record
 from yure_tools.simulator.plan_house import Weakening
 from yure_tools.simulator.sensors import measure
 

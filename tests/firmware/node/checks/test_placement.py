@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from yure.house import House, Sensor, Storey
+from yure.model.house import House, Sensor, Storey
+from yure.model.record import Record
 from yure.node.checks.level import check_level, set_upright
 from yure.node.checks.placement import Tapped, check_placement, mended, still_valid, with_tap
 from yure.node.checks.taps import agreed, find_taps
-from yure.record import Record
 
 G = 9.80665
 UP, EAST = np.array([0.0, 0.0, G]), np.array([1.0, 0.0, 0.0])

@@ -12,13 +12,13 @@ import pytest
 import yure
 from yure.link.link import LinkStatus
 from yure.link.settings import HubSettings
+from yure.model.heartbeat import Heartbeat, PeerHealth
+from yure.model.record import Record
+from yure.model.sensor_health import SensorHealth
 from yure.node.checks.sensors import check_noise, check_self_test, check_signal
 from yure.node.checks.system import check_clock, check_hub, check_nodes
-from yure.node.heartbeat import Heartbeat, PeerHealth
-from yure.node.sampling.health import SensorHealth
 from yure.node.timekeeping import TimeStatus
-from yure.notes import note
-from yure.record import Record
+from yure.wording.notes import note
 from yure_hal.chip import SelfTest
 
 PACKAGE = Path(yure.__file__).parent

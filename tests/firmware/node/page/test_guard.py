@@ -7,8 +7,8 @@ from markupsafe import escape
 
 from support.installation import SQUARE, one_node
 from support.timeservers import eventually
-from yure.house import House, Sensor, Storey
-from yure.node.ambient_status import AmbientStatus, AxisTrend
+from yure.model.ambient_status import AmbientStatus, AxisTrend
+from yure.model.house import House, Sensor, Storey
 from yure.node.page.access import CODE_FILE, code_file, new_code, parse_access
 from yure.node.page.routes import routes
 from yure.node.page.throttle import Throttle

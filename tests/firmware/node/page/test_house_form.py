@@ -1,6 +1,6 @@
 import pytest
 
-from yure.house import House, Limits, Sensor, Storey
+from yure.model.house import House, Limits, Sensor, Storey
 from yure.node.page.house_form import HouseForm
 
 NAMES = ["L0", "L1"]

@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 from support import tremor
 from support.installation import BACKWARDS, ON_A_POST, SQUARE, G, node_per_floor, one_node
 from support.timeservers import eventually
-from yure.house import Sensor, load_house
+from yure.model.house import Sensor, load_house
 from yure_tools.local_hub import LocalHub
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate

@@ -3,10 +3,10 @@ import pytest
 
 from support.sampling import G
 from yure.errors import InputError
+from yure.model.record import Record
 from yure.node.sampling.playback import load_motions, record_motion
 from yure.node.sampling.settings import Emulation, LampSettings, SensorSettings, check_sensors
-from yure.record import Record
-from yure.settings import parse_settings
+from yure.parsing.settings import parse_settings
 from yure_hal.clock import SimulatedClock
 
 SERVO = {"chip": "ads131m04", "volts_per_g": 10}

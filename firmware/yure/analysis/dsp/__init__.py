@@ -1,0 +1,1 @@
+"""Signal processing and solvers that know nothing of houses."""

@@ -1,0 +1,1 @@
+"""The analysis of one earthquake. `analyze` is the way in."""

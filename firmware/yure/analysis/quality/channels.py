@@ -1,0 +1,185 @@
+"""From a record's channels to each sensor's acceleration along the house's axes."""
+
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+import numpy as np
+
+from yure.analysis.dsp.signals import block_means, blocks, bridged, runs
+from yure.analysis.quality import faults
+from yure.arrays import Bools, Floats
+from yure.errors import InputError
+from yure.model.house import House, Sensor
+from yure.model.record import Record
+from yure.wording.notes import Note, note
+
+MIN_DURATION_S = 2.0
+MIN_RATE_HZ = 10.0
+_MAX_ACCEL_M_S2 = 1e4
+_BRIDGED_S = 0.05
+_NOISIEST_M_S2 = 0.02  # about 2 mg rms; a louder "quietest second" is shaking, not noise
+
+Channel = tuple[str, str]  # sensor, axis
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A dead or absent channel has no entry."""
+
+    rate_hz: float
+    accel_m_s2: dict[Channel, Floats]  # offset removed, gaps filled
+    noise_m_s2: dict[Channel, float]  # rms, in the quietest part of the record
+    suspect: dict[Channel, Bools]  # missing, stuck or clipped samples, if a channel has any
+    blank: dict[Channel, Bools] = field(default_factory=dict)  # of those, gaps too long to bridge
+    faults: tuple[Note, ...] = ()  # any of these rules out green
+    starts_still: bool = True
+    ends_still: bool = True
+    offset_m_s2: dict[Channel, float] = field(default_factory=dict)  # what was removed
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.accel_m_s2.values()), ()))
+
+
+def prepare_motion(house: House, record: Record) -> Motion:
+    """Raises InputError if the record is not one of this house."""
+    raw = _channels(house, record)
+    values = np.stack(list(raw.values()))
+    values[~(np.abs(values) < _MAX_ACCEL_M_S2)] = np.nan
+    shaking = faults.shaking_samples(values, record.rate_hz)
+    second = round(record.rate_hz)
+    sensors = {sensor.name: sensor for sensor in house.sensors}
+    at_range = {name.casefold() for name in record.clipped}
+    accel, offsets, suspect, blank, found = {}, {}, {}, {}, []
+    for (name, axis), row in zip(raw, values, strict=True):
+        missing = np.isnan(row)
+        if missing.all() or np.fmin.reduce(row) == np.fmax.reduce(row):
+            found.append(note("analysis.dead", sensor=name, axis=axis))
+            continue
+        clipped = faults.clipped_samples(row)
+        if sensors[name].channel(axis)[0].casefold() in at_range:
+            clipped |= np.abs(row) >= 0.97 * np.nanmax(np.abs(row))
+        stuck = faults.stuck_samples(row, shaking, record.rate_hz) & ~clipped
+        spikes = faults.spike_samples(row) & ~clipped
+        masks = {"gap": missing, "stuck": stuck, "spike": spikes, "clipped": clipped}
+        for code, mask in masks.items():
+            if count := np.count_nonzero(mask):
+                found.append(
+                    note(f"analysis.{code}", sensor=name, axis=axis, s=count / record.rate_hz)
+                )
+        if (missing | stuck | spikes | clipped).any():
+            suspect[name, axis] = missing | stuck | spikes | clipped
+            blank[name, axis] = _long_gaps(missing | stuck | spikes, record.rate_hz)
+        accel[name, axis], offsets[name, axis] = _centred(
+            row, missing | stuck | spikes, record.rate_hz
+        )
+    power = {key: blocks(row, second).var(axis=1) for key, row in accel.items()}
+    for name, axis in _deaf(power):
+        found.append(note("analysis.dead", sensor=name, axis=axis))
+        del accel[name, axis], offsets[name, axis], power[name, axis]
+    noise = {key: _noise_m_s2(accel[key], power[key], suspect.get(key), second) for key in accel}
+    starts_still = ends_still = True
+    if accel:
+        starts_still, ends_still = faults.still_at_ends(
+            np.stack(list(power.values())), np.minimum(list(noise.values()), _NOISIEST_M_S2)
+        )
+    if not starts_still:
+        found.append(note("analysis.starts_late"))
+    return Motion(
+        record.rate_hz,
+        accel,
+        noise,
+        suspect,
+        blank,
+        tuple(found),
+        starts_still,
+        ends_still,
+        offsets,
+    )
+
+
+def _channels(house: House, record: Record) -> dict[Channel, Floats]:
+    if record.rate_hz < MIN_RATE_HZ or record.duration_s < MIN_DURATION_S:
+        raise InputError(
+            f"{record.source}: {record.duration_s:.3g} s at {record.rate_hz:.3g} Hz is too little "
+            f"to analyse; it takes {MIN_DURATION_S:g} s at {MIN_RATE_HZ:g} Hz, with time in seconds"
+        )
+    channels = {}
+    for sensor in house.sensors:
+        rows = {axis: row for axis in "xyz" if (row := record.row(sensor, axis)) is not None}
+        if not rows:
+            raise _no_column(sensor, record)
+        for axis, row in rows.items():
+            if record.names[row] in record.velocities:
+                raise InputError(
+                    f"{record.source}: column {record.names[row]!r} holds velocity; an earthquake "
+                    "needs acceleration (`yure ambient` takes velocity)"
+                )
+            channels[sensor.name, axis] = sensor.channel(axis)[1] * record.values[row]
+    return channels
+
+
+def _no_column(sensor: Sensor, record: Record) -> InputError:
+    wanted = f"{sensor.name}_x"
+    nearest = ", ".join(get_close_matches(wanted, record.names, n=4, cutoff=0))
+    return InputError(
+        f"{record.source}: no column for sensor {sensor.name!r}, such as {wanted!r} (nearest: "
+        f'{nearest}); rename the columns, or map them in the house file with x = "..."'
+    )
+
+
+def _centred(values: Floats, unusable: Bools, rate_hz: float) -> tuple[Floats, float]:
+    """Less the offset at rest before the shaking, and that offset. Short gaps are bridged, and
+    long ones are at rest."""
+    usable = values[~unusable]
+    if not len(usable):
+        return np.zeros(len(values)), 0.0
+    power = blocks(usable, min(len(usable), round(rate_hz))).var(axis=1)
+    # A leaning post keeps a new offset afterwards, so only the time before counts if there is any.
+    onset = int(np.argmax(power > max(4 * power[0], 1e-12))) if power.max() > 4 * power[0] else 0
+    calm = onset > 0 and power[0] < 1e-3 * power.max()
+    rest = usable[: max(onset - 1, 1) * round(rate_hz)] if calm else usable
+    offset = float(rest.mean())
+    centred = values - offset
+    if len(usable) < len(values):
+        centred = bridged(centred, unusable)
+        centred[_long_gaps(unusable, rate_hz)] = 0
+    return centred, offset
+
+
+def _long_gaps(unusable: Bools, rate_hz: float) -> Bools:
+    long = unusable.copy()
+    starts, ends = runs(unusable)
+    long[unusable] = np.repeat(ends - starts > _BRIDGED_S * rate_hz, ends - starts)
+    return long
+
+
+def _deaf(power: dict[Channel, Floats]) -> list[Channel]:
+    """Horizontal channels that show only noise while another sensor shakes along the same axis."""
+    deaf = []
+    for axis in "xy":
+        along = {key: p for key, p in power.items() if key[1] == axis}
+        loudest = max((p.max() for p in along.values()), default=0)
+        deaf += [
+            key
+            for key, p in along.items()
+            if p.max() < loudest / 1e4 or (p.max() < loudest / 100 and p.max() < 3 * np.median(p))
+        ]
+    return deaf
+
+
+def _noise_m_s2(values: Floats, power: Floats, suspect: Bools | None, second: int) -> float:
+    """The rms of white noise as dense as the channel's is below 10 Hz.
+
+    A recorder's filter thins the noise at the top of the band, but drift suffers from the bottom.
+    """
+    whole = np.ones(len(power), bool)
+    if suspect is not None:
+        whole = blocks(suspect.astype(np.float64), second).sum(axis=1) == 0
+        whole |= not whole.any()
+    quiet = whole & (power <= 2 * power[whole].min())
+    length = max(1, second // 20)
+    means = block_means(blocks(values, second)[quiet], length)
+    # The cap holds where the quietest seconds are not noise but the house's own swaying.
+    variance = min(length * means.var(axis=1, ddof=1).mean(), 2 * power[quiet].mean())
+    return max(float(np.sqrt(variance)), 1e-7)

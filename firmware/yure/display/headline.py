@@ -1,0 +1,48 @@
+"""The few words and figures that head a result."""
+
+from typing import NamedTuple
+
+from yure.display.figures import DASH, intensity_class, number, percent, ratio
+from yure.display.result_tables import counted_loss, largest
+from yure.model.house import House
+from yure.model.result import Result
+from yure.wording.notes import say
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str = DASH
+    detail: str = ""
+
+
+def headline(result: Result, lang: str) -> list[Figure]:
+    def figure(name: str, *shown: str) -> Figure:
+        return Figure(say(f"report.{name}", lang), *shown)
+
+    jma, pga = result.ground.jma_intensity, result.ground.pga_m_s2
+    figures = [figure(name) for name in ("intensity", "pga", "largest_drift")]
+    if jma is not None:
+        instrumental = say("report.instrumental", lang, value=jma)
+        figures[0] = figure("intensity", intensity_class(jma, lang), instrumental)
+    if pga is not None:
+        figures[1] = figure("pga", f"{number(pga, 100)} gal", f"{number(pga)} m/s²")
+    if worst := largest(result, lambda found: found.peak_drift_ratio):
+        figures[2] = figure("largest_drift", ratio(worst.found.peak_drift_ratio), worst.name(lang))
+    # Timber softens in any strong shaking, so a loss under the limit is no headline.
+    if result.limits and (worst := largest(result, counted_loss)):
+        loss = worst.found.stiffness_loss_ratio or 0.0
+        if loss >= result.limits.stiffness_loss_yellow_ratio:
+            figures.append(figure("largest_loss", percent(loss), worst.name(lang)))
+    return figures
+
+
+def house_facts(house: House, lang: str) -> list[str]:
+    count = len(house.storeys)
+    return [
+        say(f"report.structure_{house.structure}", lang),
+        say("report.one_storey" if count == 1 else "report.storeys", lang, count=count),
+    ]
+
+
+def level_name(level: int, lang: str) -> str:
+    return say("report.top_of_storey" if level else "report.foundation", lang, n=level)

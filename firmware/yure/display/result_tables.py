@@ -1,0 +1,209 @@
+"""A result as tables, the same in a report, on the node's page and in a terminal."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from yure.display.figures import DASH, lean, number, percent, ratio, yes_no
+from yure.display.tables import Cell, Column, Flagged, Table, compact
+from yure.model.house import House
+from yure.model.result import AXES, Axis, Direction, Result
+from yure.wording.notes import say
+
+
+@dataclass(frozen=True)
+class Place:
+    """One storey along one axis, or several storeys whose drift is known only as a mean."""
+
+    first: int
+    last: int
+    axis: Axis
+    found: Direction
+
+    @property
+    def storeys(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first}–{self.last}"
+
+    def name(self, lang: str) -> str:
+        if self.first == self.last:
+            return say("report.storey_axis", lang, n=self.first, axis=self.axis)
+        return say("report.span_axis", lang, first=self.first, last=self.last, axis=self.axis)
+
+    def sway_m(self, house: House | None) -> float | None:
+        drift = self.found.peak_drift_ratio
+        if house is None or drift is None or self.last > len(house.storeys):
+            return None
+        return drift * sum(storey.height_m for storey in house.storeys[self.first - 1 : self.last])
+
+
+def places(result: Result) -> Iterator[Place]:
+    """From the top down, as the house stands. A span comes once."""
+    seen = set()
+    for n, storey in reversed(list(enumerate(result.storeys, 1))):
+        for axis in AXES:
+            found = storey.along(axis)
+            first, last = found.span or (n, n)
+            if (first, last, axis) not in seen:
+                seen.add((first, last, axis))
+                yield Place(first, last, axis, found)
+
+
+def largest(result: Result, value: Callable[[Direction], float | None]) -> Place | None:
+    measured = (place for place in places(result) if value(place.found) is not None)
+    return max(measured, key=lambda place: value(place.found) or 0.0, default=None)
+
+
+def counted_loss(found: Direction) -> float | None:
+    """As in the verdict, lost stiffness counts only in a storey that yielded."""
+    return found.stiffness_loss_ratio if found.yielded else None
+
+
+def column(name: str, lang: str, unit: str = "", is_text: bool = False) -> Column:
+    return Column(say(f"report.{name}", lang), unit, is_text)
+
+
+def place_columns(lang: str) -> list[Column]:
+    return [column("storey", lang, is_text=True), column("axis", lang, is_text=True)]
+
+
+def drift_table(result: Result, lang: str, house: House | None = None) -> Table:
+    """What the verdict rests on."""
+    columns = [
+        *place_columns(lang),
+        column("peak_drift", lang),
+        column("upper_bound", lang),
+        column("sway", lang, "mm"),
+        *(column(name, lang) for name in ("residual", "loss", "yielded")),
+    ]
+    rows = []
+    for place in places(result):
+        high, residual, loss = _judged(place.found, result)
+        rows.append(
+            [
+                *(place.storeys, place.axis, ratio(place.found.peak_drift_ratio), high),
+                *(number(place.sway_m(house), 1e3, 2), residual, loss),
+                yes_no(place.found.yielded, lang),
+            ]
+        )
+    return compact(columns, rows, 2, _drift_footnotes(result, lang))
+
+
+def stiffness_table(result: Result, lang: str, full: bool = True) -> Table:
+    wanted = [
+        ("stiffness", "kN/mm", "stiffness_n_m", 1e-6),
+        ("stiffness_per_mass", "1/s²", "stiffness_per_mass_1_s2", 1.0),
+        ("damping", "kN·s/m", "damping_n_s_m", 1e-3),
+        ("peak_shear", "kN", "peak_shear_n", 1e-3),
+    ]
+    if full:
+        wanted += [
+            ("before", "kN/mm", "stiffness_before_n_m", 1e-6),
+            ("at_peak", "kN/mm", "stiffness_at_peak_n_m", 1e-6),
+            ("after", "kN/mm", "stiffness_after_n_m", 1e-6),
+            ("energy", "kJ", "dissipated_energy_j", 1e-3),
+            ("equivalent_damping", "%", "equivalent_damping_ratio", 100.0),
+        ]
+    columns = [*place_columns(lang), *(column(name, lang, unit) for name, unit, _, _ in wanted)]
+    rows = (
+        [p.storeys, p.axis, *(number(getattr(p.found, key), scale) for _, _, key, scale in wanted)]
+        for p in places(result)
+    )
+    return compact(columns, rows, 2)
+
+
+def mode_table(result: Result, lang: str) -> Table:
+    columns = [
+        column("axis", lang, is_text=True),
+        column("mode", lang),
+        column("frequency", lang, "Hz"),
+        column("period", lang, "s"),
+        column("damping_ratio", lang),
+    ]
+    rows = (
+        [
+            *(axis, str(n), number(mode.frequency_hz)),
+            number(1 / mode.frequency_hz if mode.frequency_hz else None),
+            percent(mode.damping_ratio, 1),
+        ]
+        for axis in AXES
+        for n, mode in enumerate(result.modes.get(axis, ()), 1)
+    )
+    return compact(columns, rows, 2)
+
+
+def wall_table(result: Result, lang: str) -> Table:
+    columns = [
+        *place_columns(lang),
+        *(column(name, lang) for name in ("wall_line", "peak_drift", "upper_bound")),
+        column("stiffness", lang, "kN/mm"),
+        column("peak_shear", lang, "kN"),
+        column("loss", lang),
+        column("yielded", lang),
+    ]
+    rows = []
+    for wall in sorted(result.walls, key=lambda w: (-w.storey, w.direction, w.line)):
+        found = Direction(
+            peak_drift_ratio_high=wall.peak_drift_ratio_high,
+            stiffness_loss_ratio=wall.stiffness_loss_ratio,
+            yielded=wall.weakened,
+        )
+        high, _, loss = _judged(found, result)
+        rows.append(
+            [
+                *(str(wall.storey), wall.direction, str(wall.line)),
+                *(ratio(wall.peak_drift_ratio), high),
+                *(number(wall.stiffness_n_m, 1e-6), number(wall.peak_shear_n, 1e-3)),
+                *(loss, yes_no(wall.yielded, lang)),
+            ]
+        )
+    return compact(columns, rows, 3)
+
+
+def _judged(found: Direction, result: Result) -> tuple[Cell, Cell, Cell]:
+    """Upper bound, residual drift and stiffness loss, each flagged if it reaches a limit."""
+    high, residual = found.peak_drift_ratio_high, found.residual_drift_ratio
+    loss, limits = counted_loss(found), result.limits
+    texts = ratio(high), lean(residual), percent(found.stiffness_loss_ratio)
+    if limits is None:
+        return texts
+    return (
+        _flag(texts[0], high, limits.drift_yellow_ratio, limits.drift_red_ratio),
+        _flag(
+            texts[1], abs(residual or 0), limits.residual_yellow_ratio, limits.residual_red_ratio
+        ),
+        _flag(texts[2], loss, limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio),
+    )
+
+
+def _flag(text: str, value: float | None, yellow: float, red: float) -> Cell:
+    if value is None or text == DASH or value < yellow:
+        return text
+    return Flagged(text, "red" if value >= red else "yellow")
+
+
+def _drift_footnotes(result: Result, lang: str) -> list[str]:
+    notes = []
+    if limits := result.limits:
+        sentences = (
+            say(
+                # A limit of 1 cannot be reached.
+                "report.limits" if red < 1 else "report.yellow_limit",
+                lang,
+                name=say(f"report.{name}", lang),
+                yellow=written(yellow),
+                red=written(red),
+            )
+            for name, written, yellow, red in (
+                ("drift", ratio, limits.drift_yellow_ratio, limits.drift_red_ratio),
+                ("residual", ratio, limits.residual_yellow_ratio, limits.residual_red_ratio),
+                (
+                    "loss_if_yielded",
+                    percent,
+                    limits.stiffness_loss_yellow_ratio,
+                    limits.stiffness_loss_red_ratio,
+                ),
+            )
+        )
+        notes.append("".join(sentences).strip())
+    if any(place.first != place.last for place in places(result)):
+        notes.append(say("report.span_note", lang))
+    return notes

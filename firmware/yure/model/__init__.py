@@ -1,0 +1,1 @@
+"""The data that every part shares: houses, records, results, summaries and heartbeats."""

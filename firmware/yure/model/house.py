@@ -1,0 +1,137 @@
+"""A house as house.toml describes it."""
+
+import unicodedata
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, field
+
+from yure.model.capacity import Capacity
+from yure.model.plan import Plan
+from yure.parsing.settings import Positive, Settings, load_settings
+from yure.parsing.textfile import fold, narrow
+
+MAX_STOREYS = 200
+MAX_SENSORS = 1000
+
+Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
+Roof: TypeAlias = Literal["light", "heavy", "very-heavy"]
+LossRatio = Annotated[float, Meta(gt=0, le=1)]  # 1 means never
+# A drift of 1/5 is past collapse, so more than that is a percentage, which would hide damage.
+DriftRatio = Annotated[float, Meta(gt=0, le=0.2)]
+ChannelName = Annotated[str, Meta(max_length=200)]
+
+
+class Storey(Settings, frozen=True):
+    # Low enough to refuse centimetres, which would shrink every drift a hundredfold.
+    height_m: Annotated[float, Meta(ge=0.01, le=150)]
+    mass_kg: Positive | None = None  # of the floor on top of this storey
+    floor_area_m2: Positive | None = None  # of this storey
+
+
+class Sensor(Settings, frozen=True):
+    name: Annotated[str, Meta(min_length=1, max_length=40)]
+    level: Annotated[int, Meta(ge=0)]  # 0 is the foundation, n the floor on top of storey n
+    mount: Literal["floor", "post"] = "floor"
+    position_m: tuple[float, float] | None = None
+    x: ChannelName | None = None
+    y: ChannelName | None = None
+    z: ChannelName | None = None
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        for axis in "xyz":
+            if not fold(self.channel(axis)[0]):
+                raise ValueError(f'{axis} names no channel; write {axis} = "ch2", or remove it')
+
+    def channel(self, axis: str) -> tuple[str, float]:
+        """The record's channel that gives the house's `axis`, and its sign."""
+        mapped: str = (getattr(self, axis) or "").strip()
+        if narrow(mapped[:1]) in ("-", "ー"):  # a Japanese keyboard's minus key gives ー
+            return mapped[1:].strip(), -1.0
+        return mapped.removeprefix("+") or f"{self.name}_{axis}", 1.0
+
+
+class Limits(Settings, frozen=True):
+    """Where yellow and red begin. Each one left out comes from the structure."""
+
+    drift_yellow_ratio: DriftRatio | None = None
+    drift_red_ratio: DriftRatio | None = None
+    residual_yellow_ratio: DriftRatio | None = None
+    residual_red_ratio: DriftRatio | None = None
+    stiffness_loss_yellow_ratio: LossRatio | None = None
+    stiffness_loss_red_ratio: LossRatio | None = None
+
+
+class House(Settings, frozen=True):
+    name: Annotated[str, Meta(min_length=1, max_length=200)]
+    structure: Structure
+    storeys: Annotated[tuple[Storey, ...], Meta(min_length=1, max_length=MAX_STOREYS)] = field(
+        name="storey"
+    )
+    sensors: Annotated[tuple[Sensor, ...], Meta(min_length=1, max_length=MAX_SENSORS)] = field(
+        name="sensor"
+    )
+    roof: Roof | None = None
+    latitude_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    limits: Limits = Limits()
+    plan: Plan | None = None
+    capacity: Capacity | None = None
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        _check_sensors(self.sensors, len(self.storeys))
+        if (self.latitude_deg is None) != (self.longitude_deg is None):
+            raise ValueError("give both latitude_deg and longitude_deg, or neither")
+        if self.limits != Limits():
+            _check_limits(self)
+        if self.plan:
+            self.plan.check_house(len(self.storeys), self.sensors)
+
+
+def load_house(path: str | Path) -> House:
+    """Reads a house.toml. Raises InputError, which names the place and the remedy."""
+    return load_settings(Path(path), House)
+
+
+def _check_name(name: str) -> None:
+    if not name.strip():
+        raise ValueError("name is blank; fill it in")
+    if any(unicodedata.category(character) == "Cc" for character in name):
+        raise ValueError("name holds a line break, a tab or a control character; remove it")
+
+
+def _check_sensors(sensors: tuple[Sensor, ...], top_level: int) -> None:
+    names: set[str] = set()
+    readers: dict[str, str] = {}
+    for sensor in sensors:
+        if fold(sensor.name) in names:
+            raise ValueError(f"two sensors are named {sensor.name!r}; rename one")
+        names.add(fold(sensor.name))
+        if sensor.level > top_level:
+            raise ValueError(
+                f"sensor {sensor.name!r} is on level {sensor.level}, but the top level is "
+                f"{top_level}; the foundation is level 0"
+            )
+        # Two floors that read one channel would show no drift between them.
+        for axis in "xyz":
+            channel, reader = sensor.channel(axis)[0], f"{axis} of sensor {sensor.name!r}"
+            if readers.setdefault(fold(channel), reader) != reader:
+                raise ValueError(
+                    f"{readers[fold(channel)]} and {reader} both read channel {channel!r}; "
+                    "give each its own"
+                )
+
+
+def _check_limits(house: House) -> None:
+    from yure.model.limits import limits_for  # which imports this module
+
+    limits = limits_for(house)
+    for measure in ("drift", "residual", "stiffness_loss"):
+        yellow, red = (f"{measure}_{colour}_ratio" for colour in ("yellow", "red"))
+        if getattr(limits, red) <= getattr(limits, yellow) and getattr(limits, red) < 1:
+            raise ValueError(
+                f"in [limits], {yellow} ({getattr(limits, yellow):.3g}) must be below {red} "
+                f"({getattr(limits, red):.3g}); set both"
+            )

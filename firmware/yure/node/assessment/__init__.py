@@ -1,0 +1,1 @@
+"""From a recorded event to the lamp and the outbox."""

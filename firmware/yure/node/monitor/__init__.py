@@ -1,0 +1,1 @@
+"""Watches the node's health, and the house between earthquakes."""

@@ -1,0 +1,95 @@
+"""One node's samples as they are stored and as they travel between nodes."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+from msgspec.structs import replace
+
+from yure.arrays import Floats
+from yure.model.summary import TimeSource
+
+
+class ClockStamp(msgspec.Struct, frozen=True):
+    """How well the samples' times are known. A bound is None where there is none."""
+
+    source: TimeSource = "none"
+    error_s: float | None = None  # of the node's clock against UTC
+    reference: str | None = None  # address of the node's time server
+    reference_error_s: float | None = None  # of the node's clock against that server
+    sampling_error_s: float = 0.0  # of a sample against the node's clock
+    wander_s: float = 0.0  # how far the node's idea of UTC moved during the trace
+
+
+class Trace(msgspec.Struct, frozen=True):
+    sensors: Annotated[tuple[str, ...], Meta(min_length=1)]
+    rate_hz: Annotated[float, Meta(ge=1, le=1e4)]
+    start_utc_s: Annotated[float, Meta(ge=-1e12, le=1e12)]
+    samples: bytes  # little-endian float32 (sample, sensor, axis) in m/s², NaN where missing
+    clipped: tuple[str, ...] = ()  # channels
+    clock: ClockStamp = ClockStamp()
+
+    def __post_init__(self) -> None:
+        if len(self.samples) % (12 * len(self.sensors)):
+            raise ValueError("the samples do not fill whole rows")
+
+    @property
+    def count(self) -> int:
+        return len(self.samples) // (12 * len(self.sensors))
+
+    @property
+    def duration_s(self) -> float:
+        return self.count / self.rate_hz
+
+    @property
+    def end_utc_s(self) -> float:
+        return self.start_utc_s + self.duration_s
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return channel_names(self.sensors)
+
+    def values(self) -> Floats:
+        """(channel, sample)"""
+        rows = np.frombuffer(self.samples, "<f4").reshape(self.count, 3 * len(self.sensors))
+        return np.ascontiguousarray(rows.T, np.float64)
+
+    def between(self, start_utc_s: float, end_utc_s: float) -> "Trace":
+        """As much of that time as the trace holds, which may be nothing."""
+        first, last = (
+            min(max(round((utc_s - self.start_utc_s) * self.rate_hz), 0), self.count)
+            for utc_s in (start_utc_s, end_utc_s)
+        )
+        row = 12 * len(self.sensors)
+        return replace(
+            self,
+            start_utc_s=self.start_utc_s + first / self.rate_hz,
+            samples=self.samples[first * row : last * row],
+        )
+
+
+def channel_names(sensors: Sequence[str]) -> tuple[str, ...]:
+    return tuple(f"{sensor}_{axis}" for sensor in sensors for axis in "xyz")
+
+
+def join(pieces: Sequence[Trace]) -> Trace:
+    """Consecutive pieces as one, dated by the last: a clock that stepped was wrong before."""
+    last = pieces[-1]
+    starts_s, before_s = [], 0.0
+    for piece in pieces:
+        starts_s.append(piece.start_utc_s - before_s)
+        before_s += piece.duration_s
+    clock = replace(
+        last.clock,
+        sampling_error_s=max(piece.clock.sampling_error_s for piece in pieces),
+        wander_s=max(starts_s) - min(starts_s) + max(piece.clock.wander_s for piece in pieces),
+    )
+    return replace(
+        last,
+        start_utc_s=starts_s[-1],
+        samples=b"".join(piece.samples for piece in pieces),
+        clipped=tuple(sorted({name for piece in pieces for name in piece.clipped})),
+        clock=clock,
+    )

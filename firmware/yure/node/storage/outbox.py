@@ -1,0 +1,133 @@
+"""Summaries that wait for the hub, numbered from 1 without a hole.
+
+Each is a file that holds the very bytes to send. Its name carries the number, the verdict, the
+event and the state, so that listing opens nothing and an acknowledgement is one rename.
+"""
+
+import re
+import threading
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, TypeAlias, cast
+
+import msgspec
+
+from yure.errors import InputError
+from yure.model.result import WORST_FIRST, Verdict
+from yure.model.summary import Signer, Summary, pack, unpack
+from yure.node.storage import disk
+from yure.node.storage.state import StateFolder
+
+MAX_ENTRIES = 2000
+_LAST_NUMBER = "outbox/last-number"
+_NAME = re.compile(
+    r"(\d+)\.(green|yellow|red|unknown)\.([\w-]+)\.r(\d+)\.(waiting|stored)\.msgpack"
+)
+
+Delivery: TypeAlias = Literal["waiting", "stored"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    number: int
+    verdict: Verdict
+    event: str
+    revision: int
+    delivery: Delivery = "waiting"
+
+
+class Outbox:
+    """Safe to use from any thread."""
+
+    def __init__(self, state: StateFolder, max_entries: int = MAX_ENTRIES) -> None:
+        self.added = threading.Event()  # set by each new entry; the sender clears it
+        self._state = state
+        self._max_entries = max_entries
+        self._lock = threading.RLock()
+        found = (_NAME.fullmatch(path.name) for path in state.outbox.glob("*.msgpack"))
+        self._entries = {entry.number: entry for entry in map(_entry, filter(None, found))}
+        self._last_number = max([state.load(_LAST_NUMBER, int) or 0, *self._entries])
+
+    @property
+    def last_number(self) -> int:
+        return self._last_number
+
+    def add(self, summary: Summary, signer: Signer | None) -> Entry:
+        """Numbers, signs and keeps a summary; a repeat changes nothing. Raises OSError."""
+        with self._lock:
+            for entry in self._entries.values():
+                if (entry.event, entry.revision) == (summary.event, summary.revision):
+                    return entry
+            number = self._last_number + 1
+            entry = Entry(number, summary.result.verdict, summary.event, summary.revision)
+            data = pack(msgspec.structs.replace(summary, number=number), signer)
+            disk.make_folder(self._state.outbox)
+            disk.write_atomic(self._path(entry), data)
+            self._entries[number], self._last_number = entry, number
+            self.added.set()
+            while len(self._entries) > self._max_entries:
+                disk.remove(self._forget(min(self._entries.values(), key=_worth)))
+            return entry
+
+    def entries(self, after: int = 0) -> list[Entry]:
+        """All that is kept, delivered or not, by number."""
+        with self._lock:
+            return [self._entries[n] for n in sorted(self._entries) if n > after]
+
+    def waiting(self) -> list[Entry]:
+        """What the hub has not stored yet: worst news first, then the oldest."""
+        entries = (entry for entry in self.entries() if entry.delivery == "waiting")
+        return sorted(entries, key=lambda entry: WORST_FIRST.index(entry.verdict))
+
+    def read(self, number: int) -> bytes | None:
+        """A summary's bytes; None if it was dropped, or is damaged and now set aside."""
+        with self._lock:
+            entry = self._entries.get(number)
+            if entry is None:
+                return None
+            try:
+                data = self._path(entry).read_bytes()
+                unpack(data)
+            except (OSError, InputError):
+                with self._state.writing():
+                    self._state.set_aside(self._forget(entry))
+                return None
+            return data
+
+    def acknowledge(self, number: int) -> None:
+        """The hub has stored this one. It stays, for pulling, until its room is needed."""
+        with self._lock:
+            entry = self._entries.get(number)
+            if entry is not None and entry.delivery == "waiting":
+                stored = self._entries[number] = replace(entry, delivery="stored")
+                # If the card refuses, the next start sends it again, which changes nothing.
+                with self._state.writing():
+                    disk.rename(self._path(entry), self._state.outbox / _name(stored))
+
+    def _path(self, entry: Entry) -> Path:
+        path = self._state.outbox / _name(entry)
+        return path if path.exists() else path.with_name(_name(replace(entry, delivery="waiting")))
+
+    def _forget(self, entry: Entry) -> Path:
+        path = self._path(self._entries.pop(entry.number))
+        if entry.number == self._last_number:
+            self._state.save(_LAST_NUMBER, self._last_number)
+        return path
+
+
+def _name(entry: Entry) -> str:
+    stem = f"{entry.number:08d}.{entry.verdict}.{entry.event}.r{entry.revision}"
+    return f"{stem}.{entry.delivery}.msgpack"
+
+
+def _entry(name: re.Match[str]) -> Entry:
+    number, verdict, event, revision, delivery = name.groups()
+    return Entry(
+        int(number), cast(Verdict, verdict), event, int(revision), cast(Delivery, delivery)
+    )
+
+
+def _worth(entry: Entry) -> tuple[bool, int, int]:
+    """Delivered ones go first, oldest first; then the mildest of those that wait."""
+    waiting = entry.delivery == "waiting"
+    return waiting, -WORST_FIRST.index(entry.verdict) if waiting else 0, entry.number

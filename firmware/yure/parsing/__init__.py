@@ -1,0 +1,1 @@
+"""Reads the text and TOML files that people write."""
