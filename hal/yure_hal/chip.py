@@ -51,7 +51,7 @@ class Stream:
     limit_m_s2: tuple[float, ...]  # a reading this large counts as clipped
 
 
-class Reading(NamedTuple):
+class FifoReading(NamedTuple):
     """The samples that were waiting, which were counted between `before_s` and `after_s`."""
 
     data: bytes
@@ -111,7 +111,7 @@ class Chip(ABC):
         """Identifies, resets and configures the chip, and leaves it measuring."""
 
     @abstractmethod
-    def poll(self) -> Reading: ...
+    def poll(self) -> FifoReading: ...
 
     @abstractmethod
     def check(self) -> None:

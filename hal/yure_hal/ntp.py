@@ -23,7 +23,7 @@ class KissOfDeath(HardwareError):
 
 
 @dataclass(frozen=True)
-class Reply:
+class NtpReply:
     offset_s: float  # the server's time minus ours, give or take half the delay
     delay_s: float
     stratum: int
@@ -31,7 +31,7 @@ class Reply:
     server_error_s: float  # the server's own bound
 
 
-def query(host: str, port: int, utc_s: Callable[[], float], timeout_s: float = 1.0) -> Reply:
+def query(host: str, port: int, utc_s: Callable[[], float], timeout_s: float = 1.0) -> NtpReply:
     """Compares the clock `utc_s` with a server. Raises HardwareError for a reply not to be used."""
     # The reply must echo this field. A random one cannot be guessed, and is valid in every era.
     request = ntplib.NTPPacket(version=4, mode=3).to_data()[:40] + secrets.token_bytes(8)
@@ -60,7 +60,7 @@ def query(host: str, port: int, utc_s: Callable[[], float], timeout_s: float = 1
     if not 0 <= stats.delay <= _MAX_DELAY_S:
         raise HardwareError(f"its answer implies a round trip of {stats.delay:.3g} s")
     server_error_s = stats.root_dispersion + stats.root_delay / 2
-    return Reply(stats.offset, stats.delay, stats.stratum, stats.ref_id, server_error_s)
+    return NtpReply(stats.offset, stats.delay, stats.stratum, stats.ref_id, server_error_s)
 
 
 def _check(stats: ntplib.NTPStats) -> None:

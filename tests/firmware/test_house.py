@@ -3,7 +3,8 @@
 import pytest
 
 from yure.errors import InputError
-from yure.model.house import MAX_STOREYS, House, Limits, Sensor, Storey, load_house
+from yure.model.house import MAX_STOREYS, House, Sensor, Storey, load_house
+from yure.model.limits import Limits
 
 CLEAN = """name = "桜 3-12"
 structure = "traditional-wood"

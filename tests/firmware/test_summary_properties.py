@@ -13,8 +13,8 @@ from msgspec import inspect as types
 from msgspec.structs import replace
 
 from yure.errors import InputError
-from yure.model.preview import Sketch
-from yure.model.result import Direction, Ground, Result, StoreyResult
+from yure.model.preview import CurvePreview
+from yure.model.result import Ground, Result, StoreyAxisResult, StoreyResult
 from yure.model.summary import VERSION, Summary, pack, signed_parts, unpack
 from yure.model.values import as_json
 from yure.wording.notes import LANGUAGES, note
@@ -30,10 +30,10 @@ SAMPLE = Summary(
         "yellow",
         reasons=(note("analysis.gap", sensor="L1", axis="x", s=0.5),),
         ground=Ground(4.0, 5.5),
-        storeys=(StoreyResult(Direction(0.0078125, 0.015625, span=(1, 2), yielded=True)),),
+        storeys=(StoreyResult(StoreyAxisResult(0.0078125, 0.015625, span=(1, 2), yielded=True)),),
     ),
     start_utc_s=1.8e9,
-    sketches=(Sketch(1, "x", b"\1\2\3\4", 0.5, 9.0, b"\0\7", 2.0, (1.0, 8.0)),),
+    sketches=(CurvePreview(1, "x", b"\1\2\3\4", 0.5, 9.0, b"\0\7", 2.0, (1.0, 8.0)),),
 )
 
 
@@ -98,7 +98,7 @@ def test_a_summary_arrives_as_it_was_sent(summary, start_utc_s, signer):
 @seeded
 @given(st.floats(), st.floats())
 def test_any_number_from_the_analysis_can_be_sent(drift_ratio, stiffness_n_m):
-    storey = StoreyResult(Direction(drift_ratio, stiffness_n_m=stiffness_n_m))
+    storey = StoreyResult(StoreyAxisResult(drift_ratio, stiffness_n_m=stiffness_n_m))
     result = Result("red", (note("analysis.gap", s=drift_ratio),), storeys=(storey,))
     assert unpack(pack(replace(SAMPLE, result=result))).result.verdict == "red"
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from yure_hal.emulators.motion import Sum, Waveform, at_rest
+from yure_hal.emulators.motion import SampledMotion, Sum, at_rest
 from yure_hal.interpolation import Interpolator
 
 
@@ -37,7 +37,7 @@ def test_a_waveform_is_read_between_its_samples_and_rests_outside():
         packet = np.exp(-((time_s - 25) ** 2) * 4) * np.sin(2 * np.pi * 30 * time_s)
         return np.array([packet, 0.5 * np.tanh(5 * (time_s - 25)), 0 * time_s])
 
-    waveform = Waveform(motion(20 + np.arange(1000) / 100), 100, start_s=20)
+    waveform = SampledMotion(motion(20 + np.arange(1000) / 100), 100, start_s=20)
     time_s = np.arange(0, 50, 0.00437)
     assert Sum(waveform, at_rest)(time_s) == pytest.approx(
         motion(time_s) + at_rest(time_s), abs=1e-3

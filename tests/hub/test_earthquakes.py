@@ -5,7 +5,7 @@ import pytest
 from support.hubs import UNSYNCHRONISED
 from yure.model.summary import ClockQuality
 from yure_hub.store import identity
-from yure_hub.web.backlog import Rush
+from yure_hub.web.backlog import IntakeBacklog
 
 WEEK_S = 7 * 86400
 HERE, FAR = (35.005, 137.005), (36.0, 138.0)
@@ -101,7 +101,7 @@ def test_no_house_is_missed_in_weak_shaking_or_if_it_was_not_in_service(hub):
 
 
 def test_a_rush_of_summaries_delays_the_search_by_at_most_three_minutes():
-    rush = Rush()
+    rush = IntakeBacklog()
     rush.note(3, 0.0)
     assert not rush.is_on(0.0)
     rush.note(400, 1.0)

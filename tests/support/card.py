@@ -1,4 +1,4 @@
-"""Stands in for `os` in yure.node.storage.disk, and knows what a power cut would leave at each call.
+"""Stands in for `os` in storage/disk.py, and knows what a power cut would leave at each call.
 
 Only what was synced is sure: a file's bytes by its own fsync, its name by its folder's. Of the
 rest a card may keep nothing, everything, or the names with half of the new bytes.

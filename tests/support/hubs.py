@@ -19,7 +19,7 @@ from yure.link.keys import NodeKey
 from yure.link.link import Link
 from yure.link.routes import routes
 from yure.model.heartbeat import Heartbeat
-from yure.model.result import Direction, Ground, Result, StoreyResult
+from yure.model.result import Ground, Result, StoreyAxisResult, StoreyResult
 from yure.model.summary import ClockQuality, Summary, pack
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
@@ -57,7 +57,7 @@ def serving(app, **options):
 
 def summary(verdict="green", start_s=None, intensity=5.6, drift=None, **fields):
     drift = drift or DRIFTS[verdict]
-    storey = StoreyResult(x=Direction(drift, drift and 1.1 * drift, stiffness_n_m=3e6))
+    storey = StoreyResult(x=StoreyAxisResult(drift, drift and 1.1 * drift, stiffness_n_m=3e6))
     result = Result(verdict, ground=Ground(3.0, intensity), storeys=(storey,))
     usual = {"duration_s": 40.0, "clock": ClockQuality("ntp", 0.001), "result": result}
     return Summary(1, "a house", start_utc_s=start_s, **usual | fields)

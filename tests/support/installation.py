@@ -16,7 +16,7 @@ from yure.node.runtime import running
 from yure.node.sampling.sampler import Sampler
 from yure.node.service import Node
 from yure_hal.clock import SimulatedClock, SystemClock
-from yure_hal.emulators.motion import Waveform
+from yure_hal.emulators.motion import SampledMotion
 
 G = 9.80665
 # From the house's axes to the chip's.
@@ -98,7 +98,7 @@ class Site:
         """Adds a motion per (level, axis, sample) without gravity. Returns when it will end."""
         start_s = self.soon_s
         padded = np.pad(levels_m_s2, ((0, 0), (0, 0), (round(rate_hz), round(rate_hz))))
-        self.motions = [[Waveform(level, rate_hz, start_s) for level in padded]]
+        self.motions = [[SampledMotion(level, rate_hz, start_s) for level in padded]]
         return self.motions[0][0].end_s
 
     def wait_until(self, time_s):

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import msgspec
 import numpy as np
 
+from yure.analysis.mechanics.frame import Frame
+from yure.analysis.mechanics.layout import SensorLayout
 from yure.analysis.quality.channels import prepare_motion
 from yure.analysis.walls import identify_walls
-from yure.analysis.walls.frame import Frame
-from yure.analysis.walls.layout import Layout
 from yure.model.house import House
 from yure.model.masses import storey_masses_kg
 from yure_tools.simulator.motion import synthetic_motion, with_rest
@@ -30,7 +30,7 @@ def plan_house(plan, masses_kg=(15000, 11000), places=None, mount="floor"):
     }
     if places is None:
         bare = msgspec.convert(table, House)
-        layout = Layout(Frame(bare), bare, {("G", "x"): 1.0, ("G", "y"): 1.0})
+        layout = SensorLayout(Frame(bare), bare, {("G", "x"): 1.0, ("G", "y"): 1.0})
         places = [(place.level, *place.position_m) for place in layout.wanted()]
     table["sensor"] += [
         {"name": f"S{n}", "level": level, "position_m": [x, y], "mount": mount}

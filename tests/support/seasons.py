@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from yure.node.monitor.ambient_history import Point, Track
+from yure.node.monitor.ambient_history import FrequencyHistory, Point
 
 DAY_S = 86400.0
 START_S = 1.7e9
@@ -36,7 +36,7 @@ def nights(seed, days=365, change=lambda day: 1.0, thermometer=True):
 
 
 def first_flag(points):
-    track = Track()
+    track = FrequencyHistory()
     for day, point in points:
         track = track.with_point(point)
         if track.steps_utc_s and track.trend().change_ratio is not None:

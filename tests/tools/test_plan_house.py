@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from support.plan_houses import RATE_HZ, plan_house, shake
-from yure.analysis.walls.frame import Frame
+from yure.analysis.mechanics.frame import Frame
 from yure.errors import InputError
 from yure_tools.simulator.plan_house import Weakening, natural_rad_s, simulate_plan
 from yure_tools.simulator.springs import LAWS

@@ -12,8 +12,8 @@ from yure.model.house import load_house
 from yure.model.record import Record
 from yure.model.summary import unpack
 from yure.model.values import as_json
+from yure.node.house_file import save_house
 from yure.node.replay import replay
-from yure.node.storage.house_file import save_house
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.scene import HOUSE
 from yure_tools.formats import read_record, write_record

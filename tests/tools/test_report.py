@@ -13,8 +13,9 @@ from yure.display import figures
 from yure.errors import InputError
 from yure.model.curves import Analysis, StoreyCurves
 from yure.model.house import House, Sensor, Storey, load_house
+from yure.model.limits import AppliedLimits
 from yure.model.record import Record
-from yure.model.result import AppliedLimits, Direction, Result, StoreyResult
+from yure.model.result import Result, StoreyAxisResult, StoreyResult
 from yure_tools.report.event import write_report
 from yure_tools.report.plots import thin
 from yure_tools.simulator.motion import synthetic_motion, with_rest
@@ -80,8 +81,8 @@ def test_a_damaged_house_in_japanese_fits_a_phone_and_prints(show, shaken):
 
 
 def test_figures_limits_and_bars_agree(show):
-    low = StoreyResult(x=Direction(0.01, 0.04, -0.02), y=Direction(0.005, 0.01))
-    page = show(*by_hand([low, StoreyResult(x=Direction(0.002, 0.0025))], "red"))
+    low = StoreyResult(x=StoreyAxisResult(0.01, 0.04, -0.02), y=StoreyAxisResult(0.005, 0.01))
+    page = show(*by_hand([low, StoreyResult(x=StoreyAxisResult(0.002, 0.0025))], "red"))
     rows = [row.split() for row in page.locator("#drift tbody tr").all_inner_texts()]
     assert rows == [
         ["2", "x", "1/500", "1/400", "6.0", "–"],
@@ -105,8 +106,8 @@ def test_figures_limits_and_bars_agree(show):
 
 
 def test_lost_stiffness_is_flagged_only_where_the_verdict_counts_it(show):
-    x = Direction(0.001, 0.001, stiffness_loss_ratio=0.7, yielded=False)
-    y = Direction(0.001, 0.001, stiffness_loss_ratio=0.4, yielded=True)
+    x = StoreyAxisResult(0.001, 0.001, stiffness_loss_ratio=0.7, yielded=False)
+    y = StoreyAxisResult(0.001, 0.001, stiffness_loss_ratio=0.4, yielded=True)
     page = show(*by_hand([StoreyResult(x, y)]))
     assert page.locator("#drift td:has(.sign)").all_inner_texts() == [" 40 %"]
     assert "70" not in page.inner_text(".tiles")
@@ -154,7 +155,7 @@ def test_unknown_masses_one_axis_and_a_gap(show, shaken):
 
 
 def test_a_span_is_shown_once_as_a_mean(show):
-    mean = StoreyResult(x=Direction(0.002, 0.003, span=(1, 3)))
+    mean = StoreyResult(x=StoreyAxisResult(0.002, 0.003, span=(1, 3)))
     curves = {(n, "x"): StoreyCurves(0.002 * np.sin(np.arange(500.0))) for n in (1, 2, 3)}
     page = show(*by_hand([mean] * 3, curves=curves))
     assert page.locator("#drift tr", has_text="1–3").inner_text().split()[-1] == "18"
@@ -164,7 +165,7 @@ def test_a_span_is_shown_once_as_a_mean(show):
 def test_a_tower_plots_its_worst_storeys_and_lists_them_all(show):
     drifts = [0.004 if n == 37 else 0.001 + 1e-6 * n for n in range(1, 61)]
     curves = {(n, "x"): StoreyCurves(d * np.sin(np.arange(500.0))) for n, d in enumerate(drifts, 1)}
-    page = show(*by_hand([StoreyResult(x=Direction(d, d)) for d in drifts], curves=curves))
+    page = show(*by_hand([StoreyResult(x=StoreyAxisResult(d, d)) for d in drifts], curves=curves))
     titles = page.locator("#history h4").all_inner_texts()
     assert titles == [f"Storey {n}, x" for n in (60, 59, 58, 37)]
     assert page.locator("#drift tbody tr", has_text="x").count() == 60

@@ -2,9 +2,10 @@ import os
 
 import pytest
 
+from yure.model.limits import AppliedLimits
 from yure.model.plan_result import WallResult
-from yure.model.preview import Sketch
-from yure.model.result import AppliedLimits, Direction, Ground, Result, StoreyResult
+from yure.model.preview import CurvePreview
+from yure.model.result import Ground, Result, StoreyAxisResult, StoreyResult
 from yure.model.summary import VERSION, Summary, pack
 from yure.wording.notes import Note
 
@@ -13,7 +14,7 @@ RESULT = Result(
     "red",
     warnings=(Note("newer.code", {"sensor": "[/x]\x07"}),),
     ground=Ground(4.1, 5.7),
-    storeys=(StoreyResult(x=Direction(0.04, 0.05, stiffness_n_m=3.1e6)),),
+    storeys=(StoreyResult(x=StoreyAxisResult(0.04, 0.05, stiffness_n_m=3.1e6)),),
     limits=AppliedLimits(1 / 120, 1 / 30, 1 / 60, 1 / 20, 0.3, 0.6),
     walls=(WallResult(1, "y", 3, stiffness_n_m=7.5e5, peak_drift_ratio_high=0.01),),
 )
@@ -21,7 +22,7 @@ RESULT = Result(
 
 @pytest.fixture
 def summary(tmp_path):
-    loop = Sketch(1, "x", bytes([127, 127, 0, 0]), drift_scale_ratio=0.04, shear_scale_n=5e4)
+    loop = CurvePreview(1, "x", bytes([127, 127, 0, 0]), drift_scale_ratio=0.04, shear_scale_n=5e4)
     path = tmp_path / "event.msgpack"
     path.write_bytes(pack(Summary(VERSION, HOUSE, RESULT, "n1", 7, sketches=(loop,))))
     return path

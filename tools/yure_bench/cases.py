@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from yure.analysis.ambient.measure import measure
-from yure.analysis.event.modes import earthquake_modes
+from yure.analysis.mechanics.modes import earthquake_modes
 from yure.analysis.quality.channels import prepare_motion
 from yure.arrays import Floats
 from yure.model.house import House, load_house

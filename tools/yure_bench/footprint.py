@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from yure.model.values import Values
-from yure.node.storage.house_file import save_house
+from yure.node.house_file import save_house
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.process import NodeProcess
 from yure_bench.soak.scene import HOUSE, NAMES, earthquake

@@ -16,7 +16,7 @@ import click
 from yure.errors import InputError, YureError
 
 if TYPE_CHECKING:
-    from yure_hub.pull import Visit
+    from yure_hub.pull import PullResult
     from yure_hub.store.database import Database
     from yure_hub.store.staff import Role
 
@@ -226,7 +226,7 @@ def _pull_round(db: "Database", named: list[str], want_json: bool) -> bool:
     return not any(visit.error or visit.missing for visit in visits)
 
 
-def _describe(visit: "Visit") -> str:
+def _describe(visit: "PullResult") -> str:
     parts = [f"{visit.stored} new", *(f"refused {reason}" for reason in visit.refused)]
     parts += [f"missing {visit.missing}"] if visit.missing else []
     parts += [f"failed: {visit.error}"] if visit.error else []

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from yure.errors import InputError, YureError
 from yure.link import messages
-from yure.link.messages import Page, Pulse, Receipt
+from yure.link.messages import Page, Receipt, SignedHeartbeat
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, identity, intake, waveforms
 from yure_hub.store.database import UNAVAILABLE, Database, cause
@@ -25,7 +25,7 @@ _VISIT_S = 600.0  # one node must not hold up the round for ever
 
 
 @dataclass
-class Visit:
+class PullResult:
     """What came of pulling from one node."""
 
     address: str
@@ -46,20 +46,22 @@ def known_addresses(db: Database) -> list[str]:
 
 def pull(
     db: Database, addresses: Sequence[str], clock: Callable[[], float] = time.time
-) -> Iterator[Visit]:
+) -> Iterator[PullResult]:
     """Visits each address, and yields the outcomes as they come."""
     key = identity.hub_key(db)
     timeout = httpx.Timeout(30.0, connect=5.0)
     with httpx.Client(timeout=timeout, trust_env=False) as client:
         pool = ThreadPoolExecutor(_AT_ONCE)
         try:
-            visits = [pool.submit(_visit, db, _Line(client, key, a), clock) for a in addresses]
+            visits = [
+                pool.submit(_visit, db, _NodeConnection(client, key, a), clock) for a in addresses
+            ]
             yield from (visit.result() for visit in as_completed(visits))
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-class _Line:
+class _NodeConnection:
     """Signed calls to one node."""
 
     def __init__(self, client: httpx.Client, key: Ed25519PrivateKey, address: str) -> None:
@@ -121,8 +123,8 @@ class _Line:
             raise YureError("the node is too slow; the next pull goes on from here")
 
 
-def _visit(db: Database, line: _Line, clock: Callable[[], float]) -> Visit:
-    visit = Visit(line.address)
+def _visit(db: Database, line: _NodeConnection, clock: Callable[[], float]) -> PullResult:
+    visit = PullResult(line.address)
     try:
         node = visit.node = line.greet()
         with db.read() as connection:
@@ -132,11 +134,11 @@ def _visit(db: Database, line: _Line, clock: Callable[[], float]) -> Visit:
         with db.read() as connection:
             identity.admitted(identity.find_nodes(connection, [node]).get(node))
         # The heartbeat first: its signature shows who is at this address.
-        pulse, wanted = _pull_heartbeat(db, line, node, clock())
-        if _pull_outbox(db, line, visit, pulse, clock):  # which makes that heartbeat's counts old
-            pulse, wanted = _pull_heartbeat(db, line, node, clock())
+        signed, wanted = _pull_heartbeat(db, line, node, clock())
+        if _pull_outbox(db, line, visit, signed, clock):  # which makes that heartbeat's counts old
+            signed, wanted = _pull_heartbeat(db, line, node, clock())
         with db.read() as connection:
-            visit.missing = heartbeats.missing_numbers(connection, node, pulse.last_number)
+            visit.missing = heartbeats.missing_numbers(connection, node, signed.last_number)
         for event in wanted:
             data, headers = line.call("waveform", limit=messages.MAX_WAVEFORM_BYTES, event=event)
             voucher = waveforms.check_voucher(db, headers.get(messages.WAVEFORM_HEADER, ""))
@@ -149,49 +151,55 @@ def _visit(db: Database, line: _Line, clock: Callable[[], float]) -> Visit:
 
 
 def _pull_heartbeat(
-    db: Database, line: _Line, node: str, now_s: float
-) -> tuple[Pulse, tuple[str, ...]]:
+    db: Database, line: _NodeConnection, node: str, now_s: float
+) -> tuple[SignedHeartbeat, tuple[str, ...]]:
     """The heartbeat, and the events whose waveforms are wanted."""
     own = nodes.c.id == node
     with db.read() as connection:
         serial = connection.execute(sa.select(nodes.c.serial).where(own)).scalar_one()
     data, _ = line.call("heartbeat", after=serial)
-    pulse = messages.read(data, Pulse)
-    if pulse.node != node:
+    signed = messages.read(data, SignedHeartbeat)
+    if signed.node != node:
         raise YureError("the heartbeat is another node's")
     try:
         wanted = heartbeats.take(db, data, now_s)
     except Refusal as refusal:
         if refusal.serial is None:
             raise
-        return pulse, ()  # a pushed heartbeat overtook it
+        return signed, ()  # a pushed heartbeat overtook it
     with db.write() as connection:
         connection.execute(nodes.update().where(own).values(address=line.address))
-    return pulse, wanted
+    return signed, wanted
 
 
 def _pull_outbox(
-    db: Database, line: _Line, visit: Visit, pulse: Pulse, clock: Callable[[], float]
+    db: Database,
+    line: _NodeConnection,
+    visit: PullResult,
+    signed: SignedHeartbeat,
+    clock: Callable[[], float],
 ) -> bool:
     """True if there was anything to fetch."""
-    own = nodes.c.id == pulse.node
+    own = nodes.c.id == signed.node
     with db.read() as connection:
         after = connection.execute(sa.select(nodes.c.pulled_through).where(own)).scalar_one()
-    if pulse.first_waiting:  # it was refused before, or a restored card uses the number again
-        after = min(after, pulse.first_waiting - 1)
-    behind = after < pulse.last_number
-    while after < pulse.last_number:
+    if signed.first_waiting:  # it was refused before, or a restored card uses the number again
+        after = min(after, signed.first_waiting - 1)
+    behind = after < signed.last_number
+    while after < signed.last_number:
         page = messages.decode(line.call("outbox", after=after)[0], Page)
         if page.through <= after:
             raise YureError("the node's outbox does not go on")
         _store_page(db, line, visit, page, clock())
-        after = min(page.through, pulse.last_number)
+        after = min(page.through, signed.last_number)
         with db.write() as connection:
             connection.execute(nodes.update().where(own).values(pulled_through=after))
     return bool(behind)
 
 
-def _store_page(db: Database, line: _Line, visit: Visit, page: Page, now_s: float) -> None:
+def _store_page(
+    db: Database, line: _NodeConnection, visit: PullResult, page: Page, now_s: float
+) -> None:
     outcomes = intake.take(db, [data for _, data in page.summaries], now_s)
     kept = []
     for (number, _), outcome in zip(page.summaries, outcomes, strict=True):

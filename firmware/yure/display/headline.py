@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from yure.display.figures import DASH, intensity_class, number, percent, ratio
-from yure.display.result_tables import counted_loss, largest
+from yure.display.result_tables import largest
 from yure.model.house import House
 from yure.model.result import Result
+from yure.verdict.rules import counted_loss
+from yure.verdict.thresholds import colour
 from yure.wording.notes import say
 
 
@@ -29,9 +31,9 @@ def headline(result: Result, lang: str) -> list[Figure]:
     if worst := largest(result, lambda found: found.peak_drift_ratio):
         figures[2] = figure("largest_drift", ratio(worst.found.peak_drift_ratio), worst.name(lang))
     # Timber softens in any strong shaking, so a loss under the limit is no headline.
-    if result.limits and (worst := largest(result, counted_loss)):
-        loss = worst.found.stiffness_loss_ratio or 0.0
-        if loss >= result.limits.stiffness_loss_yellow_ratio:
+    if worst := largest(result, counted_loss):
+        loss = worst.found.stiffness_loss_ratio
+        if colour(result.limits, "loss", loss) in ("yellow", "red"):
             figures.append(figure("largest_loss", percent(loss), worst.name(lang)))
     return figures
 

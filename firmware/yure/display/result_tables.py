@@ -6,18 +6,20 @@ from dataclasses import dataclass
 from yure.display.figures import DASH, lean, number, percent, ratio, yes_no
 from yure.display.tables import Cell, Column, Flagged, Table, compact
 from yure.model.house import House
-from yure.model.result import AXES, Axis, Direction, Result
+from yure.model.result import AXES, Axis, Result, StoreyAxisResult, Verdict
+from yure.verdict.rules import counted_loss
+from yure.verdict.thresholds import colour, threshold
 from yure.wording.notes import say
 
 
 @dataclass(frozen=True)
-class Place:
+class StoreyAxis:
     """One storey along one axis, or several storeys whose drift is known only as a mean."""
 
     first: int
     last: int
     axis: Axis
-    found: Direction
+    found: StoreyAxisResult
 
     @property
     def storeys(self) -> str:
@@ -35,7 +37,7 @@ class Place:
         return drift * sum(storey.height_m for storey in house.storeys[self.first - 1 : self.last])
 
 
-def places(result: Result) -> Iterator[Place]:
+def places(result: Result) -> Iterator[StoreyAxis]:
     """From the top down, as the house stands. A span comes once."""
     seen = set()
     for n, storey in reversed(list(enumerate(result.storeys, 1))):
@@ -44,17 +46,12 @@ def places(result: Result) -> Iterator[Place]:
             first, last = found.span or (n, n)
             if (first, last, axis) not in seen:
                 seen.add((first, last, axis))
-                yield Place(first, last, axis, found)
+                yield StoreyAxis(first, last, axis, found)
 
 
-def largest(result: Result, value: Callable[[Direction], float | None]) -> Place | None:
+def largest(result: Result, value: Callable[[StoreyAxisResult], float | None]) -> StoreyAxis | None:
     measured = (place for place in places(result) if value(place.found) is not None)
     return max(measured, key=lambda place: value(place.found) or 0.0, default=None)
-
-
-def counted_loss(found: Direction) -> float | None:
-    """As in the verdict, lost stiffness counts only in a storey that yielded."""
-    return found.stiffness_loss_ratio if found.yielded else None
 
 
 def column(name: str, lang: str, unit: str = "", is_text: bool = False) -> Column:
@@ -141,43 +138,35 @@ def wall_table(result: Result, lang: str) -> Table:
     ]
     rows = []
     for wall in sorted(result.walls, key=lambda w: (-w.storey, w.direction, w.line)):
-        found = Direction(
-            peak_drift_ratio_high=wall.peak_drift_ratio_high,
-            stiffness_loss_ratio=wall.stiffness_loss_ratio,
-            yielded=wall.weakened,
+        high, loss = wall.peak_drift_ratio_high, counted_loss(wall)
+        high_cell = flagged(ratio(high), colour(result.limits, "drift", high))
+        loss_cell = flagged(
+            percent(wall.stiffness_loss_ratio), colour(result.limits, "wall_loss", loss)
         )
-        high, _, loss = _judged(found, result)
         rows.append(
             [
                 *(str(wall.storey), wall.direction, str(wall.line)),
-                *(ratio(wall.peak_drift_ratio), high),
+                *(ratio(wall.peak_drift_ratio), high_cell),
                 *(number(wall.stiffness_n_m, 1e-6), number(wall.peak_shear_n, 1e-3)),
-                *(loss, yes_no(wall.yielded, lang)),
+                *(loss_cell, yes_no(wall.yielded, lang)),
             ]
         )
     return compact(columns, rows, 3)
 
 
-def _judged(found: Direction, result: Result) -> tuple[Cell, Cell, Cell]:
+def _judged(found: StoreyAxisResult, result: Result) -> tuple[Cell, Cell, Cell]:
     """Upper bound, residual drift and stiffness loss, each flagged if it reaches a limit."""
     high, residual = found.peak_drift_ratio_high, found.residual_drift_ratio
-    loss, limits = counted_loss(found), result.limits
-    texts = ratio(high), lean(residual), percent(found.stiffness_loss_ratio)
-    if limits is None:
-        return texts
+    limits = result.limits
     return (
-        _flag(texts[0], high, limits.drift_yellow_ratio, limits.drift_red_ratio),
-        _flag(
-            texts[1], abs(residual or 0), limits.residual_yellow_ratio, limits.residual_red_ratio
-        ),
-        _flag(texts[2], loss, limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio),
+        flagged(ratio(high), colour(limits, "drift", high)),
+        flagged(lean(residual), colour(limits, "residual", residual and abs(residual))),
+        flagged(percent(found.stiffness_loss_ratio), colour(limits, "loss", counted_loss(found))),
     )
 
 
-def _flag(text: str, value: float | None, yellow: float, red: float) -> Cell:
-    if value is None or text == DASH or value < yellow:
-        return text
-    return Flagged(text, "red" if value >= red else "yellow")
+def flagged(text: str, level: Verdict) -> Cell:
+    return Flagged(text, level) if level in ("red", "yellow") and text != DASH else text
 
 
 def _drift_footnotes(result: Result, lang: str) -> list[str]:
@@ -192,15 +181,10 @@ def _drift_footnotes(result: Result, lang: str) -> list[str]:
                 yellow=written(yellow),
                 red=written(red),
             )
-            for name, written, yellow, red in (
-                ("drift", ratio, limits.drift_yellow_ratio, limits.drift_red_ratio),
-                ("residual", ratio, limits.residual_yellow_ratio, limits.residual_red_ratio),
-                (
-                    "loss_if_yielded",
-                    percent,
-                    limits.stiffness_loss_yellow_ratio,
-                    limits.stiffness_loss_red_ratio,
-                ),
+            for name, written, (yellow, red) in (
+                ("drift", ratio, threshold(limits, "drift")),
+                ("residual", ratio, threshold(limits, "residual")),
+                ("loss_if_yielded", percent, threshold(limits, "loss")),
             )
         )
         notes.append("".join(sentences).strip())

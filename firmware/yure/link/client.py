@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from yure.errors import InputError, YureError
-from yure.link.messages import MAX_MESSAGE_BYTES, MEDIA_TYPE, Reply
+from yure.link.messages import MAX_MESSAGE_BYTES, MEDIA_TYPE, HubReply
 
 _TIMEOUT_S = 30.0
 _BUSY = (408, 429, 502, 503, 504)
@@ -24,7 +24,7 @@ class HubUnreachable(YureError):
 class HubRefusal(YureError):
     """The hub would not take this one message."""
 
-    def __init__(self, status: int, reply: Reply) -> None:
+    def __init__(self, status: int, reply: HubReply) -> None:
         super().__init__(f"the hub answered {status}: {(reply.error or 'no reason given')[:300]}")
         self.status = status
         self.reply = reply
@@ -51,12 +51,12 @@ class HubClient:
         proxies = urllib.request.ProxyHandler({} if _is_loopback(self._url) else None)
         self._opener = urllib.request.build_opener(proxies, _NoRedirect)
 
-    def post(self, path: str, body: bytes, headers: Mapping[str, str] | None = None) -> Reply:
+    def post(self, path: str, body: bytes, headers: Mapping[str, str] | None = None) -> HubReply:
         status, answer = self._exchange(path, body, {"Content-Type": MEDIA_TYPE, **(headers or {})})
         try:
-            reply = msgspec.json.decode(answer, type=Reply)
+            reply = msgspec.json.decode(answer, type=HubReply)
         except (msgspec.DecodeError, RecursionError, UnicodeError):
-            reply = Reply()
+            reply = HubReply()
         if status in _BUSY or 300 <= status < 400:
             raise HubUnreachable(f"{self._url} answered {status} {reply.error or ''}".strip())
         if status >= 400:

@@ -14,8 +14,8 @@ from yure.errors import InputError, YureError
 from yure.link import messages
 from yure.link.client import HubClient, HubRefusal, HubUnreachable
 from yure.link.keys import NodeKey
-from yure.link.messages import Enrolment, Home, Pulse, Waveform, digest, seal
-from yure.link.source import Source
+from yure.link.messages import Enrolment, HouseInfo, SignedHeartbeat, WaveformVoucher, digest, seal
+from yure.link.source import LinkSource
 from yure.link.token import parse_token
 from yure.link.waveform import to_csv_gz
 
@@ -44,7 +44,7 @@ class Link:
     def __init__(
         self,
         key: NodeKey,
-        source: Source,
+        source: LinkSource,
         token: str,
         hub_url: str | None = None,
         clock: Callable[[], float] = time.monotonic,
@@ -119,7 +119,7 @@ class Link:
             self._serial = serial = max(self._serial, after_serial) + 1
         health = msgspec.msgpack.encode(self.source.heartbeat(), enc_hook=lambda x: x.item())
         outbox = self.source.outbox
-        pulse = Pulse(
+        heartbeat = SignedHeartbeat(
             node=self.key.node_id,
             serial=serial,
             first_waiting=min((entry.number for entry in outbox.waiting()), default=None),
@@ -128,7 +128,7 @@ class Link:
             software=__version__,
             health=health,
         )
-        return seal(pulse, self.key)
+        return seal(heartbeat, self.key)
 
     def waveform(self, event: str) -> tuple[bytes, dict[str, str]]:
         """An event's record, empty if it is gone, and the header that vouches for it."""
@@ -136,12 +136,14 @@ class Link:
         data = b"" if record is None else to_csv_gz(record)
         if len(data) > messages.MAX_WAVEFORM_BYTES:
             data = b""
-        voucher = Waveform(event, digest(data) if data else None, node=self.key.node_id)
+        voucher = WaveformVoucher(event, digest(data) if data else None, node=self.key.node_id)
         return data, {messages.WAVEFORM_HEADER: base64.b64encode(seal(voucher, self.key)).decode()}
 
-    def _home(self) -> Home:
+    def _home(self) -> HouseInfo:
         house = self.source.house
-        return Home(house.name, house.latitude_deg, house.longitude_deg) if house else Home()
+        return (
+            HouseInfo(house.name, house.latitude_deg, house.longitude_deg) if house else HouseInfo()
+        )
 
     def _send_next(self) -> float:
         if not self._enrolled:
@@ -192,7 +194,7 @@ class Link:
 
     def _post(
         self, path: str, body: bytes, headers: dict[str, str] | None = None
-    ) -> messages.Reply:
+    ) -> messages.HubReply:
         if self._client is None:
             raise InputError("this node has no hub address to send to")
         reply = self._client.post(path, body, headers)

@@ -19,7 +19,7 @@ PULL_PAGE = 100
 _SIGNATURE_BYTES = 64
 
 
-class Home(msgspec.Struct, frozen=True):
+class HouseInfo(msgspec.Struct, frozen=True):
     """The house as its node knows it."""
 
     name: Name = ""
@@ -37,27 +37,27 @@ class Signed(msgspec.Struct, frozen=True, kw_only=True):
 class Enrolment(Signed, frozen=True, tag="enrolment"):
     public_key: Annotated[bytes, Meta(min_length=32, max_length=32)]
     secret: bytes
-    home: Home
+    home: HouseInfo
 
 
-class Pulse(Signed, frozen=True, tag="heartbeat"):
+class SignedHeartbeat(Signed, frozen=True, tag="heartbeat"):
     # Always rising, so that a copy of an old heartbeat cannot make a fallen house look alive.
     serial: Count
     first_waiting: Count | None  # the lowest number that no hub has acknowledged
     last_number: Count
-    home: Home
+    home: HouseInfo
     software: Name
     health: bytes  # the node's own report, as msgpack
 
 
-class Waveform(Signed, frozen=True, tag="waveform"):
+class WaveformVoucher(Signed, frozen=True, tag="waveform"):
     """Vouches for a record, so that the hub need not read a stranger's upload."""
 
     event: Name
     digest: Name | None  # None: the node no longer has it
 
 
-class Reply(msgspec.Struct, frozen=True, omit_defaults=True):
+class HubReply(msgspec.Struct, frozen=True, omit_defaults=True):
     """The hub's answer to any message, as JSON."""
 
     stored: str | None = None  # the digest of what is now in the hub's database

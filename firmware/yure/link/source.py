@@ -1,26 +1,45 @@
 """What the link needs from a node."""
 
+import threading
+from collections.abc import Sequence
 from typing import Protocol
 
 import msgspec
 
 from yure.model.house import House
 from yure.model.record import Record
-from yure.node.storage.outbox import Outbox
+
+
+class Numbered(Protocol):
+    @property
+    def number(self) -> int: ...
+
+
+class Summaries(Protocol):
+    added: threading.Event
+
+    @property
+    def last_number(self) -> int: ...
+
+    def waiting(self) -> Sequence[Numbered]: ...
+
+    def read(self, number: int, /) -> bytes | None: ...
+
+    def acknowledge(self, number: int, /) -> None: ...
 
 
 class Records(Protocol):
     def record(self, event: str, /) -> Record | None: ...
 
 
-class Source(Protocol):
+class LinkSource(Protocol):
     """Called from the push loop and from the server's threads."""
 
     @property
     def house(self) -> House | None: ...
 
     @property
-    def outbox(self) -> Outbox: ...
+    def outbox(self) -> Summaries: ...
 
     @property
     def events(self) -> Records: ...

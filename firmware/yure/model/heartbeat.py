@@ -2,10 +2,42 @@
 
 from yure.model.ambient_status import AmbientStatus
 from yure.model.result import Verdict
-from yure.model.sensor_health import SensorHealth
+from yure.model.summary import TimeSource
 from yure.model.values import Values
-from yure.node.timekeeping import TimeStatus
 from yure.wording.notes import Note
+
+
+class TimeStatus(Values, frozen=True):
+    source: TimeSource = "none"
+    error_s: float | None = None  # bound against UTC
+    reference: str | None = None  # address of chrony's server
+    reference_error_s: float | None = None  # bound against that server alone
+    steps: int = 0  # of the system clock, since the node started
+    last_step_s: float | None = None
+    position_deg: tuple[float, float] | None = None  # the last one that the GPS gave
+    gps_fix: bool | None = None  # None without a GPS
+    problems: tuple[Note, ...] = ()
+
+
+class SensorHealth(Values, frozen=True):
+    """Counts run from the start of the node."""
+
+    name: str
+    chip: str
+    emulated: bool = False
+    fault: Note | None = None  # why it gives no samples now
+    warning: Note | None = None
+    rate_hz: float | None = None  # of the chip, as measured
+    noise_m_s2: float | None = None  # rms of the noisiest axis in the last seconds
+    gravity_m_s2: float | None = None  # length of the mean reading
+    temperature_c: float | None = None
+    timing_error_s: float | None = None
+    gaps: int = 0
+    lost_samples: int = 0
+    bad_frames: int = 0  # transfers with a wrong checksum, count or axis marker
+    spikes: int = 0  # lone wrong samples, mended
+    clipped_samples: int = 0
+    restarts: int = 0
 
 
 class PeerHealth(Values, frozen=True):

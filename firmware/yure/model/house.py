@@ -7,6 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Meta, field
 
 from yure.model.capacity import Capacity
+from yure.model.limits import AppliedLimits, Limits, Structure, apply_limits
 from yure.model.plan import Plan
 from yure.parsing.settings import Positive, Settings, load_settings
 from yure.parsing.textfile import fold, narrow
@@ -14,11 +15,7 @@ from yure.parsing.textfile import fold, narrow
 MAX_STOREYS = 200
 MAX_SENSORS = 1000
 
-Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
 Roof: TypeAlias = Literal["light", "heavy", "very-heavy"]
-LossRatio = Annotated[float, Meta(gt=0, le=1)]  # 1 means never
-# A drift of 1/5 is past collapse, so more than that is a percentage, which would hide damage.
-DriftRatio = Annotated[float, Meta(gt=0, le=0.2)]
 ChannelName = Annotated[str, Meta(max_length=200)]
 
 
@@ -52,17 +49,6 @@ class Sensor(Settings, frozen=True):
         return mapped.removeprefix("+") or f"{self.name}_{axis}", 1.0
 
 
-class Limits(Settings, frozen=True):
-    """Where yellow and red begin. Each one left out comes from the structure."""
-
-    drift_yellow_ratio: DriftRatio | None = None
-    drift_red_ratio: DriftRatio | None = None
-    residual_yellow_ratio: DriftRatio | None = None
-    residual_red_ratio: DriftRatio | None = None
-    stiffness_loss_yellow_ratio: LossRatio | None = None
-    stiffness_loss_red_ratio: LossRatio | None = None
-
-
 class House(Settings, frozen=True):
     name: Annotated[str, Meta(min_length=1, max_length=200)]
     structure: Structure
@@ -85,9 +71,13 @@ class House(Settings, frozen=True):
         if (self.latitude_deg is None) != (self.longitude_deg is None):
             raise ValueError("give both latitude_deg and longitude_deg, or neither")
         if self.limits != Limits():
-            _check_limits(self)
+            self.applied_limits.check_order()
         if self.plan:
             self.plan.check_house(len(self.storeys), self.sensors)
+
+    @property
+    def applied_limits(self) -> AppliedLimits:
+        return apply_limits(self.structure, self.limits)
 
 
 def load_house(path: str | Path) -> House:
@@ -122,16 +112,3 @@ def _check_sensors(sensors: tuple[Sensor, ...], top_level: int) -> None:
                     f"{readers[fold(channel)]} and {reader} both read channel {channel!r}; "
                     "give each its own"
                 )
-
-
-def _check_limits(house: House) -> None:
-    from yure.model.limits import limits_for  # which imports this module
-
-    limits = limits_for(house)
-    for measure in ("drift", "residual", "stiffness_loss"):
-        yellow, red = (f"{measure}_{colour}_ratio" for colour in ("yellow", "red"))
-        if getattr(limits, red) <= getattr(limits, yellow) and getattr(limits, red) < 1:
-            raise ValueError(
-                f"in [limits], {yellow} ({getattr(limits, yellow):.3g}) must be below {red} "
-                f"({getattr(limits, red):.3g}); set both"
-            )

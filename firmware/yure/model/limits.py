@@ -1,24 +1,66 @@
 """Where yellow and red begin. docs/verdict.md gives the source of each."""
 
-import msgspec
+from typing import Annotated, Literal, TypeAlias
 
-from yure.model.house import House
-from yure.model.result import AppliedLimits
+from msgspec import Meta, field
+from msgspec.structs import asdict, replace
 
-# A loss of 1.0 is never reached: slack joints are soft in small cycles long before a house is
-# in danger, so lost stiffness alone gives no red.
+from yure.model.values import Values
+from yure.parsing.settings import Settings
+
+Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
+LossRatio = Annotated[float, Meta(gt=0, le=1)]  # 1 means never
+# A drift of 1/5 is past collapse, so more than that is a percentage, which would hide damage.
+DriftRatio = Annotated[float, Meta(gt=0, le=0.2)]
+
+
+class Limits(Settings, frozen=True):
+    """Where yellow and red begin. Each one left out comes from the structure."""
+
+    drift_yellow_ratio: DriftRatio | None = None
+    drift_red_ratio: DriftRatio | None = None
+    residual_yellow_ratio: DriftRatio | None = None
+    residual_red_ratio: DriftRatio | None = None
+    stiffness_loss_yellow_ratio: LossRatio | None = None
+    stiffness_loss_red_ratio: LossRatio | None = None
+
+
+class AppliedLimits(Values, frozen=True):
+    drift_yellow_ratio: float = field(name="dy")
+    drift_red_ratio: float = field(name="dr")
+    residual_yellow_ratio: float = field(name="ry")
+    residual_red_ratio: float = field(name="rr")
+    stiffness_loss_yellow_ratio: float = field(name="ly")
+    stiffness_loss_red_ratio: float = field(name="lr")
+    # For a wall line that was named as weakened.
+    wall_loss_yellow_ratio: float = field(name="wy", default=0.5)
+
+    def check_order(self) -> None:
+        for measure in ("drift", "residual", "stiffness_loss"):
+            yellow, red = (f"{measure}_{colour}_ratio" for colour in ("yellow", "red"))
+            if getattr(self, red) <= getattr(self, yellow) and getattr(self, red) < 1:
+                raise ValueError(
+                    f"in [limits], {yellow} ({getattr(self, yellow):.3g}) must be below {red} "
+                    f"({getattr(self, red):.3g}); set both"
+                )
+
+
+def _defaults(drift: tuple[int, int], residual: tuple[int, int], loss: float) -> AppliedLimits:
+    """Drifts are the n of 1/n, for yellow and red. A loss of 1 is never reached: slack joints are
+    soft in small cycles long before a house is in danger, so lost stiffness alone gives no red."""
+    return AppliedLimits(1 / drift[0], 1 / drift[1], 1 / residual[0], 1 / residual[1], loss, 1.0)
+
+
 _BY_STRUCTURE = {
-    "wood": AppliedLimits(1 / 120, 1 / 30, 1 / 60, 1 / 20, 0.8, 1.0),
-    "traditional-wood": AppliedLimits(1 / 120, 1 / 15, 1 / 60, 1 / 20, 0.8, 1.0),
-    "rc": AppliedLimits(1 / 200, 1 / 75, 1 / 60, 1 / 30, 0.6, 1.0),
-    "steel": AppliedLimits(1 / 200, 1 / 75, 1 / 200, 1 / 50, 0.3, 1.0),
+    "wood": _defaults(drift=(120, 30), residual=(60, 20), loss=0.8),
+    "traditional-wood": _defaults(drift=(120, 15), residual=(60, 20), loss=0.8),
+    "rc": _defaults(drift=(200, 75), residual=(60, 30), loss=0.6),
+    "steel": _defaults(drift=(200, 75), residual=(200, 50), loss=0.3),
 }
 
 
-def limits_for(house: House) -> AppliedLimits:
-    given = msgspec.structs.asdict(house.limits)
-    overrides = {name: value for name, value in given.items() if value is not None}
-    limits = msgspec.structs.replace(_BY_STRUCTURE[house.structure], **overrides)
+def apply_limits(structure: Structure, given: Limits) -> AppliedLimits:
+    overrides = {name: value for name, value in asdict(given).items() if value is not None}
+    limits = replace(_BY_STRUCTURE[structure], **overrides)
     wall_ratio = min(limits.wall_loss_yellow_ratio, limits.stiffness_loss_yellow_ratio)
-    wall_ratio = house.limits.stiffness_loss_yellow_ratio or wall_ratio
-    return msgspec.structs.replace(limits, wall_loss_yellow_ratio=wall_ratio)
+    return replace(limits, wall_loss_yellow_ratio=given.stiffness_loss_yellow_ratio or wall_ratio)

@@ -16,7 +16,7 @@ _SPECTRUM_BANDS = 20
 Hertz = Annotated[float, Meta(gt=0, lt=1e6)]
 
 
-class Sketch(Values, frozen=True):
+class CurvePreview(Values, frozen=True):
     storey: int = field(name="s")
     axis: Axis = field(name="a")
     # Pairs of signed bytes (drift, shear); 127 stands for the two scales.
@@ -41,10 +41,12 @@ class Sketch(Values, frozen=True):
         return centres_hz[codes > 0], codes[codes > 0] / 255 * self.stiffness_scale_n_m
 
 
-def sketch(storey: int, axis: Axis, curves: StoreyCurves) -> Sketch:
+def sketch(storey: int, axis: Axis, curves: StoreyCurves) -> CurvePreview:
     loop, drift_scale, shear_scale = _loop(curves)
     spectrum, stiffness_scale, band_hz = _spectrum(curves)
-    return Sketch(storey, axis, loop, drift_scale, shear_scale, spectrum, stiffness_scale, band_hz)
+    return CurvePreview(
+        storey, axis, loop, drift_scale, shear_scale, spectrum, stiffness_scale, band_hz
+    )
 
 
 def _loop(curves: StoreyCurves) -> tuple[bytes, float, float]:

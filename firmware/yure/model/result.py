@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 from msgspec import field
 
+from yure.model.limits import AppliedLimits
 from yure.model.plan_result import FloorResult, StoreyTwist, WallResult
 from yure.model.values import Values
 from yure.wording.notes import Note
@@ -44,7 +45,7 @@ class LoopFit(Values, frozen=True):
     kc_relative_error: float
 
 
-class Direction(Values, frozen=True):
+class StoreyAxisResult(Values, frozen=True):
     """One storey along one axis."""
 
     peak_drift_ratio: float | None = field(name="d", default=None)
@@ -70,11 +71,11 @@ class Direction(Values, frozen=True):
 
 
 class StoreyResult(Values, frozen=True):
-    x: Direction = Direction()
-    y: Direction = Direction()
+    x: StoreyAxisResult = StoreyAxisResult()
+    y: StoreyAxisResult = StoreyAxisResult()
     principal_direction_deg: float | None = field(name="p", default=None)  # from x towards y
 
-    def along(self, axis: Axis) -> Direction:
+    def along(self, axis: Axis) -> StoreyAxisResult:
         return self.x if axis == "x" else self.y
 
 
@@ -93,17 +94,6 @@ class Alignment(Values, frozen=True):
     gain_error: tuple[float, float]
     rotation_error_rad: tuple[float, float]
     lag_error_s: float
-
-
-class AppliedLimits(Values, frozen=True):
-    drift_yellow_ratio: float = field(name="dy")
-    drift_red_ratio: float = field(name="dr")
-    residual_yellow_ratio: float = field(name="ry")
-    residual_red_ratio: float = field(name="rr")
-    stiffness_loss_yellow_ratio: float = field(name="ly")
-    stiffness_loss_red_ratio: float = field(name="lr")
-    # For a wall line that was named as weakened.
-    wall_loss_yellow_ratio: float = field(name="wy", default=0.5)
 
 
 class Result(Values, frozen=True):

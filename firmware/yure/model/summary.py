@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from yure.errors import InputError
 from yure.model.curves import Analysis
 from yure.model.house import House
-from yure.model.preview import Sketch, sketch
+from yure.model.preview import CurvePreview, sketch
 from yure.model.record import Record
 from yure.model.result import Result
 from yure.model.values import Values
@@ -62,7 +62,7 @@ class Summary(Values, frozen=True):
     clock: ClockQuality = ClockQuality()
     quality: DataQuality = DataQuality()
     masses_known: bool = True
-    sketches: tuple[Sketch, ...] = ()
+    sketches: tuple[CurvePreview, ...] = ()
 
 
 def summarize(house: House, record: Record, analysis: Analysis) -> Summary:

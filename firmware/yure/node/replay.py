@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from yure.analysis.dsp.signals import bridged
+from yure.analysis.dsp.signals import fill_gaps
 from yure.analysis.quality.channels import prepare_motion
 from yure.analysis.quality.faults import clipped_samples
 from yure.arrays import GRAVITY_M_S2, Bools
@@ -17,13 +17,13 @@ from yure.link.link import Link
 from yure.model.house import House
 from yure.model.record import Record
 from yure.node.config import NodeSettings
-from yure.node.recording.trace import channel_names
 from yure.node.sampling.playback import record_motion
 from yure.node.sampling.sampler import Block, Sampler
 from yure.node.sampling.settings import Emulation, SensorSettings
 from yure.node.service import Node, opened
-from yure.node.storage.events import Report
+from yure.node.storage.events import StoredEvent
 from yure.node.timekeeping import TimeSettings
+from yure.node.traces.trace import channel_names
 from yure_hal.clock import SimulatedClock
 
 _WARM_UP_S = 4.0  # the chips' clocks are fitted before the record begins
@@ -39,7 +39,7 @@ def replay(
     hub_url: str | None = None,
     token: str | None = None,
     progress: Callable[[float], None] = lambda done_s: None,
-) -> list[Report]:
+) -> list[StoredEvent]:
     """A report per event, oldest first. Raises InputError, or YureError if the hub fails."""
     tape = _Tape(house, record)
     # The tape holds the house's own axes, so the channel maps have done their work.
@@ -98,7 +98,7 @@ class _Tape:
             if (suspect := motion.suspect.get((sensor.name, axis))) is not None:
                 self._clipped[at] = clipped_samples(row)
                 self._lost[at] = suspect & ~self._clipped[at]
-                values[at] = np.nan_to_num(bridged(row, self._lost[at]))
+                values[at] = np.nan_to_num(fill_gaps(row, self._lost[at]))
         self.record = Record(names, values, record.rate_hz)
         range_g = 4 if np.abs(values).max() < 2.9 * GRAVITY_M_S2 else 8
         self.sensors = tuple(

@@ -66,11 +66,13 @@ def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
     if node.lead is not None:
         from yure.node.peers.server import routes as peer_routes
 
-        routes += peer_routes(node, node.lead, node.house_key or b"")
+        routes += peer_routes(
+            node, node.ring, node.events, node.recorder, node.lead, node.house_key or b""
+        )
     else:
         from yure.node.monitor.ambient import AmbientJob
 
-        node.ambient = AmbientJob(node)
+        node.ambient = AmbientJob(node.settings.ambient, node.state, node.events, node)
         jobs.start("ambient", node.ambient.run)
     for peer in node.peers:
         jobs.start(f"peer {peer.url}", partial(peer.run, poll=node.poll))

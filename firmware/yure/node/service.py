@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -10,28 +11,30 @@ from typing import TYPE_CHECKING
 
 from yure.errors import InputError
 from yure.link.keys import NodeKey, load_key
-from yure.model.heartbeat import Heartbeat
+from yure.model.heartbeat import Heartbeat, PeerHealth
 from yure.model.house import House
 from yure.model.record import Record
 from yure.model.result import Verdict
-from yure.node.assessment.lamp_state import Standing
-from yure.node.assessment.pipeline import Assessor, Stores
+from yure.node import house_file
+from yure.node.assessment.lamp_state import LampState
+from yure.node.assessment.pipeline import EventPipeline, Stores
 from yure.node.config import NodeSettings
 from yure.node.jobs import Jobs
-from yure.node.monitor.health import take_heartbeat
+from yure.node.monitor.health import house_problems, with_problems
 from yure.node.peers.client import Peer, PeerError, traces_beside
 from yure.node.peers.lead import Lead
 from yure.node.peers.wire import Poll, Ticket
-from yure.node.recording.assembly import Recording, assemble
 from yure.node.recording.recorder import Recorder, Surroundings
 from yure.node.recording.ring import Ring
 from yure.node.sampling.sampler import Block, Sampler
-from yure.node.storage import house_file
 from yure.node.storage.calibration import Calibration
 from yure.node.storage.events import EventStore
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
 from yure.node.timekeeping import Timekeeper
+from yure.node.traces.assembly import Recording, assemble
+from yure.wording.notes import note
+from yure_hal import board
 from yure_hal.chip import SelfTest
 
 if TYPE_CHECKING:
@@ -69,12 +72,12 @@ class Node:
         self.ring = Ring(sampler.names, sampler.rate_hz, self.keeper)
         self.events = EventStore(state, settings.store.max_mb * 1e6)
         self.outbox = Outbox(state)
-        self.standing = Standing(state)
+        self.lamp_state = LampState(state)
         self.calibration = Calibration(state)
         self.peers = [Peer(url, self.house_key or b"", self.utc_s) for url in settings.peers]
         self.lead = Lead() if settings.role == "peer" else None
-        self.assessor = None if self.lead else self._assessor(unwired)
-        listener = self.assessor or _Archivist(state, self.events)
+        self.pipeline = None if self.lead else self._pipeline(unwired)
+        listener = self.pipeline or _PeerListener(state, self.events)
         self.recorder = Recorder(
             self.ring, settings.trigger, state, self.events, listener, self._surroundings
         )
@@ -100,7 +103,7 @@ class Node:
         self.recorder.add(block)
         duration_s = block.values.shape[2] / block.rate_hz
         self.uptime_s += duration_s
-        self._light(self.standing.pass_time(duration_s))
+        self._light(self.lamp_state.pass_time(duration_s))
 
     def finish(self) -> None:
         """After the last step: ends an open event, and waits for every verdict."""
@@ -110,8 +113,8 @@ class Node:
     def wait_for_verdicts(self) -> None:
         """Until each event that is over has been stored and judged."""
         self.recorder.flush()
-        if self.assessor and self.house:
-            self.assessor.wait_until_idle()
+        if self.pipeline and self.house:
+            self.pipeline.wait_until_idle()
 
     def recent(self, duration_s: float, raw: bool = False) -> Record | None:
         """The newest samples of every floor that answers, along the chips' axes."""
@@ -125,7 +128,33 @@ class Node:
         return assemble(own, traces, {} if raw else self.calibration.sensors)
 
     def heartbeat(self) -> Heartbeat:
-        return take_heartbeat(self)
+        try:
+            free_bytes = shutil.disk_usage(self.state.root).free
+        except OSError:
+            free_bytes = None
+        beat = Heartbeat(
+            name=self.settings.name,
+            uptime_s=self.uptime_s,
+            unclean_stops=self.unclean_stops,
+            verdict=self.lamp_state.verdict,
+            event=self.lamp_state.event,
+            sensors=self.sampler.health(),
+            clock=self.keeper.status(),
+            board_temperature_c=board.temperature_c(),
+            under_voltage=board.under_voltage(),
+            disk_free_bytes=free_bytes,
+            disk_fault=self.state.fault,
+            damaged_files=len(self.state.damaged_files()),
+            waiting_summaries=len(self.outbox.waiting()),
+            peers=tuple(PeerHealth(peer.url, peer.health, peer.error) for peer in self.peers),
+            ambient=self.ambient.status() if self.ambient else None,
+        )
+        own = [] if self.lead else list(house_problems(beat, self.house))
+        if self.lead and self.lead.word is None:
+            own.append(note("node.lead_silent", node=beat.name))
+        if self.lamp and self.lamp.fault:
+            own.append(note("node.lamp_fault", node=beat.name, cause=self.lamp.fault))
+        return with_problems(beat, own)
 
     def mute(self, duration_s: float) -> None:
         """Replaces any earlier mute, so 0 ends one."""
@@ -150,18 +179,20 @@ class Node:
         self.house = house
 
     def record_inspection(self) -> None:
-        _log.info("an inspection clears the verdict %s", self.standing.verdict)
-        self.standing.record_inspection()
+        _log.info("an inspection clears the verdict %s", self.lamp_state.verdict)
+        self.lamp_state.record_inspection()
 
     def poll(self, ticket: Ticket) -> Poll:
         """What the lead tells each peer, twice a second."""
         recorder = self.recorder
         watching = self.house is not None
-        return Poll(ticket, watching, recorder.onset_age_s, recorder.muted_s, self.standing.verdict)
+        return Poll(
+            ticket, watching, recorder.onset_age_s, recorder.muted_s, self.lamp_state.verdict
+        )
 
-    def _assessor(self, unwired: tuple[str, ...]) -> Assessor:
-        return Assessor(
-            Stores(self.state, self.events, self.outbox, self.standing, self.calibration),
+    def _pipeline(self, unwired: tuple[str, ...]) -> EventPipeline:
+        return EventPipeline(
+            Stores(self.state, self.events, self.outbox, self.lamp_state, self.calibration),
             self.key,
             lambda: self.house,
             self.peers,
@@ -189,7 +220,7 @@ class Node:
         if self.lamp is None:
             return
         last = self.lead and self.lead.last_word
-        verdict = last.lamp if last else self.standing.verdict
+        verdict = last.lamp if last else self.lamp_state.verdict
         if verdict != self._lit:
             self._lit = verdict
             self.lamp.show(verdict)
@@ -200,7 +231,7 @@ class Node:
         self.lamp.tick()
 
 
-class _Archivist:
+class _PeerListener:
     """A peer's listener to its recorder: it judges nothing, and only keeps its store in bounds."""
 
     def __init__(self, state: StateFolder, events: EventStore) -> None:
@@ -235,8 +266,8 @@ def opened(
         if node.lamp:
             stack.callback(node.lamp.close)
         jobs = stack.enter_context(Jobs())
-        if node.assessor:
-            jobs.start("assessor", node.assessor.run, wake=node.assessor.wake)
+        if node.pipeline:
+            jobs.start("pipeline", node.pipeline.run, wake=node.pipeline.wake)
         stack.callback(node.recorder.close)
         yield node
 

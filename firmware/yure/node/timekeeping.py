@@ -14,8 +14,8 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta
 
+from yure.model.heartbeat import TimeStatus
 from yure.model.summary import ClockQuality, TimeSource
-from yure.model.values import Values
 from yure.parsing.settings import Settings
 from yure.wording.notes import Note, note
 from yure_hal import chrony, ntp
@@ -50,18 +50,6 @@ class TimeSettings(Settings, frozen=True):
         for address in (self.ntp_server, self.gpsd):
             if address is not None:
                 _split(address, 0)
-
-
-class TimeStatus(Values, frozen=True):
-    source: TimeSource = "none"
-    error_s: float | None = None  # bound against UTC
-    reference: str | None = None  # address of chrony's server
-    reference_error_s: float | None = None  # bound against that server alone
-    steps: int = 0  # of the system clock, since the node started
-    last_step_s: float | None = None
-    position_deg: tuple[float, float] | None = None  # the last one that the GPS gave
-    gps_fix: bool | None = None  # None without a GPS
-    problems: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -210,7 +198,7 @@ class Timekeeper:
 @dataclass(frozen=True)
 class _Opinion:
     address: str
-    reply: ntp.Reply
+    reply: ntp.NtpReply
     read_s: float
     utc_offset_s: float  # the server's time minus the monotonic time
     blur_s: float  # half the round trip, and what chrony may slew the monotonic clock afterwards

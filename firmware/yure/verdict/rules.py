@@ -6,16 +6,17 @@ Each criterion can only make the verdict worse. Green needs a complete measureme
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from yure.model.limits import AppliedLimits
 from yure.model.plan_result import WallResult
-from yure.model.result import AXES, AppliedLimits, StoreyResult, Verdict
+from yure.model.result import AXES, StoreyAxisResult, StoreyResult, Verdict
+from yure.verdict.thresholds import Measure, colour, threshold
 from yure.wording.notes import Note, Value, note
 
 
-class _Reading(NamedTuple):
-    code: str
+class _Criterion(NamedTuple):
+    code: str  # of the reason's text
+    measure: Measure
     judged: float
-    yellow: float
-    red: float
     values: dict[str, Value]
 
 
@@ -26,17 +27,17 @@ def judge(
     complete: bool,
 ) -> tuple[Verdict, tuple[Note, ...]]:
     """The verdict, and for each criterion that was passed, its worst place."""
-    readings = [*_storey_readings(storeys, limits), *_wall_readings(walls, limits)]
-    worst = {r.code: r for r in sorted(readings, key=lambda r: r.judged)}
-    over = [r for r in worst.values() if r.judged >= min(r.yellow, r.red)]
-    over.sort(key=lambda r: (r.judged < r.red, "drift" not in r.code))
-    reasons = [
-        note(f"reason.{r.code}", limit=r.red if r.judged >= r.red else r.yellow, **r.values)
-        for r in over
-    ]
-    drifts = [r.judged for r in readings if "drift" in r.code]
-    complete = complete and bool(drifts) and all(r.judged == r.judged for r in readings)
-    if over and over[0].judged >= over[0].red:
+    criteria = [*_storey_criteria(storeys), *_wall_criteria(walls)]
+    colours = [colour(limits, c.measure, c.judged) for c in criteria]
+    reasons = []
+    over = [(c, at) for c, at in zip(criteria, colours, strict=True) if at in ("red", "yellow")]
+    worst = {c.code: (c, at) for c, at in sorted(over, key=lambda pair: pair[0].judged)}
+    for c, at in sorted(worst.values(), key=lambda p: (p[1] != "red", p[0].measure != "drift")):
+        limit = getattr(threshold(limits, c.measure), at)
+        reasons.append(note(f"reason.{c.code}", limit=limit, **c.values))
+    drifts = [c.judged for c in criteria if c.measure == "drift"]
+    complete = complete and bool(drifts) and "unknown" not in colours
+    if "red" in colours:
         return "red", tuple(reasons)
     if over:
         return "yellow", tuple(reasons if complete else [*reasons, note("reason.at_least")])
@@ -45,63 +46,38 @@ def judge(
     return "green", (note("reason.within", high=max(drifts), limit=limits.drift_yellow_ratio),)
 
 
-def _storey_readings(storeys: Sequence[StoreyResult], limits: AppliedLimits) -> Iterator[_Reading]:
+def counted_loss(found: StoreyAxisResult | WallResult) -> float | None:
+    """Without yielding, a change of stiffness is that of cladding and joints settling."""
+    counts = found.weakened if isinstance(found, WallResult) else found.yielded
+    return found.stiffness_loss_ratio if counts else None
+
+
+def _storey_criteria(storeys: Sequence[StoreyResult]) -> Iterator[_Criterion]:
     for number, storey in enumerate(storeys, 1):
         for axis in AXES:
             found = storey.along(axis)
-            place: dict[str, Value] = {"storey": number, "axis": axis}
-            code = "drift"
-            if found.span:
-                code, place = (
-                    "span_drift",
-                    {"first": found.span[0], "last": found.span[1], "axis": axis},
-                )
-            yield from _drift(
-                code, found.peak_drift_ratio, found.peak_drift_ratio_high, place, limits
-            )
-            if (residual := found.residual_drift_ratio) is not None:
-                yield _Reading(
-                    "residual",
-                    abs(residual),
-                    limits.residual_yellow_ratio,
-                    limits.residual_red_ratio,
-                    {**place, "value": abs(residual)},
-                )
-            # Without yielding, a change of stiffness is that of cladding and joints settling.
-            if found.yielded:
-                lowest = found.span[0] if found.span else number
-                yield from _loss(
-                    "loss", found.stiffness_loss_ratio, {"storey": lowest, "axis": axis}, limits
-                )
+            first, last = found.span or (number, number)
+            place: dict[str, Value] = {"storey": first, "axis": axis}
+            span: dict[str, Value] = {"first": first, "last": last, "axis": axis}
+            yield from _drift(*(("span_drift", span) if found.span else ("drift", place)), found)
+            if found.residual_drift_ratio is not None:
+                lean = abs(found.residual_drift_ratio)
+                yield _Criterion("residual", "residual", lean, {**place, "value": lean})
+            if (loss := counted_loss(found)) is not None:
+                yield _Criterion("loss", "loss", loss, {**place, "value": loss})
 
 
-def _wall_readings(walls: Sequence[WallResult], limits: AppliedLimits) -> Iterator[_Reading]:
+def _wall_criteria(walls: Sequence[WallResult]) -> Iterator[_Criterion]:
     for wall in walls:
         place: dict[str, Value] = {"storey": wall.storey, "axis": wall.direction, "line": wall.line}
-        yield from _drift(
-            "wall_drift", wall.peak_drift_ratio, wall.peak_drift_ratio_high, place, limits
-        )
-        if wall.weakened:
-            yield from _loss("wall_loss", wall.stiffness_loss_ratio, place, limits)
+        yield from _drift("wall_drift", place, wall)
+        if (loss := counted_loss(wall)) is not None:
+            yield _Criterion("wall_loss", "wall_loss", loss, {**place, "value": loss})
 
 
 def _drift(
-    code: str,
-    peak: float | None,
-    high: float | None,
-    place: dict[str, Value],
-    limits: AppliedLimits,
-) -> Iterator[_Reading]:
+    code: str, place: dict[str, Value], found: StoreyAxisResult | WallResult
+) -> Iterator[_Criterion]:
+    peak, high = found.peak_drift_ratio, found.peak_drift_ratio_high
     if peak is not None and high is not None:
-        values = {**place, "value": peak, "high": high}
-        yield _Reading(code, high, limits.drift_yellow_ratio, limits.drift_red_ratio, values)
-
-
-def _loss(
-    code: str, loss: float | None, place: dict[str, Value], limits: AppliedLimits
-) -> Iterator[_Reading]:
-    if loss is not None:
-        yellow, red = limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio
-        if code == "wall_loss":
-            yellow = limits.wall_loss_yellow_ratio
-        yield _Reading(code, loss, yellow, red, {**place, "value": loss})
+        yield _Criterion(code, "drift", high, {**place, "value": peak, "high": high})

@@ -9,7 +9,7 @@ from yure_hal.chip import (
     G_M_S2,
     Chip,
     ChipConfig,
-    Reading,
+    FifoReading,
     SelfTest,
     Steps,
     Stream,
@@ -82,7 +82,7 @@ class Driver(Chip):
         yield 4 / self.stream.rate_hz  # until the filter has settled
         self.poll()
 
-    def poll(self) -> Reading:
+    def poll(self) -> FifoReading:
         data, self._unread = self._unread, b""
         bad_frames = 0
         # Two samples can be waiting and a third can arrive; the last frame must find none.
@@ -100,7 +100,7 @@ class Driver(Chip):
                 data += self._sample(frame)
             else:
                 return self._finish(data, before_s, after_s, bad_frames)
-        return Reading(b"", before_s, after_s, complete=False, lost=True, bad_frames=bad_frames)
+        return FifoReading(b"", before_s, after_s, complete=False, lost=True, bad_frames=bad_frames)
 
     def check(self) -> None:
         found = self._read(ID) >> 8
@@ -127,7 +127,7 @@ class Driver(Chip):
         response = tuple((means[1] - means[0]).tolist())
         return SelfTest(response, (0.9 * _TEST_SIGNAL_V,) * 3, (1.1 * _TEST_SIGNAL_V,) * 3, "V")
 
-    def _finish(self, data: bytes, before_s: float, after_s: float, bad_frames: int) -> Reading:
+    def _finish(self, data: bytes, before_s: float, after_s: float, bad_frames: int) -> FifoReading:
         period_s = 1 / self.stream.rate_hz
         # There is no overrun flag, and which sample gives way is not documented.
         late = after_s - self._empty_s > 1.9 * period_s and len(data) >= 2 * _SAMPLE_BYTES
@@ -137,7 +137,7 @@ class Driver(Chip):
         if edge_s is not None and not after_s - 0.9 * period_s < edge_s < before_s:
             edge_s = None
         doubtful = len(data) // _SAMPLE_BYTES if late else 0
-        return Reading(data, before_s, after_s, True, lost, doubtful, bad_frames, edge_s)
+        return FifoReading(data, before_s, after_s, True, lost, doubtful, bad_frames, edge_s)
 
     def _sound(self, frame: bytes) -> bool:
         sound = crc_hqx(frame[:15], 0xFFFF) == int.from_bytes(frame[15:17])

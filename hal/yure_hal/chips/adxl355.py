@@ -9,7 +9,7 @@ from yure_hal.chip import (
     G_M_S2,
     Chip,
     ChipConfig,
-    Reading,
+    FifoReading,
     SelfTest,
     Steps,
     Stream,
@@ -78,13 +78,13 @@ class Driver(Chip):
         yield from self._reset()
         yield from self._measure(self._config.range_g or _DEFAULT_RANGE_G)
 
-    def poll(self) -> Reading:
+    def poll(self) -> FifoReading:
         before_s = self._clock.monotonic()
         _, status, entries = self._bus.transfer(_READ_STATUS_AND_COUNT)
         after_s = self._clock.monotonic()
         if entries > _FIFO_ENTRIES:
             self.check()
-            return Reading(b"", before_s, after_s, complete=False, lost=True, bad_frames=1)
+            return FifoReading(b"", before_s, after_s, complete=False, lost=True, bad_frames=1)
         if overrun := bool(status & _FIFO_OVR):
             self._partial = b""
         # The count can take in part of a set. Leave that for the next poll.
@@ -96,8 +96,8 @@ class Driver(Chip):
         overrun = overrun or entries + 3 * came > _FIFO_ENTRIES
         if data[2::3].translate(_NIBBLE) != _SET * (len(data) // 9):
             data, dropped = self._realign(data)
-            return Reading(data, before_s, after_s, False, overrun or dropped, bad_frames=1)
-        return Reading(data, before_s, after_s, not overrun, overrun)
+            return FifoReading(data, before_s, after_s, False, overrun or dropped, bad_frames=1)
+        return FifoReading(data, before_s, after_s, not overrun, overrun)
 
     def check(self) -> None:
         self._identify()

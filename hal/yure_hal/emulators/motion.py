@@ -30,7 +30,7 @@ class Sum:
         return sum((motion(time_s) for motion in self._motions), np.zeros((3, len(time_s))))
 
 
-class Waveform:
+class SampledMotion:
     """Samples per (axis, sample) that begin at `start_s`, read by band-limited interpolation.
 
     Before and after, it rests at the mean of its first and of its last second.

@@ -19,7 +19,7 @@ from support.shaking import (
 )
 from yure.analysis.dsp.signals import delayed
 from yure.analysis.event.analyze import analyze
-from yure.model.house import Limits
+from yure.model.limits import Limits
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate
 from yure_tools.simulator.springs import LAWS

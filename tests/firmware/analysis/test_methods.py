@@ -6,11 +6,15 @@ import pytest
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
 from yure.analysis.dsp.banded import solve_banded
 from yure.analysis.dsp.integration import integrate
-from yure.analysis.dsp.signals import crest, cubic_between_blocks, delayed, fast_length
+from yure.analysis.dsp.signals import cubic_between_blocks, delayed, fast_length, interpolated_peak
 from yure.analysis.event.intensity import ground_motion, jma_class, jma_intensity, jma_round
-from yure.analysis.event.modes import earthquake_modes
-from yure.analysis.event.restoring_force import fit_loop, principal_direction_deg, storey_shear_n
 from yure.analysis.event.stiffness_spectrum import stiffness_spectra
+from yure.analysis.mechanics.modes import earthquake_modes
+from yure.analysis.mechanics.restoring_force import (
+    fit_loop,
+    principal_direction_deg,
+    storey_shear_n,
+)
 from yure.model.house import House, Sensor, Storey
 from yure.model.masses import storey_masses_kg
 from yure_tools.simulator.motion import synthetic_motion
@@ -145,6 +149,6 @@ def test_cubic_curve_keeps_a_parabola(length):
 
 def test_signal_helpers():
     bell = lambda t: np.exp(-((t - 30.004) ** 2) * 50)  # noqa: E731
-    assert crest(bell(TIME_S)) == pytest.approx(1, abs=2e-5)
+    assert interpolated_peak(bell(TIME_S)) == pytest.approx(1, abs=2e-5)
     assert delayed(bell(TIME_S), 0.003, 100) == pytest.approx(bell(TIME_S - 0.003), abs=1e-9)
     assert [fast_length(n) for n in (1, 4096, 4097, 6001)] == [2, 4096, 4320, 6144]

@@ -18,6 +18,10 @@ def local(hour):
     return time.mktime((2027, 1, 15, hour, 0, 0, 0, 0, -1))
 
 
+def job_of(node):
+    return AmbientJob(node.settings.ambient, node.state, node.events, node)
+
+
 def blow(rig, duration_s):
     """A wind that sways the house at 4 Hz along x and 6 Hz along y, well under the trigger."""
     x, y = (tremor.tremor(f, 0.03, f, duration_s, wind=30, size=1e-4) for f in (4, 6))
@@ -32,7 +36,7 @@ def run(rig, job, duration_s):
 
 def test_the_nightly_run_reaches_the_heartbeat_and_outlives_a_restart(tmp_path):
     with nodes.rig(tmp_path, local(3), ambient=SETTINGS) as rig:
-        rig.node.ambient = job = AmbientJob(rig.node)
+        rig.node.ambient = job = job_of(rig.node)
         blow(rig, 90)
         run(rig, job, 50)
         assert rig.node.heartbeat().ambient is None
@@ -43,7 +47,7 @@ def test_the_nightly_run_reaches_the_heartbeat_and_outlives_a_restart(tmp_path):
         assert 0 < status.x.temperature_c < 50
         assert rig.node.events.reports() == []
     with nodes.rig(tmp_path, local(9), ambient=SETTINGS) as rig:
-        job = AmbientJob(rig.node)
+        job = job_of(rig.node)
         run(rig, job, 70)
         assert job.status() == status  # and the day needs no second run
 
@@ -51,7 +55,7 @@ def test_the_nightly_run_reaches_the_heartbeat_and_outlives_a_restart(tmp_path):
 def test_a_still_night_is_made_up_for_in_a_windy_hour(tmp_path, monkeypatch):
     nodes.analyse_in_process(monkeypatch)
     with nodes.rig(tmp_path, local(3), ambient=SETTINGS) as rig:
-        job = AmbientJob(rig.node)
+        job = job_of(rig.node)
         run(rig, job, 70)
         night = job.status()
         assert (night.x, night.reason.code) == (None, "ambient.under_noise")
@@ -66,7 +70,7 @@ def test_a_still_night_is_made_up_for_in_a_windy_hour(tmp_path, monkeypatch):
 def test_an_inspectors_run_waits_for_quiet_and_gives_up_in_the_end(tmp_path, monkeypatch):
     nodes.analyse_in_process(monkeypatch)
     with nodes.rig(tmp_path, ambient=AmbientSettings(enabled=False)) as rig:
-        job = AmbientJob(rig.node)
+        job = job_of(rig.node)
         blow(rig, 120)
         assert (job.start(60), job.start(60)) == (True, False)
         run(rig, job, 30)
@@ -91,14 +95,14 @@ def test_a_small_earthquake_stands_in_and_a_damaging_one_does_not(tmp_path, monk
         onset_utc_s = rig.live_through(0.4)
         rig.run(30)
         rig.live_through(nodes.DAMAGING_M_S2)
-        verdict = rig.node.standing.verdict
-        job = AmbientJob(rig.node)
+        verdict = rig.node.lamp_state.verdict
+        job = job_of(rig.node)
         job.step()
         trend = job.status().x
         assert trend.source == "earthquake"
         assert trend.utc_s == pytest.approx(onset_utc_s, abs=25)
         assert trend.frequency_hz == pytest.approx(1 / (0.1 + 0.025 * 5.6), rel=0.02)
-        assert rig.node.standing.verdict == verdict != "green"
+        assert rig.node.lamp_state.verdict == verdict != "green"
 
 
 def test_an_inspector_accepts_a_change(tmp_path):
@@ -108,14 +112,14 @@ def test_an_inspector_accepts_a_change(tmp_path):
         history = history.with_point("x", point)
     with nodes.rig(tmp_path) as rig:
         rig.node.state.save("ambient", history)
-        job = AmbientJob(rig.node)
+        job = job_of(rig.node)
         assert [note.code for note in job.status().notes()] == ["ambient.rose"]
         job.accept_change()
-        assert job.status() is AmbientJob(rig.node).status() is None
+        assert job.status() is job_of(rig.node).status() is None
 
 
 def test_a_damaged_history_is_set_aside(tmp_path):
     with nodes.rig(tmp_path) as rig:
         (tmp_path / "ambient").write_bytes(b"\x00broken")
-        assert AmbientJob(rig.node).status() is None
+        assert job_of(rig.node).status() is None
         assert len(rig.node.state.damaged_files()) == 1

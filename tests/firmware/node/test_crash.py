@@ -14,14 +14,14 @@ from support.card import Card, restore
 from support.nodes import DAMAGING_M_S2, MILD_M_S2, analyse_in_process, quake, rig
 from yure.link.keys import is_signed_by, load_key
 from yure.model.summary import signed_parts, unpack
-from yure.node.assessment import tasks as judgement
-from yure.node.assessment.lamp_state import Standing
-from yure.node.assessment.pipeline import Assessor, Stores
+from yure.node.assessment import tasks
+from yure.node.assessment.lamp_state import LampState
+from yure.node.assessment.pipeline import EventPipeline, Stores
 from yure.node.config import StoreSettings
+from yure.node.house_file import save_house
 from yure.node.storage import disk
 from yure.node.storage.calibration import Calibration
 from yure.node.storage.events import EventStore, WaveformLog
-from yure.node.storage.house_file import save_house
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.scene import HOUSE
@@ -33,9 +33,11 @@ def restart(root):
     state = StateFolder(root)
     with state.claimed():
         stores = Stores(
-            state, EventStore(state, 1e9), Outbox(state), Standing(state), Calibration(state)
+            state, EventStore(state, 1e9), Outbox(state), LampState(state), Calibration(state)
         )
-        Assessor(stores, load_key(root / "node.key"), lambda: HOUSE).work_off(threading.Event())
+        EventPipeline(stores, load_key(root / "node.key"), lambda: HOUSE).work_off(
+            threading.Event()
+        )
     return stores
 
 
@@ -57,7 +59,7 @@ def check_outbox(stores):
 
 def test_a_power_cut_at_every_write_rename_and_sync(tmp_path, monkeypatch):
     analyse_in_process(monkeypatch)
-    judge, judged, add, stored, nodes = judgement.judge, {}, WaveformLog.add, {}, []
+    judge, judged, add, stored, nodes = tasks.judge, {}, WaveformLog.add, {}, []
 
     def judge_once(house, record, learnt):
         key = record.start_utc_s, record.duration_s, record.cut_short
@@ -70,7 +72,7 @@ def test_a_power_cut_at_every_write_rename_and_sync(tmp_path, monkeypatch):
     def promised():
         return dict(stored), list(nodes[0].outbox._entries.values()) if nodes else []
 
-    monkeypatch.setattr(judgement, "judge", judge_once)
+    monkeypatch.setattr(tasks, "judge", judge_once)
     monkeypatch.setattr(WaveformLog, "add", add_and_note)
     root = tmp_path / "card"
     load_key(root / "node.key")
@@ -96,7 +98,7 @@ def test_a_power_cut_at_every_write_rename_and_sync(tmp_path, monkeypatch):
             summary = summaries[entry.event]
             assert (summary.number, summary.result.verdict) == (entry.number, entry.verdict)
             if entry.event == damaging:
-                assert stores.standing.verdict == entry.verdict != "green"
+                assert stores.lamp_state.verdict == entry.verdict != "green"
         for event, sure in waveforms.items():
             found = stores.events.recording(event)
             if found is None:

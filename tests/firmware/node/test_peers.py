@@ -16,22 +16,22 @@ from support.timeservers import chrony_client, chrony_server, eventually, free_p
 from yure.analysis.event.analyze import analyze
 from yure.model.summary import unpack
 from yure.node.config import HttpSettings, NodeSettings
+from yure.node.house_file import save_house
 from yure.node.peers import wire
 from yure.node.peers.client import clock_error_s
 from yure.node.peers.lead import Lead
-from yure.node.recording.assembly import PeerTrace, Recording, assemble, event_record
-from yure.node.recording.trace import ClockStamp, Trace
 from yure.node.replay import replay
 from yure.node.runtime import running
 from yure.node.sampling.sampler import Sampler
 from yure.node.storage.events import EventStore
-from yure.node.storage.house_file import save_house
 from yure.node.storage.state import StateFolder
 from yure.node.timekeeping import TimeSettings
+from yure.node.traces.assembly import PeerTrace, Recording, assemble, event_record
+from yure.node.traces.trace import ClockStamp, Trace
 from yure_bench.soak.process import NodeProcess
 from yure_bench.soak.scene import HOUSE, NAMES, SENSORS
 from yure_hal.clock import SystemClock
-from yure_hal.emulators.motion import Waveform, at_rest
+from yure_hal.emulators.motion import SampledMotion, at_rest
 from yure_tools.formats import write_record
 
 KEY = "a key for this house only"
@@ -139,7 +139,9 @@ def test_peers_in_touch_record_on_the_leads_word_and_lost_sync_is_never_green(st
     assert lead.recent(1).names[6:] == ("L0_x", "L0_y", "L0_z")
     record, start_s = quake(0.15, 6.0), time.monotonic() + 2
     for level, name in enumerate(NAMES):
-        start.motions[name] = Waveform(record.values[3 * level : 3 * level + 3], 100.0, start_s)
+        start.motions[name] = SampledMotion(
+            record.values[3 * level : 3 * level + 3], 100.0, start_s
+        )
     (report,) = eventually(lead.events.reports, 120)
     assert len(peer.events.ids()) == 1
     assert lead.events.record(report.event).sync_error_s == math.inf

@@ -15,7 +15,7 @@ from yure.analysis.event.analyze import analyze
 from yure.link.keys import is_signed_by
 from yure.model.result import Alignment
 from yure.model.summary import signed_parts
-from yure.node.assessment import tasks as judgement
+from yure.node.assessment import tasks
 from yure.node.config import StoreSettings
 from yure.node.storage import disk
 from yure_bench.soak import household
@@ -86,7 +86,7 @@ def test_the_first_verdict_is_on_the_lamp_before_the_house_is_still(tmp_path):
         energy = np.cumsum(np.square(quake(MILD_M_S2, 30.0).values[:2]).sum(axis=0))
         strong_s = np.searchsorted(energy, 0.95 * energy[-1]) / 100
         house.run(onset_utc_s - UTC_S + strong_s + 3.5)
-        assert eventually(lambda: house.node.standing.verdict) == "green"
+        assert eventually(lambda: house.node.lamp_state.verdict) == "green"
         house.run(0.1)
         assert house.lit() == ["green"]
         assert house.node.recorder.onset_age_s is not None
@@ -162,7 +162,7 @@ def test_a_stop_in_the_shaking_leaves_an_event_that_is_cut_short(tmp_path):
     with rig(tmp_path) as house:
         house.settle()
         (summary,) = house.summaries()
-        assert house.node.standing.verdict == "unknown"
+        assert house.node.lamp_state.verdict == "unknown"
     assert summary.quality.cut_short
     assert summary.result.verdict == "unknown"
 
@@ -174,7 +174,7 @@ def test_shaking_that_outlasts_the_longest_event_is_cut_short(tmp_path, monkeypa
         house.run(40)
         house.settle()
         assert house.summaries()[0].quality.cut_short
-        assert house.node.standing.verdict == "unknown"
+        assert house.node.lamp_state.verdict == "unknown"
 
 
 def test_a_clock_that_steps_forward_in_an_event_moves_its_date_and_nothing_else(tmp_path):
@@ -203,8 +203,8 @@ def test_a_clock_that_steps_back_between_boots_overwrites_nothing(tmp_path):
 
 
 def test_an_aftershock_is_recorded_while_the_analysis_hangs(tmp_path, monkeypatch):
-    release, judge = threading.Event(), judgement.judge
-    monkeypatch.setattr(judgement, "judge", lambda *args: release.wait() and judge(*args))
+    release, judge = threading.Event(), tasks.judge
+    monkeypatch.setattr(tasks, "judge", lambda *args: release.wait() and judge(*args))
     with rig(tmp_path) as house:
         house.shake(MILD_M_S2), house.shake(MILD_M_S2, in_s=60)
         house.run(100)
@@ -223,7 +223,7 @@ def test_a_failed_analysis_gives_unknown_and_keeps_the_waveform(tmp_path, monkey
     with rig(tmp_path) as house:
         house.live_through(MILD_M_S2)
         (summary,) = house.summaries()
-        assert house.node.standing.verdict == summary.result.verdict == "unknown"
+        assert house.node.lamp_state.verdict == summary.result.verdict == "unknown"
         assert house.node.events.record(summary.event).duration_s > 15
     assert "ZeroDivisionError" in summary.result.reasons[0].text()
 
@@ -264,7 +264,7 @@ def test_a_card_that_stalls_holds_up_neither_sampling_nor_the_lamp(tmp_path, mon
         monkeypatch.setattr(disk, "_write", lambda *args: release.wait() and write(*args))
         house.shake(DAMAGING_M_S2)
         house.run(60)
-        assert eventually(lambda: house.node.standing.verdict) in DAMAGED
+        assert eventually(lambda: house.node.lamp_state.verdict) in DAMAGED
         release.set()
         house.settle()
         assert not house.summaries()[0].quality.cut_short
@@ -320,14 +320,14 @@ def test_a_sensors_calibration_is_kept_and_used(tmp_path):
 
 def test_what_one_event_taught_reaches_the_next_until_the_house_changes(tmp_path, monkeypatch):
     taught = Alignment("L1", "L0", (1.5, 1.5), (0, 0), 0, (1e-5, 1e-5), (1e-5, 1e-5), 1e-6)
-    given, judge = [], judgement.judge
+    given, judge = [], tasks.judge
 
     def teaching(house, record, learnt):
         given.append(learnt.alignments)
         result, summary = judge(house, record, learnt)
         return replace(result, calibration=(taught,)), summary
 
-    monkeypatch.setattr(judgement, "judge", teaching)
+    monkeypatch.setattr(tasks, "judge", teaching)
     moved = replace(HOUSE, sensors=(*HOUSE.sensors[:2], replace(HOUSE.sensors[2], mount="post")))
     for described in (HOUSE, HOUSE, moved):
         with rig(tmp_path, house=described) as house:
@@ -353,7 +353,7 @@ def test_a_state_folder_of_format_1_opens_and_goes_on(tmp_path):
     with rig(tmp_path) as house:
         (report,) = house.node.events.reports()
         record = house.node.events.record(report.event)
-        assert house.node.standing.verdict == report.result.verdict == "yellow"
+        assert house.node.lamp_state.verdict == report.result.verdict == "yellow"
         assert np.ptp(record.values[0]) > 5 and record.duration_s == report.summary.duration_s
         assert house.node.calibration.learnt(HOUSE, "next").alignments
         house.live_through(MILD_M_S2)

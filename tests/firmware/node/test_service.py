@@ -15,7 +15,7 @@ from support.timeservers import eventually
 from yure.errors import InputError
 from yure.model.summary import unpack
 from yure.node.config import load_node
-from yure.node.storage.house_file import save_house
+from yure.node.house_file import save_house
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.process import NodeProcess
 from yure_bench.soak.scene import HOUSE, NAMES

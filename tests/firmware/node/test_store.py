@@ -8,7 +8,7 @@ import pytest
 from yure.errors import InputError
 from yure.model.result import Ground, Result
 from yure.model.summary import Summary, unpack
-from yure.node.assessment.lamp_state import Standing
+from yure.node.assessment.lamp_state import LampState
 from yure.node.storage import disk
 from yure.node.storage.events import EventStore
 from yure.node.storage.outbox import Outbox
@@ -135,7 +135,7 @@ def test_a_damaged_summary_is_set_aside_and_its_number_stays_spent(state):
     ],
 )
 def test_which_verdict_stands(state, history, shown, after_a_day):
-    standing = Standing(state)
+    standing = LampState(state)
     for event, (verdict, pga_m_s2) in enumerate(history):
         standing.add(str(event), Result(verdict, ground=Ground(pga_m_s2)), cut_short=False)
     assert standing.verdict == shown
@@ -144,7 +144,7 @@ def test_which_verdict_stands(state, history, shown, after_a_day):
 
 
 def test_green_goes_out_when_new_shaking_begins(state):
-    standing = Standing(state)
+    standing = LampState(state)
     standing.shaking_began("2")
     standing.add("1", Result("green"), cut_short=False)
     assert standing.verdict is None
@@ -157,7 +157,7 @@ def test_green_goes_out_when_new_shaking_begins(state):
 
 
 def test_a_revision_replaces_its_verdict_and_only_news_is_sounded(state):
-    standing = Standing(state)
+    standing = LampState(state)
     standing.add_first("1", Result("yellow"))
     assert standing.pass_time(1) == "yellow"
     standing.add("1", Result("yellow"), cut_short=False)

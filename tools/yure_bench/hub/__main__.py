@@ -33,7 +33,7 @@ _PAGES = ("/", "/?earthquake=1", "/?earthquake=1&box=34.99,136.99,35.01,137.01",
 _PAGE_RUNS = 7
 
 
-class _Run(NamedTuple):
+class _LoadRun(NamedTuple):
     rate_hz: float
     created: int
 
@@ -114,12 +114,12 @@ def _server(module: str, *args: str) -> Iterator[str]:
             server.terminate()
 
 
-def _send(name: str, url: str, bodies: Sequence[bytes]) -> _Run:
+def _send(name: str, url: str, bodies: Sequence[bytes]) -> _LoadRun:
     console = Console(stderr=True)
     with Progress(console=console, disable=not console.is_terminal, refresh_per_second=1) as bar:
         task = bar.add_task(name, total=len(bodies))
         took_s, statuses = post_all(httpx.URL(url).port or 80, bodies, lambda: bar.advance(task))
-    return _Run(statuses[201] / took_s, statuses[201])
+    return _LoadRun(statuses[201] / took_s, statuses[201])
 
 
 def _time_page(url: str, key: str) -> list[float]:

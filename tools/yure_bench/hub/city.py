@@ -7,18 +7,10 @@ from msgspec.structs import replace
 
 from yure.errors import InputError
 from yure.link.keys import NodeKey
-from yure.link.messages import Home
-from yure.model.preview import Sketch
-from yure.model.result import (
-    AXES,
-    AppliedLimits,
-    Direction,
-    Ground,
-    Mode,
-    Result,
-    StoreyResult,
-    Verdict,
-)
+from yure.link.messages import HouseInfo
+from yure.model.limits import AppliedLimits
+from yure.model.preview import CurvePreview
+from yure.model.result import AXES, Ground, Mode, Result, StoreyAxisResult, StoreyResult, Verdict
 from yure.model.summary import VERSION, ClockQuality, Summary, pack
 from yure.wording.notes import note
 from yure_hub.store import identity
@@ -35,7 +27,7 @@ def populate(db: Database, count: int, quake_s: float) -> list[bytes]:
     for house_id in range(1, count + 1):
         key = NodeKey(draw.randbytes(32))
         north, east = draw.gauss(0, 0.06), draw.gauss(0, 0.08)
-        home = Home(f"House {house_id}", 35.0 + north, 137.0 + east)
+        home = HouseInfo(f"House {house_id}", 35.0 + north, 137.0 + east)
         house_rows.append({"id": house_id, **identity.new_house(home, quake_s - 600)})
         node_rows.append(identity.new_node(key.public_key, house_id, quake_s - 600))
         intensity = 6.4 - 7 * math.hypot(north, east) + draw.gauss(0, 0.2)
@@ -50,11 +42,11 @@ def populate(db: Database, count: int, quake_s: float) -> list[bytes]:
     return summaries
 
 
-def _summary(home: Home, intensity: float, start_s: float, draw: random.Random) -> Summary:
+def _summary(home: HouseInfo, intensity: float, start_s: float, draw: random.Random) -> Summary:
     """Of a two-storey house, with every field filled in as a node would."""
     drift = 0.003 * 10 ** (0.8 * (intensity - 5.7)) * draw.lognormvariate(0, 0.7)
     verdict: Verdict = "red" if drift > 1 / 30 else "yellow" if drift > 1 / 120 else "green"
-    direction = Direction(
+    direction = StoreyAxisResult(
         peak_drift_ratio=drift,
         peak_drift_ratio_high=1.1 * drift,
         residual_drift_ratio=drift / 10,
@@ -78,7 +70,9 @@ def _summary(home: Home, intensity: float, start_s: float, draw: random.Random) 
         limits=_LIMITS,
     )
     sketches = tuple(
-        Sketch(storey, axis, draw.randbytes(80), drift, 9e4, draw.randbytes(20), 8e6, (0.5, 12.0))
+        CurvePreview(
+            storey, axis, draw.randbytes(80), drift, 9e4, draw.randbytes(20), 8e6, (0.5, 12.0)
+        )
         for storey in (1, 2)
         for axis in AXES
     )

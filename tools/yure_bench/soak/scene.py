@@ -10,7 +10,7 @@ from yure.arrays import Floats
 from yure.model.house import House, Sensor, Storey
 from yure.model.record import Record
 from yure.node.sampling.settings import Emulation, SensorSettings
-from yure_hal.emulators.motion import Motion, Waveform, at_rest
+from yure_hal.emulators.motion import Motion, SampledMotion, at_rest
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate
 
@@ -46,7 +46,7 @@ class Scene:
 
     def __init__(self) -> None:
         self._planned: list[tuple[float, float, Callable[[], Floats]]] = []
-        self._playing: list[list[Waveform]] = []
+        self._playing: list[list[SampledMotion]] = []
 
     def add(self, start_s: float, rate_hz: float, make: Callable[[], Floats]) -> None:
         """`make` gives acceleration as (level, axis, sample)."""
@@ -63,7 +63,7 @@ class Scene:
             start_s, rate_hz, make = self._planned.pop(0)
             # A second of rest at each end, which is where a Waveform stays outside its samples.
             levels = np.pad(make(), ((0, 0), (0, 0), (round(rate_hz),) * 2))
-            self._playing.append([Waveform(values, rate_hz, start_s - 1) for values in levels])
+            self._playing.append([SampledMotion(values, rate_hz, start_s - 1) for values in levels])
         self._playing = [waves for waves in self._playing if waves[0].end_s > time_s[0] - 10]
         for waves in self._playing:
             accel_m_s2 += waves[level](time_s)

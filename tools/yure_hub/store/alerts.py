@@ -12,7 +12,7 @@ from yure.link.link import back_off_s
 from yure_hub.status import Status
 from yure_hub.store import settings
 from yure_hub.store.database import Database
-from yure_hub.store.report import Report
+from yure_hub.store.report import HouseQuakeStatus
 from yure_hub.store.tables import alerts
 
 _BATCH = 200
@@ -34,7 +34,10 @@ def webhook(connection: Connection) -> tuple[str, str] | None:
 
 
 def queue(
-    connection: Connection, reports: Iterable[Report], houses: dict[int, Row[Any]], now_s: float
+    connection: Connection,
+    reports: Iterable[HouseQuakeStatus],
+    houses: dict[int, Row[Any]],
+    now_s: float,
 ) -> None:
     urgent = [report for report in reports if report.status in (Status.red, Status.yellow)]
     if urgent and settings.get(connection, "webhook_url"):
@@ -69,7 +72,7 @@ def _among(rows: Iterable[Row[Any]]) -> sa.ColumnElement[bool]:
     return alerts.c.id.in_([row.id for row in rows])
 
 
-def _content(report: Report, house: Row[Any]) -> str:
+def _content(report: HouseQuakeStatus, house: Row[Any]) -> str:
     alert = {
         "id": str(uuid.uuid4()),
         "status": Status(report.status).name,

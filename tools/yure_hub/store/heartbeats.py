@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
 from yure.link import messages
-from yure.link.messages import Pulse
+from yure.link.messages import SignedHeartbeat
 from yure.model.ambient_status import AmbientStatus, AxisTrend
 from yure.model.result import AXES, Verdict
 from yure.wording.notes import Note, note
@@ -35,25 +35,25 @@ class _Health(msgspec.Struct):
 
 def take(db: Database, data: bytes, now_s: float) -> tuple[str, ...]:
     """Stores a heartbeat, and returns the events whose waveforms are wanted."""
-    pulse, house_id = authenticate(db, data, Pulse)
-    health = _read(pulse.health)
-    node = nodes.c.id == pulse.node
+    signed, house_id = authenticate(db, data, SignedHeartbeat)
+    health = _read(signed.health)
+    node = nodes.c.id == signed.node
     with db.write() as connection:
         house = lock_houses(connection, [house_id])[house_id]
         serial = connection.execute(sa.select(nodes.c.serial).where(node)).scalar_one()
-        if pulse.serial <= serial:
+        if signed.serial <= serial:
             raise Refusal(409, "this heartbeat is not newer than the last one", serial)
         state = {
             "heard_s": now_s,
-            "serial": pulse.serial,
-            "software": plain(pulse.software),
-            "health": pulse.health,
-            "has_problems": bool(problems(pulse.health)),
-            "last_number": pulse.last_number,
-            "missing_count": pulse.last_number - _count_stored(connection, pulse),
+            "serial": signed.serial,
+            "software": plain(signed.software),
+            "health": signed.health,
+            "has_problems": bool(problems(signed.health)),
+            "last_number": signed.last_number,
+            "missing_count": signed.last_number - _count_stored(connection, signed),
         }
         connection.execute(nodes.update().where(node), state)
-        describe_house(connection, house, pulse.home)
+        describe_house(connection, house, signed.home)
         if health and health.ambient:
             _keep_frequencies(connection, house, health.ambient)
         silent_in = sa.select(reports.c.quake_id).where(
@@ -61,7 +61,7 @@ def take(db: Database, data: bytes, now_s: float) -> tuple[str, ...]:
         )
         for quake_id in connection.scalars(silent_in).all():
             Timeline(connection, now_s).revisit(quake_id)
-        return waveforms.wanted(connection, pulse.node)
+        return waveforms.wanted(connection, signed.node)
 
 
 def problems(health: bytes | None) -> list[Note]:
@@ -95,9 +95,9 @@ def _read(health: bytes) -> _Health | None:
         return None
 
 
-def _count_stored(connection: Connection, pulse: Pulse) -> int:
+def _count_stored(connection: Connection, signed: SignedHeartbeat) -> int:
     query = sa.select(sa.func.count(summaries.c.number.distinct())).where(
-        summaries.c.node_id == pulse.node, summaries.c.number.between(1, pulse.last_number)
+        summaries.c.node_id == signed.node, summaries.c.number.between(1, signed.last_number)
     )
     return connection.execute(query).scalar_one()
 

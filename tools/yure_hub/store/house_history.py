@@ -26,7 +26,7 @@ _HISTORY = 100
 
 
 @dataclass(frozen=True)
-class Episode:
+class HouseEvent:
     """The house in one earthquake."""
 
     report: Row[Any]  # with the earthquake's `first_s`
@@ -36,22 +36,24 @@ class Episode:
 
 
 @dataclass(frozen=True)
-class Dossier:
+class HouseHistory:
     house: Row[Any]
     mark: str
-    episodes: list[Episode]  # newest first
+    events: list[HouseEvent]  # newest first
     inspections: list[Row[Any]]  # newest first
     nodes: list[Row[Any]]
     frequencies: list[Row[Any]]  # oldest first
 
-    def episode(self, quake_id: int | None) -> Episode | None:
+    def event(self, quake_id: int | None) -> HouseEvent | None:
         """Of that earthquake; by default the one behind the status, or else the latest."""
         wanted = quake_id or self.house.quake_id
-        latest = self.episodes[0] if self.episodes else None
-        return next((e for e in self.episodes if e.report.quake_id == wanted), latest)
+        latest = self.events[0] if self.events else None
+        return next((e for e in self.events if e.report.quake_id == wanted), latest)
 
 
-def read_dossier(connection: Connection, house_id: int, quake_id: int | None = None) -> Dossier:
+def read_history(
+    connection: Connection, house_id: int, quake_id: int | None = None
+) -> HouseHistory:
     def rows(table: sa.Table, order: sa.ColumnElement[Any]) -> list[Row[Any]]:
         query = sa.select(table).where(table.c.house_id == house_id).order_by(order)
         return list(connection.execute(query))
@@ -61,7 +63,7 @@ def read_dossier(connection: Connection, house_id: int, quake_id: int | None = N
     house = connection.execute(sa.select(houses).where(houses.c.id == house_id)).first()
     if house is None:
         raise Refusal(404, f"there is no house {house_id}")
-    return Dossier(
+    return HouseHistory(
         house,
         mark,
         _episodes(connection, house_id, {quake_id, house.quake_id}),
@@ -80,7 +82,7 @@ def summary_bytes(connection: Connection, summary_id: int) -> bytes:
     return data
 
 
-def _episodes(connection: Connection, house_id: int, also: set[int | None]) -> list[Episode]:
+def _episodes(connection: Connection, house_id: int, also: set[int | None]) -> list[HouseEvent]:
     query = sa.select(reports, quakes.c.first_s).join_from(reports, quakes)
     query = query.where(reports.c.house_id == house_id)
     every = connection.execute(query.order_by(quakes.c.first_s.desc(), quakes.c.id.desc()))
@@ -89,9 +91,9 @@ def _episodes(connection: Connection, house_id: int, also: set[int | None]) -> l
     own = sa.select(*LIGHT_COLUMNS).where(summaries.c.house_id == house_id)
     for summary in connection.execute(own.order_by(summaries.c.number)):
         sent[summary.quake_id].append(summary)
-    episodes = []
+    events = []
     for report in shown:
         decider = deciding(sent[report.quake_id]) if sent[report.quake_id] else None
         content = unpack(summary_bytes(connection, decider.id)) if decider else None
-        episodes.append(Episode(report, sent[report.quake_id], decider, content))
-    return episodes
+        events.append(HouseEvent(report, sent[report.quake_id], decider, content))
+    return events

@@ -11,10 +11,10 @@ from yure.link.messages import digest
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
 from yure_hub.store.database import Database, upsert
-from yure_hub.store.report import Report, standing
+from yure_hub.store.report import HouseQuakeStatus, current_report
 from yure_hub.store.tables import houses, inspections, reports, summaries
 
-REPORT_COLUMNS = tuple(reports.c[name] for name in Report._fields)
+REPORT_COLUMNS = tuple(reports.c[name] for name in HouseQuakeStatus._fields)
 
 
 def lock_houses(connection: Connection, house_ids: Collection[int]) -> dict[int, Row[Any]]:
@@ -31,8 +31,8 @@ class Ledger:
     ) -> None:
         self._connection = connection
         self._houses = locked
-        self._reports: dict[int, dict[int, Report]] = defaultdict(dict)
-        self._changed: list[Report] = []
+        self._reports: dict[int, dict[int, HouseQuakeStatus]] = defaultdict(dict)
+        self._changed: list[HouseQuakeStatus] = []
         self._dropped: list[dict[str, int]] = []
         # Years of green tremors are left unread, but for the one that the house now shows.
         shown = {house.quake_id for house in locked.values()} - {None}
@@ -41,17 +41,17 @@ class Ledger:
         )
         query = sa.select(*REPORT_COLUMNS).where(reports.c.house_id.in_(locked), bears)
         for row in connection.execute(query):
-            self._reports[row.house_id][row.quake_id] = Report(*row)
+            self._reports[row.house_id][row.quake_id] = HouseQuakeStatus(*row)
 
-    def of(self, house_id: int) -> dict[int, Report]:
+    def of(self, house_id: int) -> dict[int, HouseQuakeStatus]:
         """By earthquake."""
         return self._reports[house_id]
 
-    def put(self, report: Report) -> None:
+    def put(self, report: HouseQuakeStatus) -> None:
         self._reports[report.house_id][report.quake_id] = report
         self._changed.append(report)
 
-    def drop(self, report: Report) -> None:
+    def drop(self, report: HouseQuakeStatus) -> None:
         self._reports[report.house_id].pop(report.quake_id)
         self._dropped.append({"house": report.house_id, "quake": report.quake_id})
 
@@ -70,15 +70,15 @@ class Ledger:
         """A house that was wrongly thought silent goes back to its last verdict."""
         query = sa.select(*REPORT_COLUMNS).where(reports.c.house_id.in_(house_ids))
         for row in self._connection.execute(query):
-            self._reports[row.house_id][row.quake_id] = Report(*row)
+            self._reports[row.house_id][row.quake_id] = HouseQuakeStatus(*row)
 
-    def _report_row(self, report: Report) -> dict[str, Any]:
+    def _report_row(self, report: HouseQuakeStatus) -> dict[str, Any]:
         house = self._houses[report.house_id]
         position = {"latitude_deg": house.latitude_deg, "longitude_deg": house.longitude_deg}
         return {**report._asdict(), "sort_key": report.sort_key, **position}
 
     def _house_row(self, house: Row[Any]) -> dict[str, Any]:
-        report = standing(self._reports[house.id].values())
+        report = current_report(self._reports[house.id].values())
         found = house.inspected_status or Status.quiet
         if report is None or found < report.status:
             return {"house": house.id, **_without_report(found)}

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row
 from yure.errors import InputError
 from yure.link import messages
 from yure.link.keys import node_id
-from yure.link.messages import Enrolment, Home, Signed, digest
+from yure.link.messages import Enrolment, HouseInfo, Signed, digest
 from yure.link.token import SECRET_BYTES, Token, parse_token
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
@@ -102,7 +102,7 @@ def authenticate(db: Database, data: bytes, kind: type[M]) -> tuple[M, int]:
     return message, node.house_id
 
 
-def describe_house(connection: Connection, house: Row[Any], home: Home) -> None:
+def describe_house(connection: Connection, house: Row[Any], home: HouseInfo) -> None:
     """Follows a change of name or position. What the node does not know is left as it is."""
     name = plain(home.name)
     if name and name != house.name:
@@ -114,7 +114,7 @@ def describe_house(connection: Connection, house: Row[Any], home: Home) -> None:
         connection.execute(reports.update().where(reports.c.house_id == house.id).values(position))
 
 
-def new_house(home: Home, now_s: float) -> dict[str, Any]:
+def new_house(home: HouseInfo, now_s: float) -> dict[str, Any]:
     name = plain(home.name)
     unshaken = {"status": Status.quiet.value, "sort_key": 0.0, "enrolled_s": now_s}
     return {"name": name, "folded_name": folded(name), **unshaken, **_position(home)}
@@ -126,7 +126,7 @@ def new_node(public_key: bytes, house_id: int, now_s: float) -> dict[str, Any]:
     return {"id": node_id(public_key), "house_id": house_id, "public_key": public_key, **state}
 
 
-def _position(home: Home) -> dict[str, float]:
+def _position(home: HouseInfo) -> dict[str, float]:
     # A receiver without a fix says 0, 0, which would stretch every map to the Atlantic.
     latitude, longitude = home.latitude_deg, home.longitude_deg
     if latitude is None or longitude is None or latitude == longitude == 0:

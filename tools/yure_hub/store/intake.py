@@ -11,7 +11,7 @@ from nacl.signing import VerifyKey
 from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
-from yure.link.messages import Home, digest
+from yure.link.messages import HouseInfo, digest
 from yure.model.result import Result
 from yure.model.summary import Summary, signed_parts, unpack
 from yure_hub.refusal import Refusal
@@ -21,7 +21,7 @@ from yure_hub.store.database import UNAVAILABLE, Database
 from yure_hub.store.house_status import Ledger, lock_houses
 from yure_hub.store.identity import admitted, describe_house, find_nodes
 from yure_hub.store.quakes import Timeline, onset
-from yure_hub.store.report import ABSENT, Report, deciding
+from yure_hub.store.report import ABSENT, HouseQuakeStatus, deciding
 from yure_hub.store.tables import nodes, summaries
 from yure_hub.text import plain
 
@@ -126,7 +126,7 @@ def _located(
 ) -> dict[int, Row[Any]]:
     """A house with no position of its own takes its summary's, which may be from GPS."""
     found = {
-        arrival.house_id: Home("", *arrival.summary.position_deg)
+        arrival.house_id: HouseInfo("", *arrival.summary.position_deg)
         for arrival in arrivals
         if arrival.summary.position_deg and locked[arrival.house_id].latitude_deg is None
     }
@@ -188,7 +188,7 @@ def _update_reports(
     for key in sorted(touched):
         summary = deciding(sent[key])
         before = ledger.of(summary.house_id).get(summary.quake_id)
-        report = Report(
+        report = HouseQuakeStatus(
             *key,
             summary.status,
             summary.drift_ratio,

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from yure.model.summary import Summary
 from yure_hub.store.database import lock
 from yure_hub.store.house_status import REPORT_COLUMNS
-from yure_hub.store.report import ABSENT, Report
+from yure_hub.store.report import ABSENT, HouseQuakeStatus
 from yure_hub.store.tables import quakes, reports
 
 # Neighbours trigger seconds apart; an aftershock two minutes later is another earthquake.
@@ -138,7 +138,7 @@ class Timeline:
         query = sa.select(*REPORT_COLUMNS).where(
             reports.c.house_id == house_id, reports.c.end_s > self._now_s - _LONGEST_OUTAGE_S
         )
-        own = {row.quake_id: Report(*row) for row in self._connection.execute(query)}
+        own = {row.quake_id: HouseQuakeStatus(*row) for row in self._connection.execute(query)}
 
         def is_open(quake_id: int) -> bool:
             if (house_id, quake_id) in self._placed:
@@ -190,7 +190,7 @@ def _unlikeness(event: Onset, intensity: float | None) -> float:
     return 0.0 if event.intensity is None or intensity is None else abs(event.intensity - intensity)
 
 
-def _as_hard(event: Onset, missed: Report) -> bool:
+def _as_hard(event: Onset, missed: HouseQuakeStatus) -> bool:
     return (
         event.intensity is None
         or event.intensity >= (missed.jma_intensity or 0.0) - _LIKE_INTENSITY

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Row
 
+from yure.model.result import WORST_FIRST
+from yure.verdict.history import replaces
 from yure_hub.status import HARD_INTENSITY, Status
 
+_VERDICTS = {Status[verdict]: verdict for verdict in WORST_FIRST}
 ABSENT = (Status.silent, Status.unreported)
 
 
-class Report(NamedTuple):
+class HouseQuakeStatus(NamedTuple):
     """One house in one earthquake. The intensity of an absent house is its neighbours'."""
 
     house_id: int
@@ -47,16 +50,14 @@ def deciding(summaries: Iterable[Row[Any]]) -> Row[Any]:
 
 
 def _holding(revisions: list[Row[Any]]) -> Row[Any]:
-    """The highest revision, except that none takes back a red, and only a green a yellow."""
-    newest_first = sorted(revisions, key=lambda summary: (-summary.revision, summary.status))
-    reds = [summary for summary in newest_first if summary.status == Status.red]
-    judged = [summary for summary in newest_first if summary.status != Status.unknown]
-    if reds or (judged and judged[0].status == Status.yellow):
-        return (reds or judged)[0]
-    return newest_first[0]
+    held, *later = sorted(revisions, key=lambda summary: (summary.revision, -summary.status))
+    for summary in later:
+        if replaces(_VERDICTS[summary.status], _VERDICTS[held.status]):
+            held = summary
+    return held
 
 
-def standing(reports: Iterable[Report]) -> Report | None:
+def current_report(reports: Iterable[HouseQuakeStatus]) -> HouseQuakeStatus | None:
     """The worst report that awaits an inspection, or else the latest one not inspected."""
     fresh = [report for report in reports if not report.inspected]
     if waiting := [report for report in fresh if report.needs_inspection]:

@@ -13,7 +13,7 @@ from yure_hub.status import HARD_INTENSITY, Status
 from yure_hub.store.database import Database, floor, lock
 from yure_hub.store.house_status import Ledger, lock_houses
 from yure_hub.store.quakes import CHANGE_SLACK_S
-from yure_hub.store.report import ABSENT, Report
+from yure_hub.store.report import ABSENT, HouseQuakeStatus
 from yure_hub.store.tables import houses, nodes, quakes, reports
 
 _GRACE_S = 60.0  # from the first onset, for the summaries to come
@@ -75,7 +75,9 @@ def _reconcile(db: Database, quake: Row[Any]) -> None:
             ledger.save()
 
 
-def _changes(connection: Connection, quake: Row[Any]) -> Iterator[tuple[int, Report | None]]:
+def _changes(
+    connection: Connection, quake: Row[Any]
+) -> Iterator[tuple[int, HouseQuakeStatus | None]]:
     """Each house whose absence must be entered, changed or (None) withdrawn."""
     around = cache(_Neighbourhoods(connection, quake.id).around)
     for house_id, row, column, heard_s, listed, listed_intensity, recorded in connection.execute(
@@ -88,7 +90,10 @@ def _changes(connection: Connection, quake: Row[Any]) -> Iterator[tuple[int, Rep
                 yield house_id, None
         elif status != listed or abs(shaking.mean_intensity - listed_intensity) > 0.25:
             intensity, time_s = round(shaking.mean_intensity, 1), quake.first_s
-            yield house_id, Report(house_id, quake.id, status, None, intensity, time_s, time_s)
+            yield (
+                house_id,
+                HouseQuakeStatus(house_id, quake.id, status, None, intensity, time_s, time_s),
+            )
 
 
 def _status(quake: Row[Any], shaking: _Shaking | None, heard_s: float) -> Status | None:

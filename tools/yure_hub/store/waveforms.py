@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
-from yure.link.messages import Waveform, digest
+from yure.link.messages import WaveformVoucher, digest
 from yure_hub.refusal import Refusal
 from yure_hub.store.database import Database, insert
 from yure_hub.store.identity import authenticate
@@ -39,7 +39,7 @@ def state(connection: Connection, node_id: str, event: str) -> str | None:
     return found
 
 
-def check_voucher(db: Database, header: str) -> Waveform:
+def check_voucher(db: Database, header: str) -> WaveformVoucher:
     """Done before the upload is read: the hub takes only what it has asked for."""
     try:
         sealed = base64.b64decode(header, validate=True)
@@ -47,14 +47,14 @@ def check_voucher(db: Database, header: str) -> Waveform:
         sealed = b""
     if not sealed:
         raise Refusal(401, "a waveform needs its node's signature")
-    voucher, _ = authenticate(db, sealed, Waveform)
+    voucher, _ = authenticate(db, sealed, WaveformVoucher)
     with db.read() as connection:
         if state(connection, voucher.node, voucher.event) is None:
             raise Refusal(403, "the hub did not ask for this waveform")
     return voucher
 
 
-def store(db: Database, voucher: Waveform, data: bytes) -> None:
+def store(db: Database, voucher: WaveformVoucher, data: bytes) -> None:
     if voucher.digest != (digest(data) if data else None):
         raise Refusal(400, "the waveform is truncated, or not the one that was signed")
     waiting = _of(voucher.node, voucher.event) & (waveforms.c.state != "stored")

@@ -20,15 +20,15 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from yure import __version__
 from yure.display.environment import environment
 from yure.errors import InputError
-from yure.link.messages import Reply
+from yure.link.messages import HubReply
 from yure_hub import webhook
 from yure_hub.refusal import Refusal
 from yure_hub.store import intake, silence
 from yure_hub.store.database import UNAVAILABLE, Database, cause
 from yure_hub.web import login, node_api, pages, staff_api
-from yure_hub.web.backlog import Rush
+from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
-from yure_hub.web.context import Worker, worker_of
+from yure_hub.web.context import WorkerContext, worker_of
 from yure_hub.web.metrics import Metrics
 from yure_hub.web.rendering import TEMPLATES, page
 
@@ -52,9 +52,9 @@ def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
     app = FastAPI(
         title="yure hub", version=__version__, docs_url=None, redoc_url=None, lifespan=_chores
     )
-    metrics, rush = Metrics(), Rush()
-    batcher = Batcher(partial(_take, db, clock, metrics, rush))
-    app.state.worker = Worker(db, clock, batcher, metrics, rush, asyncio.Semaphore(2))
+    metrics, backlog = Metrics(), IntakeBacklog()
+    batcher = Batcher(partial(_take, db, clock, metrics, backlog))
+    app.state.worker = WorkerContext(db, clock, batcher, metrics, backlog, asyncio.Semaphore(2))
     for router in (node_api.router, staff_api.router, _public, login.router, pages.router):
         app.include_router(router)
     for kind in (InputError, RequestValidationError, HTTPException, *UNAVAILABLE):
@@ -77,7 +77,11 @@ async def style() -> Response:
 
 
 def _take(
-    db: Database, clock: Callable[[], float], metrics: Metrics, rush: Rush, batch: Sequence[bytes]
+    db: Database,
+    clock: Callable[[], float],
+    metrics: Metrics,
+    backlog: IntakeBacklog,
+    batch: Sequence[bytes],
 ) -> list[intake.Outcome]:
     try:
         with metrics.batch_seconds.time():
@@ -88,7 +92,7 @@ def _take(
         raise
     for name, count in Counter(o if isinstance(o, str) else "refused" for o in outcomes).items():
         metrics.summaries.labels(name).inc(count)
-    rush.note(outcomes.count("stored"), clock())
+    backlog.note(outcomes.count("stored"), clock())
     return outcomes
 
 
@@ -96,7 +100,7 @@ async def _answer_error(request: Request, error: Exception) -> Response:
     refusal = _as_refusal(error)
     if request.scope["path"].startswith(_API_PATHS):
         headers = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
-        answer = Reply(error=str(refusal)[:500], serial=refusal.serial)
+        answer = HubReply(error=str(refusal)[:500], serial=refusal.serial)
         return node_api.reply(answer, refusal.status, headers.get(refusal.status))
     if refusal.status == 401:
         target = f"{request.scope['path']}?{request.url.query}".rstrip("?")
@@ -135,17 +139,19 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
         await asyncio.to_thread(thread.join, 5)
 
 
-def _sweep(worker: Worker) -> bool:
-    if not worker.rush.is_on(worker.clock()):
+def _sweep(worker: WorkerContext) -> bool:
+    if not worker.backlog.is_on(worker.clock()):
         silence.sweep(worker.db, worker.clock())
     return False
 
 
-def _deliver(worker: Worker) -> bool:
+def _deliver(worker: WorkerContext) -> bool:
     return webhook.deliver(worker.db, worker.clock())
 
 
-def _repeat(chore: Callable[[Worker], bool], worker: Worker, stop: threading.Event) -> None:
+def _repeat(
+    chore: Callable[[WorkerContext], bool], worker: WorkerContext, stop: threading.Event
+) -> None:
     """A chore returns True to be called again at once."""
     wait_s = _CHORE_PERIOD_S
     while not stop.wait(wait_s):

@@ -9,7 +9,7 @@ _CALM_S = 5.0
 _LONGEST_S = 180.0
 
 
-class Rush:
+class IntakeBacklog:
     def __init__(self) -> None:
         self._began_s = self._last_s = float("-inf")
 

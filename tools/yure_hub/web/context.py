@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from yure_hub.refusal import Refusal
 from yure_hub.store import staff
 from yure_hub.store.database import Database
-from yure_hub.web.backlog import Rush
+from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.metrics import Metrics
 
@@ -27,17 +27,17 @@ Id = Annotated[int, Path(ge=1, le=LARGEST_ID)]
 
 
 @dataclass(frozen=True)
-class Worker:
+class WorkerContext:
     db: Database
     clock: Callable[[], float]
     batcher: Batcher
     metrics: Metrics
-    rush: Rush
+    backlog: IntakeBacklog
     hashing: asyncio.Semaphore  # passwords take a core and 32 MiB each
 
 
-def worker_of(request: Request) -> Worker:
-    worker: Worker = request.app.state.worker
+def worker_of(request: Request) -> WorkerContext:
+    worker: WorkerContext = request.app.state.worker
     return worker
 
 

@@ -8,12 +8,14 @@ from sqlalchemy import Row
 
 from yure.display.svg_chart import Chart, Series, chart
 from yure.model.plan_result import WallResult
-from yure.model.preview import Sketch
-from yure.model.result import AXES, Axis, Result
+from yure.model.preview import CurvePreview
+from yure.model.result import AXES, WORST_FIRST, Axis, Result
 from yure.model.summary import Summary
+from yure.verdict.rules import counted_loss
+from yure.verdict.thresholds import colour
 from yure.wording.notes import say
 from yure_hub.status import Status
-from yure_hub.store.house_history import Episode
+from yure_hub.store.house_history import HouseEvent
 
 _MOST_SKETCHES = 12
 _MOST_STOREYS = 4
@@ -50,9 +52,9 @@ def spectra(summary: Summary, lang: str) -> list[Chart]:
     return list(filter(None, found))
 
 
-def histories(episodes: Sequence[Episode], lang: str) -> list[Chart]:
+def histories(events: Sequence[HouseEvent], lang: str) -> list[Chart]:
     """By earthquake and not by time, which would heap a main shock and its aftershocks up."""
-    past = [(e.report, e.summary) for e in reversed(episodes) if e.summary]
+    past = [(e.report, e.summary) for e in reversed(events) if e.summary]
     if not past:
         return []
     marks = sorted({round(k * (len(past) - 1) / 2) for k in range(3)})
@@ -144,18 +146,12 @@ def _position_m(wall: WallResult) -> float:
 
 
 def _level(wall: WallResult, result: Result) -> str:
-    high, limits = wall.peak_drift_ratio_high, result.limits
-    if limits is None:
-        return "unknown"
-    loss = (wall.stiffness_loss_ratio or 0.0) if wall.weakened else 0.0
-    if (high or 0.0) >= limits.drift_red_ratio or loss >= limits.stiffness_loss_red_ratio:
-        return "red"
-    if (high or 0.0) >= limits.drift_yellow_ratio or loss >= limits.wall_loss_yellow_ratio:
-        return "yellow"
-    return "unknown" if high is None else "green"
+    drift = colour(result.limits, "drift", wall.peak_drift_ratio_high)
+    loss = colour(result.limits, "wall_loss", counted_loss(wall) or 0.0)
+    return min(drift, loss, key=WORST_FIRST.index)
 
 
-def _sketches(summary: Summary, lang: str) -> Iterator[tuple[str, Sketch]]:
+def _sketches(summary: Summary, lang: str) -> Iterator[tuple[str, CurvePreview]]:
     """Of a tall building, the storeys that drifted most."""
     worst = sorted(summary.sketches, key=lambda sketch: -sketch.drift_scale_ratio)[:_MOST_SKETCHES]
     for sketch in sorted(worst, key=lambda sketch: (sketch.storey, sketch.axis)):

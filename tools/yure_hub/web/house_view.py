@@ -11,7 +11,7 @@ from yure.model.house import MAX_STOREYS
 from yure.model.summary import Summary
 from yure.wording.notes import Note
 from yure_hub.store import fleet, heartbeats, waveforms
-from yure_hub.store.house_history import Dossier
+from yure_hub.store.house_history import HouseHistory
 from yure_hub.web import house_charts
 
 _MOST_WALLS = 400
@@ -36,21 +36,21 @@ def node_view(connection: Connection, node: Row[Any], now_s: float) -> NodeView:
 
 
 def house_view(
-    connection: Connection, dossier: Dossier, quake_id: int | None, lang: str, now_s: float
+    connection: Connection, history: HouseHistory, quake_id: int | None, lang: str, now_s: float
 ) -> dict[str, Any]:
-    episode = dossier.episode(quake_id)
+    shown = history.event(quake_id)
     event = None
-    if episode and episode.summary and (decider := episode.decider):
-        event = _event(episode.summary, lang)
+    if shown and shown.summary and (decider := shown.decider):
+        event = _event(shown.summary, lang)
         event["waveform"] = waveforms.state(connection, decider.node_id, decider.event)
     return {
-        "house": dossier.house,
-        "dossier": dossier,
-        "episode": episode,
+        "house": history.house,
+        "history": history,
+        "shown": shown,
         "event": event,
-        "histories": house_charts.histories(dossier.episodes, lang),
-        "frequencies": house_charts.frequency_histories(dossier.frequencies, lang),
-        "nodes": [node_view(connection, node, now_s) for node in dossier.nodes],
+        "histories": house_charts.histories(history.events, lang),
+        "frequencies": house_charts.frequency_histories(history.frequencies, lang),
+        "nodes": [node_view(connection, node, now_s) for node in history.nodes],
     }
 
 

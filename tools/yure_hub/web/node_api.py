@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from yure.errors import InputError
 from yure.link import messages
-from yure.link.messages import Reply, digest
+from yure.link.messages import HubReply, digest
 from yure.model import summary
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, identity, waveforms
@@ -81,12 +81,12 @@ async def post_waveform(request: Request) -> Response:
     return _stored(data)
 
 
-def reply(content: Reply, status: int, headers: dict[str, str] | None = None) -> Response:
+def reply(content: HubReply, status: int, headers: dict[str, str] | None = None) -> Response:
     return Response(msgspec.json.encode(content), status, headers, "application/json")
 
 
 def _stored(data: bytes, status: int = 200, waveforms: tuple[str, ...] = ()) -> Response:
-    return reply(Reply(stored=digest(data), waveforms=waveforms), status)
+    return reply(HubReply(stored=digest(data), waveforms=waveforms), status)
 
 
 async def _signed_body(request: Request, limit: int, what: str) -> bytes:

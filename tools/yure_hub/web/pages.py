@@ -8,9 +8,8 @@ from fastapi.responses import RedirectResponse
 
 from yure.errors import InputError
 from yure_hub.status import Status
-from yure_hub.store import fleet, identity, triage, waveforms
-from yure_hub.store import house_status as standing
-from yure_hub.store.house_history import read_dossier
+from yure_hub.store import fleet, house_status, identity, triage, waveforms
+from yure_hub.store.house_history import read_history
 from yure_hub.text import plain
 from yure_hub.web.context import LOGGED_IN, AdminForm, Id, Viewer, worker_of
 from yure_hub.web.filters import After, OptionalId, Selected, place_text
@@ -62,8 +61,8 @@ def earthquakes_page(request: Request, after: OptionalId = None) -> Response:
 def house_page(request: Request, house_id: Id, earthquake: OptionalId = None) -> Response:
     worker = worker_of(request)
     with worker.db.read() as connection:
-        dossier = read_dossier(connection, house_id, earthquake)
-        view = house_view(connection, dossier, earthquake, language(request), worker.clock())
+        history = read_history(connection, house_id, earthquake)
+        view = house_view(connection, history, earthquake, language(request), worker.clock())
     return page(request, "house.html", findings=_FINDINGS, longest_remark=_LONGEST_REMARK, **view)
 
 
@@ -90,7 +89,9 @@ def record_inspection(request: Request, house_id: Id, user: Viewer, form: AdminF
     if len(remark) > _LONGEST_REMARK:
         raise InputError(f"a remark is at most {_LONGEST_REMARK} characters")
     found, mark = Status[form["found"]], form.get("mark", "")
-    standing.record_inspection(worker.db, house_id, found, remark, user.name, mark, worker.clock())
+    house_status.record_inspection(
+        worker.db, house_id, found, remark, user.name, mark, worker.clock()
+    )
     return RedirectResponse(f"/houses/{house_id}", 303)
 
 

@@ -11,7 +11,7 @@ from yure.link.messages import MEDIA_TYPE
 from yure.model.values import as_json
 from yure_hub.status import Status
 from yure_hub.store import triage, waveforms
-from yure_hub.store.house_history import read_dossier, summary_bytes
+from yure_hub.store.house_history import read_history, summary_bytes
 from yure_hub.store.triage import Selection
 from yure_hub.web import export
 from yure_hub.web.context import LOGGED_IN, Id, worker_of
@@ -74,21 +74,21 @@ def export_geojson(request: Request, selection: Selected) -> Response:
 def get_house(request: Request, house_id: Id) -> dict[str, Any]:
     """One house with its latest earthquakes, each with the result that decided its status."""
     with worker_of(request).db.read() as connection:
-        dossier = read_dossier(connection, house_id)
+        history = read_history(connection, house_id)
     earthquakes = [
         {
-            "id": episode.report.quake_id,
-            "status": Status(episode.report.status).name,
-            "summaries": [summary.id for summary in episode.sent],
-            "result": episode.summary and as_json(episode.summary.result, language(request)),
+            "id": event.report.quake_id,
+            "status": Status(event.report.status).name,
+            "summaries": [summary.id for summary in event.sent],
+            "result": event.summary and as_json(event.summary.result, language(request)),
         }
-        for episode in dossier.episodes
+        for event in history.events
     ]
     return {
         "id": house_id,
-        "name": dossier.house.name,
-        "status": Status(dossier.house.status).name,
-        "nodes": [node.id for node in dossier.nodes],
+        "name": history.house.name,
+        "status": Status(history.house.status).name,
+        "nodes": [node.id for node in history.nodes],
         "earthquakes": earthquakes,
     }
 

@@ -11,11 +11,11 @@ from yure.display.tables import Column, Table
 from yure.errors import InputError
 from yure.node.checks.axes import axis_name
 from yure.node.checks.placement import Vector
-from yure.node.checks.remote import INSTALLED_CONFIG, ask
 from yure.node.checks.six_position import FACES
 from yure.node.config import NodeSettings, load_node
 from yure.wording.notes import say
 from yure_tools.options import PATH, json_option, lang_option, print_json
+from yure_tools.running_node import INSTALLED_CONFIG, ask
 from yure_tools.terminal import plain, print_table, stderr_console
 
 _POLL_S = 0.5

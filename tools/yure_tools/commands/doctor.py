@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from yure.node.checks.outcome import Check, found, worst
-from yure.node.checks.remote import INSTALLED_CONFIG, NotRunningError, ask
 from yure.node.config import NodeSettings, load_node
 from yure.wording.notes import say
 from yure_tools.options import PATH, json_option, lang_option, print_json
+from yure_tools.running_node import INSTALLED_CONFIG, NotRunningError, ask
 from yure_tools.terminal import print_checks, stderr_console
 
 

@@ -7,7 +7,6 @@ import click
 from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event.analyze import analyze
 from yure.model.house import load_house
-from yure.model.limits import limits_for
 from yure_tools import options
 from yure_tools.formats import read_record
 from yure_tools.other_motion import motion_option, read_motion
@@ -44,5 +43,5 @@ def command(
     else:
         from yure_tools.report import ambient_score_tables, ambient_terminal
 
-        tables = ambient_score_tables.outlook_tables(found, limits_for(house), lang)
+        tables = ambient_score_tables.outlook_tables(found, house.applied_limits, lang)
         ambient_terminal.show(house.name, tables, found.warnings, lang)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from yure.analysis.walls.frame import Frame
-from yure.analysis.walls.layout import Layout
+from yure.analysis.mechanics.frame import Frame
+from yure.analysis.mechanics.layout import SensorLayout
 from yure.display.figures import yes_no
 from yure.display.result_tables import column
 from yure.display.tables import Column, Table
@@ -35,7 +35,7 @@ def command(house_path: Path, lang: str, want_json: bool) -> None:
     wanted: list[Entry]
     if house.plan:
         channels = product((sensor.name for sensor in house.sensors), AXES)
-        layout = Layout(Frame(house), house, dict.fromkeys(channels, 1.0))
+        layout = SensorLayout(Frame(house), house, dict.fromkeys(channels, 1.0))
         wanted = [{"level": p.level, "position_m": list(p.position_m)} for p in layout.wanted()]
         advice = layout.advice()
     else:
@@ -50,7 +50,7 @@ def command(house_path: Path, lang: str, want_json: bool) -> None:
         _print(house, layout, wanted, advice, lang)
 
 
-def _members(layout: Layout) -> tuple[list[Entry], list[Entry]]:
+def _members(layout: SensorLayout) -> tuple[list[Entry], list[Entry]]:
     frame = layout.frame
     names: list[Entry] = [
         {"storey": wall.storey, "direction": wall.direction, "line": wall.line}
@@ -62,7 +62,7 @@ def _members(layout: Layout) -> tuple[list[Entry], list[Entry]]:
     return entries[: len(frame.walls)], entries[len(frame.walls) :]
 
 
-def _table(layout: Layout, lang: str) -> Table:
+def _table(layout: SensorLayout, lang: str) -> Table:
     frame = layout.frame
     names = [
         *(
@@ -86,7 +86,11 @@ def _table(layout: Layout, lang: str) -> Table:
 
 
 def _print(
-    house: House, layout: Layout | None, wanted: Sequence[Entry], advice: Sequence[Note], lang: str
+    house: House,
+    layout: SensorLayout | None,
+    wanted: Sequence[Entry],
+    advice: Sequence[Note],
+    lang: str,
 ) -> None:
     from rich.console import Console
 

@@ -14,7 +14,7 @@ from yure.model.record import Record
 from yure_tools.formats import channels
 from yure_tools.formats.grid import to_record
 from yure_tools.formats.readers import read_traces
-from yure_tools.formats.trace import Request, Trace
+from yure_tools.formats.trace import ChannelTrace, Request
 from yure_tools.formats.units import option_unit
 
 __all__ = ["read_ground", "read_record", "write_record"]
@@ -63,7 +63,7 @@ def _read(
     paths: Paths,
     unit: str | None,
     wanted: frozenset[str],
-    choose: Callable[[list[Trace], str], channels.Channels],
+    choose: Callable[[list[ChannelTrace], str], channels.Channels],
 ) -> Record:
     files = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
     request = Request(None if unit is None else option_unit(unit), wanted)

@@ -15,7 +15,7 @@ import numpy as np
 from yure.arrays import Floats, Ints
 from yure.parsing.textfile import narrow, quoted
 from yure_tools.formats.limits import MAX_LINE_BYTES, MAX_VALUES
-from yure_tools.formats.trace import Source
+from yure_tools.formats.trace import SourceFile
 
 SPACES = " "
 _BLOCK_CHARACTERS = 2**17
@@ -25,14 +25,14 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\
 
 
 @dataclass(frozen=True)
-class Layout:
+class CellFormat:
     separator: str  # SPACES stands for any run of white space
     names: tuple[str, ...]
     start: int  # where in the text the rows begin
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class NumberTable:
     columns: Floats  # (column, row)
     lines: Ints  # of each row, from 1
     cut_short: bool  # the file ends in the middle of a row
@@ -74,13 +74,13 @@ def parse_number(cell: str, decimal_comma: bool | None = None) -> float:
 
 
 def read_cells(
-    source: Source,
+    source: SourceFile,
     text: str,
-    layout: Layout,
+    layout: CellFormat,
     used: Sequence[int],
     timed: bool = False,
     parse_time: Callable[[str], float] | None = None,
-) -> Table:
+) -> NumberTable:
     """The columns `used`. If `timed`, the first is the time, and rows without one are left out."""
     if text.count("\n", layout.start) * len(used) > MAX_VALUES:
         raise source.error(f"more than the limit of {MAX_VALUES:,} values; cut the record")
@@ -89,10 +89,10 @@ def read_cells(
     if sum(len(lines) for _, lines in blocks) < 2:
         raise source.error("no rows of data below the header")
     columns = np.concatenate([rows.T for rows, _ in blocks], axis=1)
-    return Table(columns, np.concatenate([lines for _, lines in blocks]), reader.cut_short)
+    return NumberTable(columns, np.concatenate([lines for _, lines in blocks]), reader.cut_short)
 
 
-def _blocks(source: Source, text: str, start: int) -> Iterator[tuple[str, int]]:
+def _blocks(source: SourceFile, text: str, start: int) -> Iterator[tuple[str, int]]:
     line = text.count("\n", 0, start) + 1
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARACTERS)
@@ -108,9 +108,9 @@ def _blocks(source: Source, text: str, start: int) -> Iterator[tuple[str, int]]:
 class _Reader:
     def __init__(
         self,
-        source: Source,
+        source: SourceFile,
         text: str,
-        layout: Layout,
+        layout: CellFormat,
         used: list[int],
         timed: bool,
         parse_time: Callable[[str], float] | None,

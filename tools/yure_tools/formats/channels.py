@@ -13,15 +13,15 @@ import numpy as np
 from yure.errors import InputError
 from yure.model.house import House, Sensor
 from yure.parsing.textfile import fold, quoted
-from yure_tools.formats.trace import Trace
+from yure_tools.formats.trace import ChannelTrace
 
-Channels: TypeAlias = dict[str, list[Trace]]
+Channels: TypeAlias = dict[str, list[ChannelTrace]]
 
 _PARALLEL_DEG = 5.0
 _LISTED = 12
 
 
-def with_axes(traces: Sequence[Trace]) -> list[Trace]:
+def with_axes(traces: Sequence[ChannelTrace]) -> list[ChannelTrace]:
     """Turns azimuths into x and y, and takes the axis from channels that would share one."""
     azimuths_deg = {trace.azimuth_deg % 360 for trace in traces if trace.azimuth_deg is not None}
     turned = [_turned(trace, azimuths_deg) for trace in traces]
@@ -34,7 +34,7 @@ def with_axes(traces: Sequence[Trace]) -> list[Trace]:
     ]
 
 
-def _turned(trace: Trace, azimuths_deg: set[float]) -> Trace:
+def _turned(trace: ChannelTrace, azimuths_deg: set[float]) -> ChannelTrace:
     """x is the line nearest to north. Where channels oppose each other, north and east win."""
     if trace.azimuth_deg is None:
         return trace
@@ -47,7 +47,7 @@ def _turned(trace: Trace, azimuths_deg: set[float]) -> Trace:
     return replace(trace, axis="xy"[int(quarters) % 2], values=values)
 
 
-def all_channels(traces: Iterable[Trace]) -> Channels:
+def all_channels(traces: Iterable[ChannelTrace]) -> Channels:
     names: dict[str, str] = {}
     channels: Channels = defaultdict(list)
     for trace in traces:
@@ -59,7 +59,7 @@ def wanted_names(house: House) -> frozenset[str]:
     return frozenset(fold(sensor.channel(axis)[0]) for sensor in house.sensors for axis in "xyz")
 
 
-def house_channels(traces: list[Trace], house: House, source: str) -> Channels:
+def house_channels(traces: list[ChannelTrace], house: House, source: str) -> Channels:
     """The channels that the house reads, under the names that it reads them by."""
     found = _by_name(traces)
     absent: list[Sensor] = []
@@ -80,7 +80,7 @@ def house_channels(traces: list[Trace], house: House, source: str) -> Channels:
     return channels
 
 
-def ground_channels(traces: list[Trace], station: str | None, source: str) -> Channels:
+def ground_channels(traces: list[ChannelTrace], station: str | None, source: str) -> Channels:
     """One station's: the named one, the only one, L0, or the first that stands on the ground."""
     stations = _stations(traces)
     if all(trace.axis is None for trace in traces) and len(all_channels(traces)) <= 3:
@@ -104,7 +104,7 @@ def ground_channels(traces: list[Trace], station: str | None, source: str) -> Ch
     return all_channels(sorted(own, key=lambda trace: trace.name))
 
 
-def _by_name(traces: Iterable[Trace]) -> Channels:
+def _by_name(traces: Iterable[ChannelTrace]) -> Channels:
     found: Channels = defaultdict(list)
     for trace in traces:
         for name in {fold(trace.name), fold(trace.code)}:
@@ -112,14 +112,16 @@ def _by_name(traces: Iterable[Trace]) -> Channels:
     return dict(found)
 
 
-def _stations(traces: Iterable[Trace]) -> Channels:
+def _stations(traces: Iterable[ChannelTrace]) -> Channels:
     stations: Channels = defaultdict(list)
     for trace in traces:
         stations[fold(trace.station)].append(trace)
     return dict(stations)
 
 
-def _paired(traces: list[Trace], house: House, source: str) -> tuple[list[Trace], list[Sensor]]:
+def _paired(
+    traces: list[ChannelTrace], house: House, source: str
+) -> tuple[list[ChannelTrace], list[Sensor]]:
     """The traces with their stations named as sensors, and the sensors that are left without."""
     stations = list(_stations(trace for trace in traces if trace.axis).values())
     sensors = sorted(house.sensors, key=lambda sensor: sensor.level)
@@ -140,16 +142,16 @@ def _paired(traces: list[Trace], house: House, source: str) -> tuple[list[Trace]
     return [replace(t, station=sensor.name) for sensor, own in pairs for t in own], absent
 
 
-def _is_one_site(stations: list[list[Trace]]) -> bool:
+def _is_one_site(stations: list[list[ChannelTrace]]) -> bool:
     return len({own[0].station.removesuffix("-borehole") for own in stations}) == 1
 
 
-def _in_file_name(name: str, trace: Trace) -> bool:
+def _in_file_name(name: str, trace: ChannelTrace) -> bool:
     return f"_{fold(name)}_" in f"_{fold(PurePath(trace.source).name)}_"
 
 
 def _check_sensor(
-    sensor: Sensor, found: Channels, wanted: frozenset[str], traces: list[Trace], source: str
+    sensor: Sensor, found: Channels, wanted: frozenset[str], traces: list[ChannelTrace], source: str
 ) -> None:
     missing = [axis for axis in "xyz" if fold(sensor.channel(axis)[0]) not in found]
     spare = [t.name for t in traces if not {fold(t.name), fold(t.code)} & wanted] if missing else []
@@ -175,7 +177,7 @@ def _is_slip(name: str, sensor: str, axis: str) -> bool:
     return rest != name and (rest == axis or (rest[:1] == "_" and len(rest) <= 3 and rest != "_z"))
 
 
-def _listed(traces: Iterable[Trace]) -> str:
+def _listed(traces: Iterable[ChannelTrace]) -> str:
     places = {t.station if t.axis else t.name: t.place for t in traces}
     words = [f"{name} ({place})" if place else name for name, place in places.items()]
     more = f" and {len(words) - _LISTED} more" if len(words) > _LISTED else ""

@@ -3,7 +3,7 @@
 import re
 
 from yure_tools.formats.fields import NUMBER, fixed_numbers, header_value, positive, utc_s
-from yure_tools.formats.trace import NoMotionError, Request, Source, Trace, is_ground
+from yure_tools.formats.trace import ChannelTrace, NoMotionError, Request, SourceFile, is_ground
 from yure_tools.formats.units import motion_unit
 
 _ACCELERATION = re.compile(
@@ -15,7 +15,7 @@ _START = r"(?:Start|Trigger) time: *(\d+)/ *(\d+)/ *(\d+), *(\d+): *(\d+): *([\d
 _TEXT_LINES = 25
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     lines = source.text().split("\n")
     traces = []
     top = 0
@@ -35,8 +35,8 @@ def read(source: Source, request: Request) -> list[Trace]:
 
 
 def _channel(
-    source: Source, lines: list[str], header: str, block: re.Match[str], first_line: int
-) -> Trace:
+    source: SourceFile, lines: list[str], header: str, block: re.Match[str], first_line: int
+) -> ChannelTrace:
     unit = motion_unit(block[3])
     if unit is None or unit.velocity:
         raise source.error(
@@ -49,7 +49,7 @@ def _channel(
     direction, place = channel[2].lower(), (channel[3] or "").strip()
     azimuth_deg = float(direction) if re.fullmatch("[0-9]{1,3}", direction) else None
     start_utc_s = _start_utc_s(source, header)
-    return Trace(
+    return ChannelTrace(
         values * (-unit.to_si if direction == "down" else unit.to_si),
         1 / positive(source, block[2], "time step"),
         re.sub(r"\W+", "-", place).strip("-") or station,
@@ -62,7 +62,7 @@ def _channel(
     )
 
 
-def _start_utc_s(source: Source, header: str) -> float | None:
+def _start_utc_s(source: SourceFile, header: str) -> float | None:
     stamp = re.search(_START, header[:8192], re.IGNORECASE)
     if not stamp:
         return None

@@ -9,26 +9,26 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.parsing.textfile import quoted
-from yure_tools.formats.trace import Source
+from yure_tools.formats.trace import SourceFile
 
 NUMBER = r"(\d{1,20}(?:\.\d{0,20})?(?:E[-+]?\d\d?)?|\.\d{1,20}(?:E[-+]?\d\d?)?)"
 JST_HOURS = 9
 
 
-def header_value(source: Source, header: str, pattern: str, label: str) -> re.Match[str]:
+def header_value(source: SourceFile, header: str, pattern: str, label: str) -> re.Match[str]:
     match = re.search(pattern, header[:8192], re.IGNORECASE | re.MULTILINE)
     if not match:
         raise source.error(f"the header's {label} is missing or damaged; get the file again")
     return match
 
 
-def positive(source: Source, number: str | float, label: str) -> float:
+def positive(source: SourceFile, number: str | float, label: str) -> float:
     if not 0 < float(number) < 1e30:
         raise source.error(f"the header's {label} is {float(number):g}; get the file again")
     return float(number)
 
 
-def utc_s(source: Source, parts: Sequence[str | float], zone_hours: float = 0) -> float:
+def utc_s(source: SourceFile, parts: Sequence[str | float], zone_hours: float = 0) -> float:
     """From year, month, day, hour, minute and second."""
     try:
         year, month, day, hour, minute = map(int, parts[:5])
@@ -39,7 +39,7 @@ def utc_s(source: Source, parts: Sequence[str | float], zone_hours: float = 0) -
         raise source.error("the header's date is no date; get the file again") from None
 
 
-def check_count(source: Source, found: int, promised: int) -> None:
+def check_count(source: SourceFile, found: int, promised: int) -> None:
     if found < promised or promised < 1:
         raise source.error(
             f"holds {found} values where its header promises {promised}; "
@@ -47,7 +47,7 @@ def check_count(source: Source, found: int, promised: int) -> None:
         )
 
 
-def free_numbers(source: Source, lines: Sequence[str], first_line: int) -> Floats:
+def free_numbers(source: SourceFile, lines: Sequence[str], first_line: int) -> Floats:
     """Numbers with space between them, or with only the minus sign of the next."""
     text = " ".join(lines)
     try:
@@ -59,7 +59,7 @@ def free_numbers(source: Source, lines: Sequence[str], first_line: int) -> Float
 
 
 def fixed_numbers(
-    source: Source, lines: Sequence[str], first_line: int, count: int, per_line: int, width: int
+    source: SourceFile, lines: Sequence[str], first_line: int, count: int, per_line: int, width: int
 ) -> Floats:
     """`count` Fortran fields from `first_line` on, counted from 1. Neighbours may touch."""
     if per_line < 1 or width < 1 or first_line < 1:
@@ -78,7 +78,7 @@ def fixed_numbers(
         return np.fromiter(numbers, float)
 
 
-def _number(source: Source, cell: str, line: int) -> float:
+def _number(source: SourceFile, cell: str, line: int) -> float:
     try:
         return float(cell)
     except ValueError:

@@ -9,7 +9,7 @@ from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.model.record import Record
 from yure_tools.formats import limits
-from yure_tools.formats.trace import Trace
+from yure_tools.formats.trace import ChannelTrace
 
 _SAME_SAMPLE = 0.01  # of a step: nearer than this, a sample is taken as it is
 _HALF_TAPS = 16
@@ -21,7 +21,7 @@ _MAX_PEAK_G = 100
 _MAX_STEADY_G = 3
 
 
-def to_record(channels: Mapping[str, Sequence[Trace]], source: str) -> Record:
+def to_record(channels: Mapping[str, Sequence[ChannelTrace]], source: str) -> Record:
     """On the grid of the fastest trace, so that nothing is lost to aliasing."""
     traces = [trace for stretches in channels.values() for trace in stretches]
     _check(channels, traces, source)
@@ -54,7 +54,9 @@ def to_record(channels: Mapping[str, Sequence[Trace]], source: str) -> Record:
     )
 
 
-def _check(channels: Mapping[str, Sequence[Trace]], traces: list[Trace], source: str) -> None:
+def _check(
+    channels: Mapping[str, Sequence[ChannelTrace]], traces: list[ChannelTrace], source: str
+) -> None:
     for trace in traces:
         if not limits.MIN_RATE_HZ <= trace.rate_hz <= limits.MAX_RATE_HZ:
             raise InputError(
@@ -88,7 +90,7 @@ def _check_size(channels: int, count: int, rate_hz: float, source: str) -> None:
             raise InputError(f"{source}: more than the limit of {limit:,} {unit}; cut the record")
 
 
-def _check_level(row: Floats, name: str, trace: Trace, rate_hz: float) -> None:
+def _check_level(row: Floats, name: str, trace: ChannelTrace, rate_hz: float) -> None:
     """Catches gal or counts that claim to be m/s², and a logger's mark for a missing value."""
     row[np.isinf(row)] = np.nan
     size_g = np.abs(row) / GRAVITY_M_S2
@@ -102,7 +104,7 @@ def _check_level(row: Floats, name: str, trace: Trace, rate_hz: float) -> None:
     raise InputError(f"{trace.source}: {name} {found}, as no building does; check the unit")
 
 
-def _slots(trace: Trace, origin_s: float, rate_hz: float) -> range:
+def _slots(trace: ChannelTrace, origin_s: float, rate_hz: float) -> range:
     """The grid's samples that the trace covers, with half a step at either end."""
     first = (trace.start_s - origin_s) * rate_hz
     last = first + (len(trace.values) - 1) * rate_hz / trace.rate_hz
@@ -111,7 +113,7 @@ def _slots(trace: Trace, origin_s: float, rate_hz: float) -> range:
 
 
 def _place(
-    row: Floats, name: str, trace: Trace, origin_s: float, rate_hz: float, first: int
+    row: Floats, name: str, trace: ChannelTrace, origin_s: float, rate_hz: float, first: int
 ) -> slice:
     slots = _slots(trace, origin_s, rate_hz)
     span = slice(slots.start - first, slots.stop - first)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from yure.parsing.textfile import fold, narrow
-from yure_tools.formats.cells import SPACES, Layout, parse_number, split_cells
+from yure_tools.formats.cells import SPACES, CellFormat, parse_number, split_cells
 from yure_tools.formats.clock import is_clock_time
 from yure_tools.formats.limits import MAX_CHANNELS
-from yure_tools.formats.trace import Source
+from yure_tools.formats.trace import SourceFile
 from yure_tools.formats.units import motion_unit, time_unit_s
 
 _SEPARATORS = ("\t", ";", ",", SPACES)
@@ -23,15 +23,15 @@ _BRACKETED = re.compile(r"([^\[(【〔<{]*)[\[(【〔<{]([^\[\]()【】〔〕<>{
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnHeading:
     name: str
     unit: str = ""
 
 
 @dataclass(frozen=True)
 class Header:
-    layout: Layout
-    columns: tuple[Column, ...]
+    layout: CellFormat
+    columns: tuple[ColumnHeading, ...]
     time: int  # the column
     first_row: tuple[str, ...]
     bare: bool = False  # the columns have no names
@@ -43,7 +43,7 @@ class _Line:
     start: int
 
 
-def find_header(source: Source, text: str) -> Header:
+def find_header(source: SourceFile, text: str) -> Header:
     splits = {separator: list(_lines(text, separator)) for separator in _SEPARATORS}
     for search in (_named, _bare):
         found = [header for s, lines in splits.items() if (header := search(lines, s))]
@@ -78,13 +78,15 @@ def _named(lines: list[_Line], separator: str) -> Header | None:
         below = lines[index + 1]
         if index + 2 < len(lines) and _is_units_row(below.cells):
             units = [cell.strip("[]() -") for cell in below.cells] + [""] * len(columns)
-            columns = [Column(c.name, c.unit or u) for c, u in zip(columns, units, strict=False)]
+            columns = [
+                ColumnHeading(c.name, c.unit or u) for c, u in zip(columns, units, strict=False)
+            ]
             below = lines[index + 2]
         if separator == SPACES and line.cells[0] in "#%":
             del columns[0]
         if separator == SPACES and len(columns) != len(below.cells):
             continue  # a title that begins with the word "time"
-        layout = Layout(separator, tuple(column.name for column in columns), below.start)
+        layout = CellFormat(separator, tuple(column.name for column in columns), below.start)
         rest = lines[lines.index(below, index) :]
         # Under names that are clearly a record's, the first rows may lack their time.
         for row in rest[:_ROWS_WITHOUT_TIME] if _names_motion(line.cells) else rest[:1]:
@@ -105,24 +107,24 @@ def _bare(lines: list[_Line], separator: str) -> Header | None:
         if any(map(_names_motion, alike)):
             return None
         names = ("time", *(f"ch{number}" for number in range(1, len(cells))))
-        layout = Layout(separator, names, line.start)
-        return Header(layout, tuple(map(Column, names)), 0, tuple(cells), bare=True)
+        layout = CellFormat(separator, names, line.start)
+        return Header(layout, tuple(map(ColumnHeading, names)), 0, tuple(cells), bare=True)
     return None
 
 
-def _column(cell: str) -> Column:
+def _column(cell: str) -> ColumnHeading:
     if match := _BRACKETED.fullmatch(cell):
-        return Column(match[1].strip(" _"), match[2].strip())
+        return ColumnHeading(match[1].strip(" _"), match[2].strip())
     # "L0_x gal" and "time_ms"; but L0_g may be a name, and acc_ns points north.
     match = re.fullmatch(r"(.+?)[ _]([^ _]+(?:_s2?)?)", cell[:200])
     if match and _TIME_NAME.fullmatch(fold(match[1])) and time_unit_s(match[2]):
-        return Column(match[1], match[2])
+        return ColumnHeading(match[1], match[2])
     if match and motion_unit(unit := match[2].replace("_", "/")) and match[1][-1] in "xyzXYZ":
-        return Column(match[1], unit)
-    return Column(cell)
+        return ColumnHeading(match[1], unit)
+    return ColumnHeading(cell)
 
 
-def _time_column(columns: list[Column], row: list[str]) -> int | None:
+def _time_column(columns: list[ColumnHeading], row: list[str]) -> int | None:
     filled = [i for i, cell in enumerate(row[: len(columns)]) if _is_value(cell)]
     by_unit = [i for i in filled if time_unit_s(columns[i].unit)]
     by_name = [i for i in filled if _TIME_NAME.fullmatch(fold(columns[i].name))]

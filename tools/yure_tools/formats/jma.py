@@ -1,13 +1,13 @@
 """JMA's strong-motion CSV: a header of `KEY= value` lines, then NS, EW and UD columns."""
 
 from yure.parsing.textfile import quoted
-from yure_tools.formats.cells import Layout, read_cells
+from yure_tools.formats.cells import CellFormat, read_cells
 from yure_tools.formats.fields import JST_HOURS, NUMBER, header_value, positive, utc_s
-from yure_tools.formats.trace import Request, Source, Trace
+from yure_tools.formats.trace import ChannelTrace, Request, SourceFile
 from yure_tools.formats.units import motion_unit
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     text = source.text()
     site = header_value(source, text, r"SITE CODE *= *([0-9A-Z]{0,3})([^,;\t\n]*)", "SITE CODE")
     rate = header_value(source, text, rf"SAMPLING RATE *= *{NUMBER}", "SAMPLING RATE")[1]
@@ -17,12 +17,12 @@ def read(source: Source, request: Request) -> list[Trace]:
     unit = motion_unit(unit_text)
     if unit is None:
         raise source.error(f"the header's UNIT is {quoted(unit_text.strip())}; gal was expected")
-    layout = Layout(names[1], ("NS", "EW", "UD"), names.end())
+    layout = CellFormat(names[1], ("NS", "EW", "UD"), names.end())
     table = read_cells(source, text, layout, (0, 1, 2))
     rate_hz = positive(source, rate, "SAMPLING RATE")
     start_utc_s = utc_s(source, stamp.groups(), JST_HOURS)
     return [
-        Trace(
+        ChannelTrace(
             values * unit.to_si,
             rate_hz,
             site[1] or source.stem,

@@ -11,13 +11,13 @@ from yure_tools.formats.fields import (
     positive,
     utc_s,
 )
-from yure_tools.formats.trace import Request, Source, Trace, axis_named
+from yure_tools.formats.trace import ChannelTrace, Request, SourceFile, axis_named
 
 _HEADER_LINES = 17
 _BEFORE_RECORD_TIME_S = 15  # the logger stamps its trigger, and keeps this much from before it
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     lines = source.text().split("\n")
     header = "\n".join(lines[:_HEADER_LINES])
     station = header_value(source, header, r"^Station Code\s+(\S+)", "Station Code")[1]
@@ -33,7 +33,7 @@ def read(source: Source, request: Request) -> list[Trace]:
     # KiK-net numbers its components: 1 to 3 in the borehole, 4 to 6 at the surface.
     borehole = direction in ("1", "2", "3")
     return [
-        Trace(
+        ChannelTrace(
             (counts - np.mean(counts[np.isfinite(counts)])) * (count_gal / 100),
             rate_hz,
             f"{station}-borehole" if borehole else station,

@@ -17,7 +17,7 @@ from yure.analysis.dsp.signals import runs
 from yure.arrays import Floats
 from yure.model.record import Record
 from yure_tools.formats.limits import MAX_VALUES
-from yure_tools.formats.trace import Request, Source, Trace, split_channel
+from yure_tools.formats.trace import ChannelTrace, Request, SourceFile, split_channel
 from yure_tools.formats.units import Unit
 
 _NETWORK = "YU"
@@ -28,7 +28,7 @@ _EARLIEST_UTC_S = 1e7  # a record without a start time is written as starting in
 
 
 @dataclass(eq=False)
-class _Stretch:
+class _Segment:
     """Records of one channel that follow each other without a gap."""
 
     start_s: float
@@ -42,7 +42,7 @@ class _Stretch:
         return abs(late_samples) < 0.5 and abs(rate_hz / self.rate_hz - 1) < 1e-4
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     configure_logging()  # keeps the library's own words off standard error
     try:
         channels = _stretches(source)
@@ -58,8 +58,8 @@ def read(source: Source, request: Request) -> list[Trace]:
     return [trace for trace, fits in traces if fits] or [trace for trace, _ in traces]
 
 
-def _stretches(source: Source) -> dict[str, list[_Stretch]]:
-    channels: dict[str, list[_Stretch]] = {}
+def _stretches(source: SourceFile) -> dict[str, list[_Segment]]:
+    channels: dict[str, list[_Segment]] = {}
     count = size = 0
     for record in MS3Record.from_buffer(source.data):
         size += record.reclen
@@ -72,7 +72,7 @@ def _stretches(source: Source) -> dict[str, list[_Stretch]]:
         stretches = channels.setdefault(record.sourceid, [])
         start_s, rate_hz = record.starttime_seconds, record.samprate
         if not stretches or not stretches[-1].continues_at(start_s, rate_hz):
-            stretches.append(_Stretch(start_s, rate_hz, {}, []))
+            stretches.append(_Segment(start_s, rate_hz, {}, []))
         stretches[-1].parts.append(record.np_datasamples.astype(float))
         stretches[-1].count += record.numsamples
         if record.extralength and isinstance(extra := json.loads(record.extra), dict):
@@ -83,8 +83,8 @@ def _stretches(source: Source) -> dict[str, list[_Stretch]]:
 
 
 def _trace(
-    source: Source, identifier: str, stretch: _Stretch, unit: Unit | None
-) -> tuple[Trace, bool]:
+    source: SourceFile, identifier: str, stretch: _Segment, unit: Unit | None
+) -> tuple[ChannelTrace, bool]:
     """The trace, and whether its instrument is of the kind that the unit is for."""
     codes = (identifier.removeprefix("FDSN:").split("_") + [""] * 6)[:6]
     network, station, location, band, instrument, orientation = codes
@@ -97,7 +97,7 @@ def _trace(
         raise source.error(
             "miniSEED names no unit; give the size of one count, as in --unit '2.6e-6 m/s2'"
         )
-    trace = Trace(
+    trace = ChannelTrace(
         np.concatenate(stretch.parts) * unit.to_si,
         stretch.rate_hz,
         f"{station}-{location}" if location.strip("0-") else station or source.stem,

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from yure.arrays import Floats
-from yure_tools.formats.trace import Request, Source, Trace
+from yure_tools.formats.trace import ChannelTrace, Request, SourceFile
 
 _RATE_TOLERANCE = 0.1  # real devices run up to 4 % off their `sr`
 _JITTER_SAMPLES = 1.5
@@ -28,7 +28,7 @@ class _Packet(msgspec.Struct):
             raise ValueError("x, y and z differ in length")
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     devices: dict[str, dict[float, _Packet]] = defaultdict(dict)
     for packet in _packets(source):  # out of order at times, and some are sent twice
         devices[str(packet.device_id) or source.stem][packet.device_t] = packet
@@ -39,7 +39,7 @@ def read(source: Source, request: Request) -> list[Trace]:
     ]
 
 
-def _packets(source: Source) -> Iterator[_Packet]:
+def _packets(source: SourceFile) -> Iterator[_Packet]:
     text = source.text()
     decoder = msgspec.json.Decoder(_Packet | list[_Packet], strict=False)
     one_array = text.lstrip().startswith("[")
@@ -55,7 +55,7 @@ def _packets(source: Source) -> Iterator[_Packet]:
         yield from found if isinstance(found, list) else [found]
 
 
-def _traces(device: str, packets: list[_Packet]) -> Iterator[Trace]:
+def _traces(device: str, packets: list[_Packet]) -> Iterator[ChannelTrace]:
     last_s = np.array([packet.device_t for packet in packets])
     counts = np.array([len(packet.x) for packet in packets], float)
     rate_hz = _true_rate_hz(last_s, counts, packets[0].sr)
@@ -65,7 +65,9 @@ def _traces(device: str, packets: list[_Packet]) -> Iterator[Trace]:
         start_s = float(np.mean(last_s[run] - (np.cumsum(counts[run]) - 1) / rate_hz))
         for axis in "xyz":
             gal = np.array([value for i in run for value in getattr(packets[i], axis)], float)
-            yield Trace(gal / 100, rate_hz, device, axis, start_s=start_s, clock="UTC", ground=True)
+            yield ChannelTrace(
+                gal / 100, rate_hz, device, axis, start_s=start_s, clock="UTC", ground=True
+            )
 
 
 def _true_rate_hz(last_s: Floats, counts: Floats, nominal_hz: float) -> float:

@@ -3,7 +3,7 @@
 import re
 
 from yure_tools.formats.fields import NUMBER, check_count, free_numbers, header_value, positive
-from yure_tools.formats.trace import NoMotionError, Request, Source, Trace, axis_named
+from yure_tools.formats.trace import ChannelTrace, NoMotionError, Request, SourceFile, axis_named
 from yure_tools.formats.units import motion_unit
 
 _HEADER_LINES = 4
@@ -11,7 +11,7 @@ _HEADER_LINES = 4
 _OTHER_AXES = {"x": "L|LN|LONG|FN|..[N1]", "y": "T|TR|TRAN|FP|..[E2]", "z": "V|VER|VRT|VERT|..Z"}
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     lines = source.text().split("\n")
     header = "\n".join(lines[:_HEADER_LINES])
     unit = motion_unit(header_value(source, header, r"UNITS OF ([\w/^]+)", "unit")[1])
@@ -27,7 +27,7 @@ def read(source: Source, request: Request) -> list[Trace]:
     component = component.partition(" ")[0].upper()
     sign = -1 if component in ("DWN", "DOWN") else 1
     return [
-        Trace(
+        ChannelTrace(
             values[: int(size[1])] * (sign * unit.to_si),
             1 / positive(source, size[2], "DT"),
             re.sub(r"\W+", "-", station).strip("-") or source.stem,

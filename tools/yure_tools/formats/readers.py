@@ -10,7 +10,7 @@ from yure.errors import InputError
 from yure.parsing.textfile import decode
 from yure_tools.formats.limits import MAX_FILES, MAX_LINES, MAX_VALUES
 from yure_tools.formats.sources import Unpacker
-from yure_tools.formats.trace import NoMotionError, Request, Source, Trace
+from yure_tools.formats.trace import ChannelTrace, NoMotionError, Request, SourceFile
 
 _HEAD_BYTES = 4096
 _MSEED = re.compile(
@@ -30,11 +30,11 @@ _SIGNS = (
 )
 
 
-def read_traces(paths: Sequence[Path], request: Request) -> list[Trace]:
+def read_traces(paths: Sequence[Path], request: Request) -> list[ChannelTrace]:
     if not 0 < len(paths) <= MAX_FILES:
         raise InputError(f"a record has 1 to {MAX_FILES} files; {len(paths)} were given")
     unpacker = Unpacker()
-    traces: list[Trace] = []
+    traces: list[ChannelTrace] = []
     passed_over: list[NoMotionError] = []
     count = 0
     for argument, path in enumerate(paths):
@@ -56,15 +56,17 @@ def read_traces(paths: Sequence[Path], request: Request) -> list[Trace]:
     return traces
 
 
-def _read(source: Source, request: Request) -> list[Trace]:
+def _read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     name = "mseed" if _MSEED.match(source.data) else _text_format(source)
     if name is None:
         return []
-    traces: list[Trace] = importlib.import_module(f"{__package__}.{name}").read(source, request)
+    traces: list[ChannelTrace] = importlib.import_module(f"{__package__}.{name}").read(
+        source, request
+    )
     return traces
 
 
-def _text_format(source: Source) -> str | None:
+def _text_format(source: SourceFile) -> str | None:
     """The reader's name, or None for what is no record: an archive's notes and pictures."""
     if not source.packed and not source.data[:_HEAD_BYTES].strip():
         raise source.error("the file is empty, or begins with nothing but blank space")
@@ -81,7 +83,7 @@ def _text_format(source: Source) -> str | None:
     return "table" if is_table else None
 
 
-def _head(source: Source) -> str | None:
+def _head(source: SourceFile) -> str | None:
     for size in (_HEAD_BYTES, _HEAD_BYTES - 2):  # the cut may split a UTF-16 pair
         try:
             return decode(source.data[:size], source.name, exact=False)

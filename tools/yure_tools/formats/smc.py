@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from yure_tools.formats.fields import fixed_numbers, positive, utc_s
-from yure_tools.formats.trace import NoMotionError, Request, Source, Trace, is_ground
+from yure_tools.formats.trace import ChannelTrace, NoMotionError, Request, SourceFile, is_ground
 
 _NO_INTEGER = -32768
 _NO_REAL = 1e38
@@ -14,7 +14,7 @@ _HEADER_LINES = 27
 _YEAR, _FROM_UP_DEG, _AZIMUTH_DEG, _COMMENTS, _COUNT = 1, 12, 13, 15, 16
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     lines = source.text().split("\n")
     if lines[0][0] not in "12":
         raise NoMotionError(f"{source.name}: holds no acceleration; give the _a.smc file")
@@ -37,7 +37,7 @@ def read(source: Source, request: Request) -> list[Trace]:
     vertical = header[_FROM_UP_DEG] in (0, 180)
     has_azimuth = not vertical and header[_AZIMUTH_DEG] != _NO_INTEGER
     return [
-        Trace(
+        ChannelTrace(
             values_cm_s2 * (-0.01 if header[_FROM_UP_DEG] == 180 else 0.01),
             positive(source, rate_hz, "sampling rate"),
             location or _station(lines) or source.stem,
@@ -58,7 +58,7 @@ def _station(lines: list[str]) -> str:
     return match[1] if match else ""
 
 
-def _start_utc_s(source: Source, header: list[int], date_line: str) -> float | None:
+def _start_utc_s(source: SourceFile, header: list[int], date_line: str) -> float | None:
     year, *rest = header[_YEAR : _YEAR + 6]
     if year < 1900 or _NO_INTEGER in rest[:3]:
         return None

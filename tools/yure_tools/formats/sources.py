@@ -10,7 +10,7 @@ from typing import IO
 from yure.errors import InputError
 from yure.parsing.textfile import read_bytes
 from yure_tools.formats.limits import MAX_BYTES, MAX_FILES
-from yure_tools.formats.trace import Source
+from yure_tools.formats.trace import SourceFile
 
 _MAX_DEPTH = 5  # NIED packs tar.gz files in a tar, and someone will zip that
 _HELD_BYTES = 32 * 2**20
@@ -24,10 +24,10 @@ class Unpacker:
         self._bytes_left = MAX_BYTES
         self._files_left = MAX_FILES
 
-    def open(self, path: Path) -> Iterator[Source]:
-        return self._unpack(Source(str(path), read_bytes(path, MAX_BYTES)), 0)
+    def open(self, path: Path) -> Iterator[SourceFile]:
+        return self._unpack(SourceFile(str(path), read_bytes(path, MAX_BYTES)), 0)
 
-    def _unpack(self, source: Source, depth: int) -> Iterator[Source]:
+    def _unpack(self, source: SourceFile, depth: int) -> Iterator[SourceFile]:
         data = source.data
         self._files_left -= 1
         if self._files_left < -MAX_FILES:  # each file may come in a gzip of its own
@@ -51,15 +51,15 @@ class Unpacker:
             yield from self._unpack(member, depth + 1)
             self._bytes_left = min(self._bytes_left, before - len(member.data))
 
-    def _gunzip(self, source: Source) -> Iterator[Source]:
+    def _gunzip(self, source: SourceFile) -> Iterator[SourceFile]:
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(source.data)) as file:
                 data = self._inflate(source, file)
         except (OSError, EOFError, zlib.error):
             raise _damaged(source, "gzip") from None
-        yield Source(source.name, data, source.packed)
+        yield SourceFile(source.name, data, source.packed)
 
-    def _unzip(self, source: Source) -> Iterator[Source]:
+    def _unzip(self, source: SourceFile) -> Iterator[SourceFile]:
         import zipfile
 
         if source.data.count(b"PK\x01\x02") > MAX_FILES:  # before the slow reading of the index
@@ -77,11 +77,11 @@ class Unpacker:
                         raise source.error("encrypted or unusually compressed; unpack it first")
                     with archive.open(member) as file:
                         data = file.read(member.file_size)
-                    yield Source(f"{source.name}/{member.filename}", data, packed=True)
+                    yield SourceFile(f"{source.name}/{member.filename}", data, packed=True)
         except (zipfile.BadZipFile, NotImplementedError, EOFError, ValueError, zlib.error):
             raise _damaged(source, "zip") from None
 
-    def _untar(self, source: Source) -> Iterator[Source]:
+    def _untar(self, source: SourceFile) -> Iterator[SourceFile]:
         import tarfile
 
         try:
@@ -91,11 +91,11 @@ class Unpacker:
                         raise _too_many(source)
                     self._check_size(source, member.size)
                     if member.isfile() and (file := archive.extractfile(member)):
-                        yield Source(f"{source.name}/{member.name}", file.read(), packed=True)
+                        yield SourceFile(f"{source.name}/{member.name}", file.read(), packed=True)
         except (tarfile.TarError, ValueError):
             raise _damaged(source, "tar") from None
 
-    def _inflate(self, source: Source, file: IO[bytes] | gzip.GzipFile) -> bytes:
+    def _inflate(self, source: SourceFile, file: IO[bytes] | gzip.GzipFile) -> bytes:
         """A large file is measured before it is kept, so that a bomb takes little memory."""
         chunks: list[bytes] = []
         size = 0
@@ -110,7 +110,7 @@ class Unpacker:
         file.seek(0)
         return file.read(size)
 
-    def _check_size(self, source: Source, size: int) -> None:
+    def _check_size(self, source: SourceFile, size: int) -> None:
         if size > self._bytes_left:
             raise source.error(
                 f"the record unpacks to more than the limit of {MAX_BYTES >> 20} MiB; "
@@ -118,9 +118,9 @@ class Unpacker:
             )
 
 
-def _too_many(source: Source) -> InputError:
+def _too_many(source: SourceFile) -> InputError:
     return source.error(f"more than the limit of {MAX_FILES} files; give one record's files")
 
 
-def _damaged(source: Source, kind: str) -> InputError:
+def _damaged(source: SourceFile, kind: str) -> InputError:
     return source.error(f"the {kind} file is damaged or cut short; copy it again")

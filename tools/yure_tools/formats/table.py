@@ -11,11 +11,18 @@ import numpy as np
 
 from yure.model.record import Record
 from yure.parsing.textfile import fold, quoted
-from yure_tools.formats.cells import Layout, read_cells, split_cells
+from yure_tools.formats.cells import CellFormat, read_cells, split_cells
 from yure_tools.formats.clock import ClockColumn, is_clock_time
-from yure_tools.formats.header import Column, Header, find_header
+from yure_tools.formats.header import ColumnHeading, Header, find_header
 from yure_tools.formats.timeline import even_columns
-from yure_tools.formats.trace import Clock, Request, Source, Trace, axis_named, split_channel
+from yure_tools.formats.trace import (
+    ChannelTrace,
+    Clock,
+    Request,
+    SourceFile,
+    axis_named,
+    split_channel,
+)
 from yure_tools.formats.units import KNOWN, Unit, motion_unit, time_unit_s
 
 _UNIX_TIME_FROM_S = 1e7  # four months: no record runs so long from zero
@@ -25,7 +32,7 @@ _FORMULA = re.compile(r"'*[-+=@#%]")
 _DIRECTION = re.compile(r"(.+?)[ ._-]?(NS|EW|UD|(?<=[ ._-])(?i:ns|ew|ud|[xyz]))(?:\.|$)")
 
 
-def read(source: Source, request: Request) -> list[Trace]:
+def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     text = source.text()
     header = find_header(source, text)
     units = _channel_units(source, header, request)
@@ -46,7 +53,7 @@ def read(source: Source, request: Request) -> list[Trace]:
         values *= unit.to_si
         code = _name(header.columns[index])
         station, axis = _bare_channel(source, header, index) if header.bare else split_channel(code)
-        trace = Trace(
+        trace = ChannelTrace(
             values,
             rate_hz,
             station or source.stem,
@@ -62,18 +69,18 @@ def read(source: Source, request: Request) -> list[Trace]:
     return traces
 
 
-def _name(column: Column) -> str:
+def _name(column: ColumnHeading) -> str:
     escaped = column.name.startswith("'") and _FORMULA.match(column.name)
     return column.name[1:] if escaped else column.name
 
 
-def _time_scale_s(source: Source, column: Column) -> float:
+def _time_scale_s(source: SourceFile, column: ColumnHeading) -> float:
     if scale_s := time_unit_s(column.unit or "s"):
         return scale_s
     raise source.error(f"unknown unit of time {quoted(column.unit)}; write s, ms or us")
 
 
-def _channel_units(source: Source, header: Header, request: Request) -> dict[int, Unit]:
+def _channel_units(source: SourceFile, header: Header, request: Request) -> dict[int, Unit]:
     """The columns that hold motion. Others, a temperature or a remark, are passed over."""
     columns = {i: c for i, c in enumerate(header.columns) if i != header.time and c.name}
     asked = {i for i, column in columns.items() if fold(_name(column)) in request.wanted}
@@ -100,7 +107,7 @@ def _channel_units(source: Source, header: Header, request: Request) -> dict[int
     return {index: _unit(source, header, columns[index], request) for index in sorted(chosen)}
 
 
-def _unit(source: Source, header: Header, column: Column, request: Request) -> Unit:
+def _unit(source: SourceFile, header: Header, column: ColumnHeading, request: Request) -> Unit:
     if unit := (motion_unit(column.unit) if column.unit else request.unit):
         return unit
     name = quoted(column.name)
@@ -113,7 +120,7 @@ def _unit(source: Source, header: Header, column: Column, request: Request) -> U
     raise source.error(f"column {name} names no unit; add [m/s2] or [gal] to it, or give --unit")
 
 
-def _bare_channel(source: Source, header: Header, index: int) -> tuple[str, str | None]:
+def _bare_channel(source: SourceFile, header: Header, index: int) -> tuple[str, str | None]:
     """Up to three columns are x, y and z. A lone one may have its direction in the file name."""
     if len(header.columns) > 4:
         return source.stem, None
@@ -124,14 +131,14 @@ def _bare_channel(source: Source, header: Header, index: int) -> tuple[str, str 
     return source.stem, "xyz"[index - 1]
 
 
-def _remarks(text: str, layout: Layout) -> list[tuple[str, str]]:
+def _remarks(text: str, layout: CellFormat) -> list[tuple[str, str]]:
     """What the recorder knew, from the lines that `encode` puts above the header."""
     lines = text[: layout.start].split("\n")
     cells = (split_cells(line, layout.separator)[0] for line in lines if "# " in line[:3])
     return [(m[1], m[2]) for cell in cells if (m := re.fullmatch(r"# (\w+): (.*)", cell))]
 
 
-def _with_remarks(trace: Trace, remarks: list[tuple[str, str]]) -> Trace:
+def _with_remarks(trace: ChannelTrace, remarks: list[tuple[str, str]]) -> ChannelTrace:
     for key, value in remarks:
         if key == "clipped" and fold(value) == fold(trace.code):
             trace = replace(trace, clipped=True)

@@ -4,14 +4,14 @@ import numpy as np
 
 from yure.arrays import Floats, Ints
 from yure_tools.formats.limits import MAX_DURATION_S, MAX_RATE_HZ, MAX_VALUES, MIN_RATE_HZ
-from yure_tools.formats.trace import Source
+from yure_tools.formats.trace import SourceFile
 
 _ON_GRID_STEPS = 0.3
 _BRIDGED_STEPS = 2.5  # between uneven samples; a longer wait is a gap
 
 
 def even_columns(
-    source: Source, time_s: Floats, columns: Floats, lines: Ints
+    source: SourceFile, time_s: Floats, columns: Floats, lines: Ints
 ) -> tuple[float, float, Floats]:
     """(start in s, rate in Hz, columns), with NaN where rows are missing."""
     if np.count_nonzero(np.diff(time_s) < 0) > len(time_s) / 2:  # newest first
@@ -67,7 +67,7 @@ def _fitted_hz(slots: Floats, time_s: Floats, tolerance_steps: float) -> float |
 
 
 def _with_gaps(
-    source: Source, time_s: Floats, columns: Floats, lines: Ints
+    source: SourceFile, time_s: Floats, columns: Floats, lines: Ints
 ) -> tuple[float, Floats]:
     steps_s = np.diff(time_s)
     usual_s = np.quantile(steps_s, 0.5, method="lower")
@@ -107,7 +107,7 @@ def _interpolated(time_s: Floats, columns: Floats, rate_hz: float) -> Floats:
     return even
 
 
-def _checked_hz(source: Source, rate_hz: float) -> float:
+def _checked_hz(source: SourceFile, rate_hz: float) -> float:
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise source.error(
             f"the time column gives {rate_hz:.4g} samples a second, outside {MIN_RATE_HZ:g} to "

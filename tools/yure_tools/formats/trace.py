@@ -32,7 +32,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """One unpacked file."""
 
     name: str  # as messages give it: "a.zip/b.smc"
@@ -51,7 +51,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class ChannelTrace:
     """An evenly sampled stretch of one channel, in SI units."""
 
     values: Floats

@@ -10,7 +10,7 @@ import tomli_w
 from yure.node.config import DEFAULT_PORT
 from yure_tools.provision.identity import Identity
 from yure_tools.provision.kit import Kit
-from yure_tools.provision.site import SPI_ADDRESSES, Node, Site, Wifi
+from yure_tools.provision.site import SPI_ADDRESSES, Site, SiteNode, Wifi
 
 _SETUP_UNIT = "/boot/firmware/yure/kit/system/etc/systemd/system/yure-setup.service"
 _GPSD = 'DEVICES="/dev/ttyAMA0"\nGPSD_OPTIONS="-n"\nUSBAUTO="false"\n'
@@ -30,7 +30,7 @@ dtoverlay=uart0-pi5
 
 
 def card_files(
-    site: Site, identity: Identity, kit: Kit, node: Node, nodes: tuple[Node, ...]
+    site: Site, identity: Identity, kit: Kit, node: SiteNode, nodes: tuple[SiteNode, ...]
 ) -> dict[str, str]:
     gps = site.gps and node.lead
     settings = {
@@ -57,7 +57,7 @@ def card_files(
     }
 
 
-def _cloud_init(node: Node) -> dict[str, str]:
+def _cloud_init(node: SiteNode) -> dict[str, str]:
     """It only starts the setup service, and holds no secret. JSON is YAML too."""
     user_data = {
         "hostname": node.host,
@@ -81,7 +81,7 @@ def _cloud_init(node: Node) -> dict[str, str]:
     }
 
 
-def _node_table(site: Site, node: Node, nodes: tuple[Node, ...]) -> dict[str, Any]:
+def _node_table(site: Site, node: SiteNode, nodes: tuple[SiteNode, ...]) -> dict[str, Any]:
     table: dict[str, Any] = {
         "name": node.host,
         "role": "lead" if node.lead else "peer",
@@ -103,7 +103,7 @@ def _node_table(site: Site, node: Node, nodes: tuple[Node, ...]) -> dict[str, An
     return table
 
 
-def _card_env(site: Site, node: Node, gps: bool) -> str:
+def _card_env(site: Site, node: SiteNode, gps: bool) -> str:
     """Read by a shell. Site has checked that no value holds more than a plain word."""
     values = {
         "format": 1,
@@ -116,13 +116,13 @@ def _card_env(site: Site, node: Node, gps: bool) -> str:
     return "".join(f"{key}={value}\n" for key, value in values.items())
 
 
-def _chrony(kit: Kit, node: Node, lead: Node, gps: bool) -> str:
+def _chrony(kit: Kit, node: SiteNode, lead: SiteNode, gps: bool) -> str:
     if not node.lead:
         return kit.chrony("peer").replace("server lead.local", f"server {lead.host}.local")
     return kit.chrony("lead") + ("\n" + kit.chrony("gps") if gps else "")
 
 
-def _overlays(node: Node, gps: bool) -> str:
+def _overlays(node: SiteNode, gps: bool) -> str:
     text = "# config.txt includes this file.\ndtparam=spi=on\n"
     if len(node.sensors) > 2:
         text += f"dtoverlay=spi1-{len(node.sensors) - 2}cs\n"

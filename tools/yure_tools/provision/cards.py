@@ -15,12 +15,12 @@ from yure.node.page.access import label_url
 from yure_tools.provision import identity as identities
 from yure_tools.provision.card import card_files
 from yure_tools.provision.kit import Kit
-from yure_tools.provision.site import SPI_ADDRESSES, Node, Site, nodes_of
+from yure_tools.provision.site import SPI_ADDRESSES, Site, SiteNode, nodes_of
 
 
 @dataclass(frozen=True)
 class Cards:
-    nodes: tuple[Node, ...]  # each in the subfolder of its host name
+    nodes: tuple[SiteNode, ...]  # each in the subfolder of its host name
     labels: Path
     url: str  # of the lead's page, with the code
     code: str

@@ -8,7 +8,7 @@ from yure.errors import InputError
 from yure.link.client import check_hub_url
 from yure.link.token import parse_token
 from yure.model.house import House, Sensor
-from yure.node.monitor.health import unserved_sensors
+from yure.node.traces.trace import unserved_sensors
 from yure.parsing.textfile import narrow, quoted
 
 # The ADXL355 works on both buses.
@@ -62,13 +62,13 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Node:
+class SiteNode:
     host: str
     sensors: tuple[Sensor, ...]
     lead: bool
 
 
-def nodes_of(site: Site, house_id: str) -> tuple[Node, ...]:
+def nodes_of(site: Site, house_id: str) -> tuple[SiteNode, ...]:
     """The lead first. It has the lowest sensor."""
     sensors = sorted(site.house.sensors, key=lambda sensor: sensor.level)
     groups = [tuple(sensors)] if site.one_node else [(sensor,) for sensor in sensors]
@@ -76,7 +76,7 @@ def nodes_of(site: Site, house_id: str) -> tuple[Node, ...]:
     if not all(endings) or len(set(endings)) < len(endings):
         endings = [str(number) for number in range(len(groups))]
     return tuple(
-        Node(f"yure-{house_id}-{ending[:40]}", group, lead=group is groups[0])
+        SiteNode(f"yure-{house_id}-{ending[:40]}", group, lead=group is groups[0])
         for ending, group in zip(endings, groups, strict=True)
     )
 

@@ -12,7 +12,7 @@ from yure.model.house import House
 from yure.model.record import Record
 from yure.wording.notes import Note, note, say
 from yure_tools.report import ambient_tables
-from yure_tools.report.ambient_plots import AxisPlots, Panel, wall_area_curve
+from yure_tools.report.ambient_plots import AxisPlots, PlotPanel, wall_area_curve
 from yure_tools.report.ambient_score_tables import score_tables
 from yure_tools.report.page import write_page
 
@@ -63,7 +63,7 @@ def _assessment(house: House) -> Assessment:
     return Assessment(warnings=warnings)
 
 
-def _abreast(per_axis: list[list[Panel]]) -> list[Panel]:
+def _abreast(per_axis: list[list[PlotPanel]]) -> list[PlotPanel]:
     """x on the left and y on the right."""
     return [panel for row in zip_longest(*per_axis) for panel in row if panel]
 

@@ -22,7 +22,7 @@ _DECADES = 4
 
 
 @dataclass(frozen=True)
-class Panel:
+class PlotPanel:
     title: str
     svg: Markup
     legend: tuple[tuple[str, str], ...] = ()  # (colour, label)
@@ -40,7 +40,7 @@ class AxisPlots:
         self._bins = (frequency_hz >= low_hz) & (frequency_hz <= self._band_hz[1])
         self._hz = frequency_hz[self._bins]
 
-    def spectra(self) -> list[Panel]:
+    def spectra(self) -> list[PlotPanel]:
         curves, legend = self._curves, []
         title = self._title("curve_spectrum")
         densities = [
@@ -61,9 +61,9 @@ class AxisPlots:
                 near = densities[-1][np.abs(self._hz - tone_hz) < 0.1]
                 p.axes.plot([tone_hz] * min(1, len(near)), np.sort(near)[-1:], "x", color=INK, ms=4)
             self._log_axes(p.axes, np.array(densities))
-        return [Panel(title, p.svg, tuple(legend))]
+        return [PlotPanel(title, p.svg, tuple(legend))]
 
-    def transfer(self) -> list[Panel]:
+    def transfer(self) -> list[PlotPanel]:
         if not self._curves.has_source:
             return []
         spectra = self._curves.spectra.smoothed(0.1)
@@ -80,9 +80,9 @@ class AxisPlots:
             )
             p.axes.set_ylim(0, 1.03)
             self._frequency_axis(p.axes)
-        return [Panel(self._title("gain"), gain.svg, legend[::-1]), Panel(title, p.svg)]
+        return [PlotPanel(self._title("gain"), gain.svg, legend[::-1]), PlotPanel(title, p.svg)]
 
-    def decays(self) -> list[Panel]:
+    def decays(self) -> list[PlotPanel]:
         panels = []
         for curve, decay in self._curves.decays.items():
             title = self._title(f"curve_{curve}")
@@ -91,19 +91,19 @@ class AxisPlots:
                 p.axes.plot(*thin(decay.time_s, decay.values, 2000), color=self._colour, lw=1.2)
                 p.axes.plot(*thin(decay.time_s, decay.fitted, 2000), color=INK, lw=0.7, ls="--")
                 p.axes.set_xlim(0, decay.time_s[-1])
-            panels.append(Panel(title, p.svg, ((INK, self._word("fit")),)))
+            panels.append(PlotPanel(title, p.svg, ((INK, self._word("fit")),)))
         return panels
 
-    def resonance(self) -> list[Panel]:
+    def resonance(self) -> list[PlotPanel]:
         if self._curves.resonance is None:
             return []
         title = self._title("curve_resonance")
         with plot(title, self._frequency_label(), f"{self._word('amplitude')} [m/s²]") as p:
             p.axes.plot(*self._curves.resonance, ".-", color=self._colour, ms=2.5)
             p.axes.set_ylim(bottom=0)
-        return [Panel(title, p.svg)]
+        return [PlotPanel(title, p.svg)]
 
-    def waves(self) -> list[Panel]:
+    def waves(self) -> list[PlotPanel]:
         curves, title = self._curves, self._title("acceleration")
         time_s = np.arange(len(curves.used), dtype=np.float64) / curves.rate_hz
         with plot(title, f"{self._word('time')} [s]", "mm/s²", (HALF_IN, 1.4)) as p:
@@ -111,7 +111,7 @@ class AxisPlots:
                 values = np.where(shown, 1000 * curves.top_m_s2, np.nan)
                 p.axes.plot(*thin(time_s, values, 400), color=colour, lw=0.5)
             p.axes.set_xlim(0, time_s[-1])
-        return [Panel(title, p.svg)]
+        return [PlotPanel(title, p.svg)]
 
     def _word(self, name: str, **values: object) -> str:
         return say(f"ambient.{name}", self._lang, **values)
@@ -139,10 +139,10 @@ class AxisPlots:
         axes.set_yticks([], minor=True)
 
 
-def wall_area_curve(axis: Axis, quantity: WallQuantity, lang: str) -> Panel:
+def wall_area_curve(axis: Axis, quantity: WallQuantity, lang: str) -> PlotPanel:
     frequency_hz = np.linspace(1, 1.5 * quantity.frequency_hz, 300, dtype=np.float64)
     names = ("curve_resonance", "from_wall_area", "along")
     title = ", ".join(say(f"ambient.{name}", lang, axis=axis) for name in names)
     with plot(title, f"{say('ambient.frequency', lang)} [Hz]", "z") as p:
         p.axes.plot(frequency_hz, resonance_curve(quantity, frequency_hz), color=AXIS_COLOURS[axis])
-    return Panel(title, p.svg)
+    return PlotPanel(title, p.svg)

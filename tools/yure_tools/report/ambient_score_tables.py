@@ -7,8 +7,11 @@ from yure.analysis.capacity.assessment import Assessment
 from yure.analysis.capacity.outlook import Outlook
 from yure.analysis.capacity.score import Score
 from yure.display.figures import DASH, number, percent, ratio
-from yure.display.tables import Cell, Column, Flagged, Table, compact
-from yure.model.result import AXES, AppliedLimits
+from yure.display.result_tables import flagged
+from yure.display.tables import Cell, Column, Table, compact
+from yure.model.limits import AppliedLimits
+from yure.model.result import AXES
+from yure.verdict.thresholds import colour
 from yure.wording.notes import say
 
 
@@ -24,9 +27,7 @@ def score_tables(found: Assessment, lang: str) -> dict[str, Table]:
 
 def outlook_tables(found: Outlook, limits: AppliedLimits, lang: str) -> dict[str, Table]:
     def drift(value: float | None) -> Cell:
-        if value is None or value < limits.drift_yellow_ratio:
-            return ratio(value)
-        return Flagged(ratio(value), "red" if value >= limits.drift_red_ratio else "yellow")
+        return flagged(ratio(value), colour(limits, "drift", value))
 
     names = ("seen", "expected", "high", "no_weaker", "fit_error")
     rows = [

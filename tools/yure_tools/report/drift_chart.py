@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from yure.display.figures import ratio
-from yure.model.result import AXES, AppliedLimits, Axis, Result
+from yure.model.limits import AppliedLimits
+from yure.model.result import AXES, Axis, Result
 from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, FULL_IN, INK, LEVEL_COLOURS, SOFT, plot
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from yure.display import result_tables
 from yure.display.figures import local_time
 from yure.display.headline import headline, house_facts
-from yure.display.result_tables import Place, places
+from yure.display.result_tables import StoreyAxis, places
 from yure.model.curves import Analysis
 from yure.model.house import House
 from yure.model.record import Record
@@ -77,7 +77,7 @@ def _plan(house: House, analysis: Analysis, lang: str) -> Markup | None:
     return plan_section(house, analysis, lang)
 
 
-def _plotted(analysis: Analysis) -> tuple[list[Place], int]:
+def _plotted(analysis: Analysis) -> tuple[list[StoreyAxis], int]:
     """The places to plot, and how many storeys had curves to choose from."""
     every = list(places(analysis.result))
     drawable = [place for place in every if (place.first, place.axis) in analysis.storeys]
@@ -91,7 +91,7 @@ def _plotted(analysis: Analysis) -> tuple[list[Place], int]:
 def _panels(
     house: House,
     analysis: Analysis,
-    shown: list[Place],
+    shown: list[StoreyAxis],
     draw: Callable[[StoreyPlots], Markup | None],
     lang: str,
 ) -> _Panels:

@@ -15,6 +15,7 @@ from yure.model.curves import Analysis
 from yure.model.house import House
 from yure.model.plan_result import FloorResult, StoreyTwist, WallResult
 from yure.model.result import Axis, Result
+from yure.verdict import thresholds
 from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, HALF_IN, INK, LEVEL_COLOURS, RULE, SOFT, plot
 from yure_tools.report.storey_plots import unit_of
@@ -38,18 +39,14 @@ class StoreyDrawing:
         limits, marks = self.result.limits, []
         for wall in self._walls:
             high = wall.peak_drift_ratio_high
-            bands = (limits.drift_yellow_ratio, limits.drift_red_ratio) if limits else None
-            marks.append((wall, _level(high, bands), ratio(high)))
+            marks.append((wall, thresholds.colour(limits, "drift", high), ratio(high)))
         return self._draw("drift_plan", marks)
 
     def loss(self) -> Markup:
         limits, marks = self.result.limits, []
         for wall in self._walls:
             loss = wall.stiffness_loss_ratio
-            bands = (
-                (limits.wall_loss_yellow_ratio, limits.stiffness_loss_red_ratio) if limits else None
-            )
-            level = _level(loss, bands)
+            level = thresholds.colour(limits, "wall_loss", loss)
             marks.append(
                 (wall, "weakened" if wall.weakened and level == "green" else level, percent(loss))
             )
@@ -177,12 +174,6 @@ class MemberPlots:
             made.axes.set_xlim(-110 * right, 110 * right)
             made.axes.set_ylim(-1.1 * scale * top, 1.1 * scale * top)
         return title, made.svg
-
-
-def _level(value: float | None, bands: tuple[float, float] | None) -> str:
-    if value is None or bands is None:
-        return "unknown"
-    return "red" if value >= bands[1] else "yellow" if value >= bands[0] else "green"
 
 
 def _draw_wall(

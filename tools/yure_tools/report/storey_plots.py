@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from yure.arrays import Floats
-from yure.display.result_tables import Place
+from yure.display.result_tables import StoreyAxis
 from yure.model.curves import Analysis, StoreyCurves
 from yure.wording.notes import say
 from yure_tools.report.plots import (
@@ -38,7 +38,7 @@ def unit_of(quantity: str, masses_known: bool) -> tuple[str, float]:
 @dataclass(frozen=True)
 class StoreyPlots:
     analysis: Analysis
-    place: Place
+    place: StoreyAxis
     curves: StoreyCurves
     height_m: float
     lang: str

@@ -16,7 +16,7 @@ _MOST_SENSORS = 6
 
 
 @dataclass(frozen=True)
-class Waveform:
+class WaveformPlot:
     axis: str
     peak: str = ""
     svg: Markup | None = None
@@ -29,7 +29,7 @@ class _Trace:
     peak: float
 
 
-def waveforms(house: House, record: Record, lang: str) -> list[tuple[Sensor, list[Waveform]]]:
+def waveforms(house: House, record: Record, lang: str) -> list[tuple[Sensor, list[WaveformPlot]]]:
     """A row for each sensor shown, top level first; an axis that none recorded is left out."""
     sensors = sorted(house.sensors, key=lambda sensor: -sensor.level)
     picks = np.unique(np.linspace(0, len(sensors) - 1, _MOST_SENSORS).round().astype(int))
@@ -41,10 +41,10 @@ def waveforms(house: House, record: Record, lang: str) -> list[tuple[Sensor, lis
         if (trace := _trace(record, sensor, axis))
     }
 
-    def drawn(sensor: Sensor, axis: str) -> Waveform:
+    def drawn(sensor: Sensor, axis: str) -> WaveformPlot:
         trace = traces.get((sensor, axis))
         if trace is None:
-            return Waveform(axis)
+            return WaveformPlot(axis)
         top = max(
             other.peak
             for (_, along), other in traces.items()
@@ -56,7 +56,7 @@ def waveforms(house: House, record: Record, lang: str) -> list[tuple[Sensor, lis
             made.axes.plot(*thin(record.time_s, trace.values, 350), c=AXIS_COLOURS[axis], lw=0.5)
             made.axes.set(xlim=(0, record.duration_s), ylim=np.array([-1.08, 1.08]) * (top or 1.0))
         peak = say("report.peak", lang, value=number(trace.peak), unit=trace.unit)
-        return Waveform(axis, peak, made.svg)
+        return WaveformPlot(axis, peak, made.svg)
 
     axes = sorted({axis for _, axis in traces})
     return [(sensor, [drawn(sensor, axis) for axis in axes]) for sensor in sensors if axes]

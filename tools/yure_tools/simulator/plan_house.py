@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.dsp.signals import downsample, upsample
-from yure.analysis.walls.frame import GROUND, Frame, across
+from yure.analysis.mechanics.frame import GROUND, Frame, across
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.model.house import House
@@ -86,7 +86,7 @@ def simulate_plan(
     damping_n_s_m = 2 * damping_ratio / omega[0] * stiffness_n_m
     share = ground_m_s2.shape[1] * len(stiffness_n_m) / _MAX_FORCES
     substeps = steps_per_sample(omega, damping_ratio, rate_hz, share)
-    members = _Members(frame, stiffness_n_m, damping_n_s_m, law or LAWS[house.structure])
+    members = _MemberForces(frame, stiffness_n_m, damping_n_s_m, law or LAWS[house.structure])
     left = _strength_left(frame, weaken, np.arange(ground_m_s2.shape[1]) / rate_hz)
     moved_m, force_n = _respond(frame, members, left, ground_m_s2[:2], rate_hz, substeps)
     read_m_s2 = downsample(upsample(ground_m_s2[:2], substeps), substeps)
@@ -131,7 +131,7 @@ def natural_rad_s(frame: Frame, stiffness_n_m: Floats) -> Floats:
     return omega
 
 
-class _Members:
+class _MemberForces:
     def __init__(self, frame: Frame, stiffness: Floats, damping: Floats, law: Law) -> None:
         self._stiffness_n_m, self._damping_n_s_m = stiffness, damping
         self._walls = slice(len(frame.walls))
@@ -171,7 +171,12 @@ def _force_to_accel(frame: Frame) -> Floats:
 
 
 def _respond(
-    frame: Frame, members: _Members, left: Floats, ground: Floats, rate_hz: float, substeps: int
+    frame: Frame,
+    members: _MemberForces,
+    left: Floats,
+    ground: Floats,
+    rate_hz: float,
+    substeps: int,
 ) -> tuple[Floats, Floats]:
     """Coordinates against the ground, and member forces, per sample; by leapfrog steps."""
     step_s, free = 1 / (rate_hz * substeps), frame.deformation[:, GROUND:]

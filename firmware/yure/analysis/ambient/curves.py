@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from yure.analysis.ambient.result import AmbientResult, AxisResult, Curve
 from yure.analysis.damping.pole import Pole
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Floats
 from yure.model.result import Axis
 
@@ -21,7 +21,7 @@ class AxisCurves:
     rate_hz: float
     top_m_s2: Floats
     used: Bools  # per sample
-    spectra: Spectra
+    spectra: CrossSpectra
     levels: tuple[int | None, ...]  # of the spectra's channels; None is the shaker
     has_source: bool  # channel 0 is the ground or the shaker, and drives the house
     fit: tuple[Floats, Floats] | None = None  # frequency, and the top's fitted power
@@ -30,7 +30,7 @@ class AxisCurves:
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class AxisIdentification:
     """One axis. `remarks` are tables of texts/ambient.toml; with no poles, the last says why."""
 
     poles: tuple[Pole, ...]

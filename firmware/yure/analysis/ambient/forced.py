@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from yure.analysis.ambient import methods
-from yure.analysis.ambient.curves import AxisCurves, Finding
-from yure.analysis.ambient.levels import Levels
+from yure.analysis.ambient.curves import AxisCurves, AxisIdentification
+from yure.analysis.ambient.levels import AmbientSignals
 from yure.analysis.ambient.mode_selection import around, coherence_at, search_band_hz
 from yure.analysis.ambient.result import AxisResult
 from yure.analysis.damping.arx import arx
@@ -16,7 +16,7 @@ from yure.analysis.damping.half_power import half_power, root_two
 from yure.analysis.damping.pole import Pole
 from yure.analysis.dsp.filters import Band, isolate
 from yure.analysis.dsp.signals import fast_length, moving_mean
-from yure.analysis.dsp.welch import Spectra, transient
+from yure.analysis.dsp.welch import CrossSpectra, transient
 from yure.arrays import Floats
 from yure.model.house import House
 
@@ -27,13 +27,13 @@ _STEP_S = 2.0
 _TRANSFER_FIT: methods.Key = ("h1", "curve_fit")
 
 
-def free_decay(house: House, levels: Levels) -> Finding:
+def free_decay(house: House, levels: AmbientSignals) -> AxisIdentification:
     """After a pull, a knock or a shaker's stop. Of several, the strongest is used."""
     rate_hz = levels.rate_hz
     spectra = transient(levels.accel_m_s2, rate_hz)
     velocity = spectra.smoothed(_SURVEY_HZ).power(-1) / np.maximum(spectra.frequency_hz, 0.1) ** 2
     pole: Pole | None = _summit(spectra, velocity, search_band_hz(house, rate_hz))
-    nothing = Finding((), AxisResult(), _curves(levels, spectra), ("no_decay",))
+    nothing = AxisIdentification((), AxisResult(), _curves(levels, spectra), ("no_decay",))
     if pole is None:
         return nothing
     motion = isolate(levels.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
@@ -62,7 +62,7 @@ def free_decay(house: House, levels: Levels) -> Finding:
     return _finding(table, ("free_decay", "decay_fit"), motion, curves, None)
 
 
-def with_source(house: House, levels: Levels) -> Finding:
+def with_source(house: House, levels: AmbientSignals) -> AxisIdentification:
     """From the transfer function to the ground or to the shaker, over the whole record."""
     rate_hz, of_ground = levels.rate_hz, levels.levels[0] == 0
     spectra = transient(levels.accel_m_s2, rate_hz)
@@ -74,7 +74,9 @@ def with_source(house: House, levels: Levels) -> Finding:
     guess = _summit(spectra, mobility**2, search_band_hz(house, rate_hz))
     free = np.ones(len(source), bool)
     pole = guess and methods.fit_transfer(spectra, free, guess, of_ground)
-    nothing = Finding((), AxisResult(), _curves(levels, survey, driven=True), ("no_resonance",))
+    nothing = AxisIdentification(
+        (), AxisResult(), _curves(levels, survey, driven=True), ("no_resonance",)
+    )
     if not (pole and _is_sound(pole)):
         return nothing
     shown = spectra.smoothed(max(pole.half_width_hz, 6 * spectra.resolution_hz))
@@ -88,13 +90,13 @@ def with_source(house: House, levels: Levels) -> Finding:
     return _finding(table, _TRANSFER_FIT, motion, _curves(levels, shown, driven=True), coherence)
 
 
-def blind_sweep(house: House, levels: Levels) -> Finding:
+def blind_sweep(house: House, levels: AmbientSignals) -> AxisIdentification:
     """From the resonance curve of a sweep whose force was not recorded: in steps, or slow."""
     band_hz = search_band_hz(house, levels.rate_hz)
     frequency_hz, amplitude = _resonance_curve(levels, band_hz)
     spectra = transient(levels.accel_m_s2, levels.rate_hz).smoothed(_SURVEY_HZ)
     curves = replace(_curves(levels, spectra), resonance=(frequency_hz, amplitude))
-    nothing = Finding((), AxisResult(), curves, ("no_resonance",))
+    nothing = AxisIdentification((), AxisResult(), curves, ("no_resonance",))
     if len(frequency_hz) < 5:
         return nothing
     # An eccentric mass pushes as f², so its first mode stands out only in displacement.
@@ -108,7 +110,7 @@ def blind_sweep(house: House, levels: Levels) -> Finding:
     return _finding(table, ("resonance", "curve_fit"), levels.top, curves, None)
 
 
-def _resonance_curve(levels: Levels, band_hz: Band) -> tuple[Floats, Floats]:
+def _resonance_curve(levels: AmbientSignals, band_hz: Band) -> tuple[Floats, Floats]:
     """The median amplitude at each frequency that the shaker dwelt on."""
     length = min(round(_STEP_S * levels.rate_hz), len(levels.top))
     view = np.lib.stride_tricks.sliding_window_view
@@ -133,7 +135,7 @@ def _resonance_curve(levels: Levels, band_hz: Band) -> tuple[Floats, Floats]:
     return curve.reshape(-1, 2)[:, 0], curve.reshape(-1, 2)[:, 1]
 
 
-def _summit(spectra: Spectra, curve: Floats, band_hz: Band) -> Pole | None:
+def _summit(spectra: CrossSpectra, curve: Floats, band_hz: Band) -> Pole | None:
     """The lowest peak that has at least a quarter of the highest's power."""
     frequency_hz = spectra.frequency_hz
     inside = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
@@ -156,7 +158,7 @@ def _is_sound(pole: Pole) -> bool:
     return (pole.damping_error_ratio or 0) < _WORST_ERROR * pole.damping_ratio
 
 
-def _curves(levels: Levels, spectra: Spectra, driven: bool = False) -> AxisCurves:
+def _curves(levels: AmbientSignals, spectra: CrossSpectra, driven: bool = False) -> AxisCurves:
     return AxisCurves(levels.rate_hz, levels.top, levels.present, spectra, levels.levels, driven)
 
 
@@ -166,7 +168,7 @@ def _finding(
     motion: Floats,
     curves: AxisCurves,
     coherence: float | None,
-) -> Finding:
+) -> AxisIdentification:
     pole = table[best]
     assert pole
     result = AxisResult(
@@ -175,4 +177,4 @@ def _finding(
         coherence=coherence,
         damping=methods.estimates(table, best),
     )
-    return Finding((methods.widened(pole, list(table.values())),), result, curves)
+    return AxisIdentification((methods.widened(pole, list(table.values())),), result, curves)

@@ -23,7 +23,7 @@ _MOST_FLOORS = 6  # more add memory and time, but nothing to the choice of a mod
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class AmbientSignals:
     """One axis. Row 0 is the source (ground or shaker) if there is one; the last is the top."""
 
     accel_m_s2: Floats  # (row, sample)
@@ -53,7 +53,7 @@ class _Channel:
 
 def gather(
     house: House, record: Record, axis: Axis, shaker: str | None, notes: list[Note]
-) -> Levels | None:
+) -> AmbientSignals | None:
     """None if no sensor above the ground moved along `axis`. Sensors that share a level are
     averaged, which cancels much of the torsion."""
     found: dict[int | None, list[_Channel]] = {}
@@ -73,7 +73,7 @@ def gather(
     picks = np.linspace(len(floors) - 1, 0, min(len(floors), _MOST_FLOORS)).astype(int)[::-1]
     levels = (*(level for level in found if not level), *(floors[pick] for pick in picks))
     channels = [channel for level in levels for channel in found[level]]
-    return Levels(
+    return AmbientSignals(
         np.array([np.mean([c.accel_m_s2 for c in found[level]], axis=0) for level in levels]),
         _lengths(record)[2],
         levels,

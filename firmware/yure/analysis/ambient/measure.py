@@ -7,8 +7,8 @@ from msgspec import structs
 
 from yure.analysis.ambient import forced, quiet, screening
 from yure.analysis.ambient.chaos import chaos_degree
-from yure.analysis.ambient.curves import AmbientAnalysis, Finding
-from yure.analysis.ambient.levels import RATE_HZ, Levels, gather
+from yure.analysis.ambient.curves import AmbientAnalysis, AxisIdentification
+from yure.analysis.ambient.levels import RATE_HZ, AmbientSignals, gather
 from yure.analysis.ambient.microtremor import microtremor
 from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Kind, Screening
 from yure.analysis.damping.pole import Pole
@@ -41,10 +41,10 @@ def measure(
     _check(house, record, kind)
     notes: list[Note] = []
     gathered = {axis: gather(house, record, axis, shaker, notes) for axis in AXES}
-    findings: dict[Axis, Finding] = {}
+    findings: dict[Axis, AxisIdentification] = {}
     for axis, other in zip(AXES, AXES[::-1], strict=True):
         if (levels := gathered[axis]) is None:
-            found = Finding((), AxisResult(), None, ("no_sensor",))
+            found = AxisIdentification((), AxisResult(), None, ("no_sensor",))
         elif kind == "microtremor":
             found = _random(house, levels, gathered[other], screen)
         else:
@@ -84,7 +84,9 @@ def _check(house: House, record: Record, kind: Kind) -> None:
         )
 
 
-def _random(house: House, levels: Levels, other: Levels | None, screen: bool) -> Finding:
+def _random(
+    house: House, levels: AmbientSignals, other: AmbientSignals | None, screen: bool
+) -> AxisIdentification:
     loud = quiet.loudness(levels)
     used, busy = quiet.quiet_samples(levels, loud)
     other_top = other.top if other and other.levels[-1] == levels.levels[-1] else None
@@ -96,7 +98,7 @@ def _random(house: House, levels: Levels, other: Levels | None, screen: bool) ->
     return found
 
 
-def _forced(house: House, levels: Levels, kind: Kind) -> Finding:
+def _forced(house: House, levels: AmbientSignals, kind: Kind) -> AxisIdentification:
     if kind == "decay":
         return forced.free_decay(house, levels)
     if kind == "sweep" and levels.levels[0] is not None:
@@ -105,19 +107,21 @@ def _forced(house: House, levels: Levels, kind: Kind) -> Finding:
         if not on_table:
             return forced.blind_sweep(house, levels)
     if not levels.has_source:
-        return Finding((), AxisResult(), None, ("no_ground",))
+        return AxisIdentification((), AxisResult(), None, ("no_ground",))
     if _lost_share(levels) > _MOST_LOST:
-        return Finding((), AxisResult(), None, ("too_broken",))
+        return AxisIdentification((), AxisResult(), None, ("too_broken",))
     return forced.with_source(house, levels)
 
 
-def _lost_share(levels: Levels) -> float:
+def _lost_share(levels: AmbientSignals) -> float:
     """Of the shaking, to gaps; going by the motion in the seconds around them."""
     power = moving_mean(levels.top**2 * levels.present, round(5 * levels.rate_hz))
     return float(power[~levels.present].sum() / power.sum())
 
 
-def _screen(house: House, levels: Levels, found: Finding, windows: list[slice]) -> Finding:
+def _screen(
+    house: House, levels: AmbientSignals, found: AxisIdentification, windows: list[slice]
+) -> AxisIdentification:
     """The paper's period and chaos degree, from the upper floor as it took them."""
     upper = levels.accel_m_s2[int(levels.has_source)]
     rows = levels.accel_m_s2[:2] if levels.has_source else upper[None]
@@ -153,7 +157,7 @@ def _screen(house: House, levels: Levels, found: Finding, windows: list[slice]) 
     return replace(found, result=result)
 
 
-def _is_clear(found: Finding, row: int) -> bool:
+def _is_clear(found: AxisIdentification, row: int) -> bool:
     """Noise fills every dimension, so a chaos degree would be the sensor's, not the house's."""
     assert found.curves
     spectra = found.curves.spectra
@@ -164,7 +168,7 @@ def _is_clear(found: Finding, row: int) -> bool:
     return bool(power[band].mean() > _CLEAR_OF_NOISE * np.quantile(power[band], 0.2))
 
 
-def _with_clipping(found: Finding, levels: Levels) -> Finding:
+def _with_clipping(found: AxisIdentification, levels: AmbientSignals) -> AxisIdentification:
     """Clipping leaves a random motion's frequencies where they are (Bussgang's theorem)."""
     found = replace(found, result=structs.replace(found.result, clipped_ratio=levels.clipped_ratio))
     if not (found.poles and levels.clipped_ratio):
@@ -177,7 +181,7 @@ def _with_clipping(found: Finding, levels: Levels) -> Finding:
     return _remark(replace(found, result=result), "badly_clipped")
 
 
-def _modes(found: Finding) -> tuple[AmbientMode, ...]:
+def _modes(found: AxisIdentification) -> tuple[AmbientMode, ...]:
     def mode(pole: Pole) -> AmbientMode:
         if "badly_clipped" in found.remarks:
             return AmbientMode(pole.frequency_hz, None, pole.frequency_error_hz)
@@ -188,5 +192,5 @@ def _modes(found: Finding) -> tuple[AmbientMode, ...]:
     return tuple(map(mode, found.poles))
 
 
-def _remark(found: Finding, remark: str) -> Finding:
+def _remark(found: AxisIdentification, remark: str) -> AxisIdentification:
     return replace(found, remarks=(*found.remarks, remark))

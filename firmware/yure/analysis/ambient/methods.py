@@ -18,7 +18,7 @@ from yure.analysis.damping.nyquist import nyquist_fit
 from yure.analysis.damping.phase_gradient import phase_gradient
 from yure.analysis.damping.pole import Pole
 from yure.analysis.dsp.signals import moving_mean
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Complexes, Floats
 
 Key: TypeAlias = tuple[Curve, Method]
@@ -78,7 +78,7 @@ def from_decay(
     return found, Decay(np.arange(len(values)) / rate_hz, values, fitted)
 
 
-def fit_transfer(spectra: Spectra, free: Bools, guess: Pole, of_ground: bool) -> Pole | None:
+def fit_transfer(spectra: CrossSpectra, free: Bools, guess: Pole, of_ground: bool) -> Pole | None:
     """The curve fit of H1, which needs no smoothing."""
     pole: Pole | None = guess
     response = _receptance(spectra, spectra.h1(0, -1), of_ground)
@@ -94,7 +94,7 @@ def fit_transfer(spectra: Spectra, free: Bools, guess: Pole, of_ground: bool) ->
     return pole
 
 
-def from_transfer(spectra: Spectra, free: Bools, pole: Pole, of_ground: bool) -> Found:
+def from_transfer(spectra: CrossSpectra, free: Bools, pole: Pole, of_ground: bool) -> Found:
     """The methods that read a transfer function's peak, its phase, its circle and its inverse."""
     smooth = spectra.smoothed(SMOOTHING * pole.half_width_hz)
     wide, near = (around(spectra, pole, half_widths) & free for half_widths in (4, 1.5))
@@ -119,7 +119,7 @@ def from_transfer(spectra: Spectra, free: Bools, pole: Pole, of_ground: bool) ->
     return found
 
 
-def _receptance(spectra: Spectra, ratio: Complexes, of_ground: bool) -> Complexes:
+def _receptance(spectra: CrossSpectra, ratio: Complexes, of_ground: bool) -> Complexes:
     """From a ratio of accelerations to the displacement, relative to the ground, per force."""
     response: Complexes = (ratio - of_ground) / np.maximum(
         spectra.frequency_hz, spectra.step_hz
@@ -127,7 +127,7 @@ def _receptance(spectra: Spectra, ratio: Complexes, of_ground: bool) -> Complexe
     return response
 
 
-def _weight(spectra: Spectra, bins: Bools) -> Floats:
+def _weight(spectra: CrossSpectra, bins: Bools) -> Floats:
     """One over the receptance's scatter: the source's amplitude over what it leaves unexplained."""
     weight: Floats = np.sqrt(spectra.power(0)[bins]) * spectra.frequency_hz[bins] ** 2
     if spectra.is_averaged:  # else there is no coherence to go by

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from yure.analysis.ambient import methods
-from yure.analysis.ambient import mode_selection as choice
-from yure.analysis.ambient.curves import AxisCurves, Decay, Finding
-from yure.analysis.ambient.levels import Levels
+from yure.analysis.ambient import methods, mode_selection
+from yure.analysis.ambient.curves import AxisCurves, AxisIdentification, Decay
+from yure.analysis.ambient.levels import AmbientSignals
 from yure.analysis.ambient.peaks import BROADEST_MODE_RATIO, Peak, find_peaks, smooth, summits
 from yure.analysis.ambient.quiet import SHORTEST_RECORD_S, SHORTEST_STRETCH_S
 from yure.analysis.ambient.result import AxisResult, Curve, Rank
@@ -21,7 +20,7 @@ from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.random_decrement import random_decrement, ranked_random_decrement
 from yure.analysis.dsp.filters import Band, isolate
 from yure.analysis.dsp.signals import runs
-from yure.analysis.dsp.welch import Spectra, averaged, segments
+from yure.analysis.dsp.welch import CrossSpectra, averaged, segments
 from yure.arrays import Bools, Floats
 from yure.model.house import House
 
@@ -31,36 +30,42 @@ _COHERENT = 0.4  # the bound that *Damping in Buildings* puts on a usable transf
 _GROUND_DRIVEN = 0.8
 
 
-def microtremor(house: House, levels: Levels, used: Bools, other_top: Floats | None) -> Finding:
+def microtremor(
+    house: House, levels: AmbientSignals, used: Bools, other_top: Floats | None
+) -> AxisIdentification:
     """`used` marks the quiet samples; `other_top` is the top's motion along the other axis."""
     rate_hz = levels.rate_hz
     result = AxisResult(used_s=float(used.sum() / rate_hz))
     if used.sum() < 0.9 * SHORTEST_RECORD_S * rate_hz:
-        return Finding((), result, None, ("too_broken",))
+        return AxisIdentification((), result, None, ("too_broken",))
     length_s = np.clip(used.sum() / rate_hz / _SEGMENTS, *_SEGMENT_S)
     parts = segments(used, round(length_s * rate_hz), round(SHORTEST_STRETCH_S * rate_hz))
     spectra = averaged(levels.accel_m_s2, rate_hz, parts)
-    band_hz = choice.search_band_hz(house, rate_hz)
+    band_hz = mode_selection.search_band_hz(house, rate_hz)
     envelopes = Envelopes(levels.top, used, rate_hz)
     tones_hz = find_tones(spectra, envelopes, band_hz)
     candidates = _candidates(spectra, levels.has_source, envelopes, tones_hz, band_hz)
     if other_top is not None and candidates:
         both = averaged(np.stack([other_top, levels.top]), rate_hz, parts)
-        candidates = choice.without_leaks(candidates, both)
+        candidates = mode_selection.without_leaks(candidates, both)
     result = structs.replace(
         result, tones_hz=tuple(round((low + high) / 2, 2) for low, high in tones_hz)
     )
     curves = AxisCurves(rate_hz, levels.top, used, spectra, levels.levels, levels.has_source)
-    first = choice.first_mode(candidates, house)
+    first = mode_selection.first_mode(candidates, house)
     if first is None:
-        return Finding((), result, curves, ("no_first_mode" if candidates else "under_noise",))
-    if choice.unresolved_below(spectra, first, band_hz[0]):
-        return Finding((), result, curves, ("too_short",))
-    opposed = choice.swings_opposed(first)
-    if opposed and choice.may_hide_a_lower(spectra, first):
-        return Finding((), result, curves, ("no_first_mode",))
-    found = _describe(levels, Finding((), result, curves), first, candidates, tones_hz)
-    higher = choice.higher_modes(candidates, first.peak.pole, tones_hz, levels.clipped_ratio > 0)
+        return AxisIdentification(
+            (), result, curves, ("no_first_mode" if candidates else "under_noise",)
+        )
+    if mode_selection.unresolved_below(spectra, first, band_hz[0]):
+        return AxisIdentification((), result, curves, ("too_short",))
+    opposed = mode_selection.swings_opposed(first)
+    if opposed and mode_selection.may_hide_a_lower(spectra, first):
+        return AxisIdentification((), result, curves, ("no_first_mode",))
+    found = _describe(levels, AxisIdentification((), result, curves), first, candidates, tones_hz)
+    higher = mode_selection.higher_modes(
+        candidates, first.peak.pole, tones_hz, levels.clipped_ratio > 0
+    )
     doubts = {
         "opposed": opposed,
         "maybe_soil": not levels.has_source
@@ -74,8 +79,12 @@ def microtremor(house: House, levels: Levels, used: Bools, other_top: Floats | N
 
 
 def _candidates(
-    spectra: Spectra, has_ground: bool, envelopes: Envelopes, tones_hz: list[Band], band_hz: Band
-) -> list[choice.Candidate]:
+    spectra: CrossSpectra,
+    has_ground: bool,
+    envelopes: Envelopes,
+    tones_hz: list[Band],
+    band_hz: Band,
+) -> list[mode_selection.Candidate]:
     free = free_of(tones_hz, spectra.frequency_hz)
     peaks = [
         peak
@@ -87,15 +96,17 @@ def _candidates(
     if has_ground:
         peaks += _shoulders(spectra, free, band_hz, peaks)
     peaks.sort(key=lambda peak: peak.pole.frequency_hz)
-    return choice.of_the_house([choice.examine(spectra, has_ground, free, p) for p in peaks])
+    return mode_selection.of_the_house(
+        [mode_selection.examine(spectra, has_ground, free, p) for p in peaks]
+    )
 
 
-def _shoulders(spectra: Spectra, free: Bools, band_hz: Band, known: list[Peak]) -> list[Peak]:
+def _shoulders(spectra: CrossSpectra, free: Bools, band_hz: Band, known: list[Peak]) -> list[Peak]:
     """Modes that only the ratio to the ground shows, because the soil's own peak drowns them."""
     (ground, scatter), (top, _) = (smooth(spectra, spectra.power(n), free) for n in (0, -1))
     found = []
     for guess in summits(spectra.frequency_hz, top / ground, 1.4 * scatter, band_hz)[:3]:
-        if choice.coherence_at(spectra, guess) < _GROUND_DRIVEN:
+        if mode_selection.coherence_at(spectra, guess) < _GROUND_DRIVEN:
             continue
         pole = methods.fit_transfer(spectra, free, guess, of_ground=True)
         if pole and SHARPEST_MODE_RATIO < pole.damping_ratio < BROADEST_MODE_RATIO:
@@ -106,12 +117,12 @@ def _shoulders(spectra: Spectra, free: Bools, band_hz: Band, known: list[Peak]) 
 
 
 def _describe(
-    levels: Levels,
-    found: Finding,
-    first: choice.Candidate,
-    candidates: list[choice.Candidate],
+    levels: AmbientSignals,
+    found: AxisIdentification,
+    first: mode_selection.Candidate,
+    candidates: list[mode_selection.Candidate],
     tones_hz: list[Band],
-) -> Finding:
+) -> AxisIdentification:
     """The first mode by every method."""
     assert found.curves
     spectra, used, pole = found.curves.spectra, found.curves.used, first.peak.pole
@@ -119,7 +130,7 @@ def _describe(
     smoothed, _ = smooth(
         spectra, spectra.power(-1), free, methods.SMOOTHING * pole.damping_ratio / 2
     )
-    peak = choice.around(spectra, pole, 4)
+    peak = mode_selection.around(spectra, pole, 4)
     table: methods.Found = {
         ("spectrum", "curve_fit"): pole if first.peak.fit else None,
         ("spectrum", "half_power"): half_power(spectra.frequency_hz[peak], smoothed[peak]),
@@ -145,10 +156,10 @@ def _describe(
     fit = (first.peak.fit.frequency_hz, first.peak.fit.model) if first.peak.fit else None
     check: methods.Key = ("record", "arx") if best[0] == "h1" else ("autocorrelation", "decay_fit")
     pole = methods.widened(table[best] or pole, [table.get(check)])
-    return Finding((pole,), result, replace(found.curves, fit=fit, decays=decays))
+    return AxisIdentification((pole,), result, replace(found.curves, fit=fit, decays=decays))
 
 
-def _recommended(table: methods.Found, first: choice.Candidate) -> methods.Key:
+def _recommended(table: methods.Found, first: mode_selection.Candidate) -> methods.Key:
     """The spectrum's fit, which wind does not upset. Where the ground drives the house, the
     transfer function's, which the soil's own peaks do not upset."""
     transfer, pole = table.get(("h1", "curve_fit")), first.peak.pole

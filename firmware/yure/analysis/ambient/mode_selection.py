@@ -8,7 +8,7 @@ import numpy as np
 from yure.analysis.ambient.peaks import Peak
 from yure.analysis.damping.pole import Pole
 from yure.analysis.dsp.filters import Band
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Complexes, Floats
 from yure.model.house import House
 
@@ -52,7 +52,7 @@ def search_band_hz(house: House, rate_hz: float) -> Band:
     return 1 / (0.8 + 0.05 * height_m), min(_HIGHEST_HZ, 0.4 * rate_hz)
 
 
-def around(spectra: Spectra, pole: Pole, half_widths: float) -> Bools:
+def around(spectra: CrossSpectra, pole: Pole, half_widths: float) -> Bools:
     reach_hz = max(
         half_widths * pole.half_width_hz, (1 + min(half_widths, 6) / 2) * spectra.step_hz
     )
@@ -60,7 +60,7 @@ def around(spectra: Spectra, pole: Pole, half_widths: float) -> Bools:
     return distance_hz <= min(reach_hz, 0.6 * pole.frequency_hz)
 
 
-def coherence_at(spectra: Spectra, pole: Pole, source: int = 0) -> float:
+def coherence_at(spectra: CrossSpectra, pole: Pole, source: int = 0) -> float:
     """Over the peak's half-power band, less what chance gives to unrelated motions."""
     chance = min(0.5, 1 / (spectra.duration_s * spectra.resolution_hz))
     bins = around(spectra, pole, 1)
@@ -68,7 +68,7 @@ def coherence_at(spectra: Spectra, pole: Pole, source: int = 0) -> float:
     return float(np.clip((mean - chance) / (1 - chance), 0, 1))
 
 
-def examine(spectra: Spectra, has_ground: bool, free: Bools, peak: Peak) -> Candidate:
+def examine(spectra: CrossSpectra, has_ground: bool, free: Bools, peak: Peak) -> Candidate:
     bins = around(spectra, peak.pole, 1)
     cross = spectra.cross[:, :, bins].mean(axis=2)
     shape = cross[-1, has_ground:] / cross[-1, -1]
@@ -111,7 +111,7 @@ def of_the_house(candidates: Sequence[Candidate]) -> list[Candidate]:
     ]
 
 
-def without_leaks(candidates: Sequence[Candidate], both: Spectra) -> list[Candidate]:
+def without_leaks(candidates: Sequence[Candidate], both: CrossSpectra) -> list[Candidate]:
     """Leaves out the other axis's modes, which a sensor that is not square to them sees too.
 
     `both` holds the top's motion along the other axis, then along this one.
@@ -172,14 +172,14 @@ def swings_opposed(candidate: Candidate) -> bool:
     return bool((candidate.shape.real < -0.2).any())
 
 
-def may_hide_a_lower(spectra: Spectra, candidate: Candidate) -> bool:
+def may_hide_a_lower(spectra: CrossSpectra, candidate: Candidate) -> bool:
     """Whether the noise, where a first mode would be if this were the second, could cover it."""
     lower = Pole(candidate.frequency_hz / _SECOND_OVER_FIRST, 0.2)
     floor = np.median(spectra.power(-1)[around(spectra, lower, 1)]) / lower.frequency_hz**2
     return bool(floor > candidate.strength / _FAINT)
 
 
-def unresolved_below(spectra: Spectra, candidate: Candidate, lowest_hz: float) -> bool:
+def unresolved_below(spectra: CrossSpectra, candidate: Candidate, lowest_hz: float) -> bool:
     """Whether a stronger peak lies below, of which the record has too few cycles to tell
     whether it is a mode, a tone or chance."""
     frequency_hz, power = spectra.frequency_hz, spectra.smoothed(0.2).power(-1)

@@ -9,7 +9,7 @@ from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO, free_of
 from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.spectrum_fit import SpectrumFit, spectrum_fit
 from yure.analysis.dsp.filters import Band
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Floats
 
 BROADEST_MODE_RATIO = 0.2
@@ -30,7 +30,7 @@ class Peak:
 
 
 def smooth(
-    spectra: Spectra, values: Floats, free: Bools, share: float = _SMOOTHING
+    spectra: CrossSpectra, values: Floats, free: Bools, share: float = _SMOOTHING
 ) -> tuple[Floats, Floats]:
     """Means over a fixed share of each frequency, bridging tones, and their relative scatter."""
     at = np.arange(len(values))
@@ -59,7 +59,7 @@ def summits(frequency_hz: Floats, curve: Floats, scatter: Floats, band_hz: Band)
     return [pole for _, pole in sorted(found, key=lambda pair: -pair[0])]
 
 
-def find_peaks(spectra: Spectra, tones_hz: list[Band], band_hz: Band) -> list[Peak]:
+def find_peaks(spectra: CrossSpectra, tones_hz: list[Band], band_hz: Band) -> list[Peak]:
     """The peaks of the last channel that have a resonance's shape and stand out of the noise."""
     free = free_of(tones_hz, spectra.frequency_hz)
     curve, scatter = smooth(spectra, spectra.power(-1), free)
@@ -77,7 +77,7 @@ def find_peaks(spectra: Spectra, tones_hz: list[Band], band_hz: Band) -> list[Pe
     return sorted(peaks, key=lambda peak: peak.pole.frequency_hz)
 
 
-def fit_peak(spectra: Spectra, free: Bools, guess: Pole, others: Sequence[Pole]) -> list[Peak]:
+def fit_peak(spectra: CrossSpectra, free: Bools, guess: Pole, others: Sequence[Pole]) -> list[Peak]:
     """No peak if noise would do as well, and two if the one summit hides a close pair."""
     pole = guess
     for _ in range(2):  # the first fit sets the width of the second
@@ -98,7 +98,7 @@ def fit_peak(spectra: Spectra, free: Bools, guess: Pole, others: Sequence[Pole])
 
 
 def _surroundings(
-    spectra: Spectra, free: Bools, pole: Pole, others: Sequence[Pole]
+    spectra: CrossSpectra, free: Bools, pole: Pole, others: Sequence[Pole]
 ) -> tuple[Bools, list[Pole]]:
     centre_hz, frequency_hz = pole.frequency_hz, spectra.frequency_hz
     reach_hz = max(_FIT_HALF_WIDTHS * pole.half_width_hz, 6 * spectra.resolution_hz)
@@ -116,7 +116,7 @@ def _surroundings(
     return free & (frequency_hz >= low_hz) & (frequency_hz <= high_hz), neighbours
 
 
-def _split(spectra: Spectra, bins: Bools, fit: SpectrumFit) -> SpectrumFit | None:
+def _split(spectra: CrossSpectra, bins: Bools, fit: SpectrumFit) -> SpectrumFit | None:
     pole, *neighbours = fit.poles
     best = fit
     for side in (-1, 1) if fit.scatter > 1.15 else ():

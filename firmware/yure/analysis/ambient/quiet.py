@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure.analysis.ambient.levels import Levels
+from yure.analysis.ambient.levels import AmbientSignals
 from yure.analysis.dsp.filters import butterworth_band
 from yure.analysis.dsp.signals import blocks
 from yure.analysis.dsp.welch import segments
@@ -19,7 +19,7 @@ _USUAL_QUANTILE = 0.35  # so that a house that is busy more than half the time s
 _LEAST_SHARE = 0.25
 
 
-def loudness(levels: Levels) -> Floats:
+def loudness(levels: AmbientSignals) -> Floats:
     """Per second: the most that any level exceeds its usual power, in sway or in all motion."""
     second = round(levels.rate_hz)
     whole = blocks((levels.present & ~levels.frozen).astype(np.float64), second).min(axis=-1) > 0
@@ -31,15 +31,15 @@ def loudness(levels: Levels) -> Floats:
     return np.where(whole, loudest, np.inf)
 
 
-def quiet_samples(levels: Levels, loud: Floats) -> tuple[Bools, bool]:
+def quiet_samples(levels: AmbientSignals, loud: Floats) -> tuple[Bools, bool]:
     """The samples to use, and whether the house was so busy that loud ones are among them."""
     count, second = len(levels.present), round(levels.rate_hz)
     enough = max(SHORTEST_RECORD_S * levels.rate_hz, _LEAST_SHARE * levels.present.sum())
     for limit in (_LOUD, 3 * _LOUD, 10 * _LOUD, 100 * _LOUD, np.finfo(np.float64).max):
         # The house rings on after a knock, so the next second goes too.
-        spoilt = (loud > limit) | np.r_[False, loud[:-1] > limit]
+        invalid = (loud > limit) | np.r_[False, loud[:-1] > limit]
         calm = np.zeros(count, bool)
-        calm[: len(loud) * second] = np.repeat(~spoilt, second)
+        calm[: len(loud) * second] = np.repeat(~invalid, second)
         used = np.zeros(count, bool)
         for part in segments(calm, count, round(SHORTEST_STRETCH_S * levels.rate_hz)):
             used[part] = True
@@ -48,7 +48,7 @@ def quiet_samples(levels: Levels, loud: Floats) -> tuple[Bools, bool]:
     return used, limit > _LOUD
 
 
-def quiet_windows(levels: Levels, loud: Floats) -> list[slice]:
+def quiet_windows(levels: AmbientSignals, loud: Floats) -> list[slice]:
     """The four 5 s windows whose loudest second is least, one from each quarter of the record."""
     second, length = round(levels.rate_hz), round(WINDOW_S)
     worst = np.lib.stride_tricks.sliding_window_view(loud, length).max(axis=1)

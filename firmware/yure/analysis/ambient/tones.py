@@ -8,7 +8,7 @@ from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.spectrum_fit import spectrum_fit
 from yure.analysis.dsp.filters import Band
 from yure.analysis.dsp.signals import fast_length
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Floats
 
 # A peak with less damping than this is no building: even steel towers have twice as much.
@@ -48,7 +48,7 @@ class Envelopes:
         return bool(np.abs(late - early).sum() < _STEADY * (late + early).sum())
 
 
-def find_tones(spectra: Spectra, envelopes: Envelopes, band_hz: Band) -> list[Band]:
+def find_tones(spectra: CrossSpectra, envelopes: Envelopes, band_hz: Band) -> list[Band]:
     """The band that each tone of the last channel covers: narrow peaks that are steady, or
     sharper than any building."""
     frequency_hz, power = spectra.frequency_hz, spectra.power(-1)
@@ -80,7 +80,7 @@ def free_of(tones_hz: Sequence[Band], frequency_hz: Floats) -> Bools:
     return free
 
 
-def _is_line(spectra: Spectra, centre_hz: float, known_hz: list[Band], chance: float) -> bool:
+def _is_line(spectra: CrossSpectra, centre_hz: float, known_hz: list[Band], chance: float) -> bool:
     bins = np.abs(spectra.frequency_hz - centre_hz) < 5 * spectra.resolution_hz
     bins &= free_of(known_hz, spectra.frequency_hz) & (spectra.frequency_hz > 0)
     power = spectra.power(-1)

@@ -30,7 +30,7 @@ _LEAST_SCATTER = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class FrequencySeries:
     """Oldest first."""
 
     utc_s: Floats
@@ -47,7 +47,7 @@ class Trend:
     changed_utc_s: float | None = None
 
 
-def new_step_utc_s(series: Series, steps_utc_s: Sequence[float]) -> float | None:
+def new_step_utc_s(series: FrequencySeries, steps_utc_s: Sequence[float]) -> float | None:
     """When the newest measurements left the level before them, if they have and stayed away."""
     series = _without_strays(series)
     time_s = series.utc_s
@@ -77,7 +77,7 @@ def new_step_utc_s(series: Series, steps_utc_s: Sequence[float]) -> float | None
     return float(time_s[max(first, earlier[0] + 1)])
 
 
-def trend(series: Series, steps_utc_s: Sequence[float]) -> Trend:
+def trend(series: FrequencySeries, steps_utc_s: Sequence[float]) -> Trend:
     time_s = series.utc_s
     fit = _Fit(series, steps_utc_s, np.ones(len(time_s), bool))
     corrected_hz = float(np.exp(fit.corrected[-1]))
@@ -102,12 +102,12 @@ def trend(series: Series, steps_utc_s: Sequence[float]) -> Trend:
     return Trend(corrected_hz, baseline_hz, ratio, min(at_s for at_s, _ in shown))
 
 
-def _without_strays(series: Series) -> Series:
+def _without_strays(series: FrequencySeries) -> FrequencySeries:
     """One night on which another peak was taken for the first mode must not restart the count."""
     jumps = np.diff(np.log(series.frequency_hz))
     stray = (jumps[1:] * jumps[:-1] < 0) & (np.minimum(abs(jumps[1:]), abs(jumps[:-1])) > _STRAY)
     kept = np.delete(np.arange(len(series.utc_s)), 1 + np.flatnonzero(stray))
-    return Series(*(values[kept] for values in astuple(series)))
+    return FrequencySeries(*(values[kept] for values in astuple(series)))
 
 
 def _with_step(
@@ -141,7 +141,7 @@ class _Fit:
     Stray values, such as a night when another mode was taken for the first, get little weight.
     """
 
-    def __init__(self, series: Series, steps_utc_s: Sequence[float], taken: Bools) -> None:
+    def __init__(self, series: FrequencySeries, steps_utc_s: Sequence[float], taken: Bools) -> None:
         time_s, log = series.utc_s, np.log(series.frequency_hz)
         known = np.isfinite(series.temperature_c)
         temperature_c = np.zeros(len(log))

@@ -11,7 +11,6 @@ from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.model.curves import Analysis
 from yure.model.house import House
-from yure.model.limits import limits_for
 from yure.model.masses import storey_masses_kg
 from yure.model.result import AXES, Axis
 from yure.model.values import Values
@@ -64,7 +63,7 @@ def outlook(
     masses_kg = np.ones(count) if masses_kg is None else masses_kg
     heights_m = np.array([storey.height_m for storey in house.storeys])
     leaning_n_m = GRAVITY_M_S2 * np.cumsum(masses_kg[::-1])[::-1] / heights_m
-    elastic_m = _STILL_ELASTIC * limits_for(house).drift_yellow_ratio * heights_m
+    elastic_m = _STILL_ELASTIC * house.applied_limits.drift_yellow_ratio * heights_m
     found = {axis: [DriftOutlook()] * count for axis in AXES}
     notes = list(analysis.result.warnings)
     for axis in AXES:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Complexes, Floats
 
 _KNOTS = np.linspace(0, 1, 25) ** 1.3
@@ -18,7 +18,7 @@ class Blur:
     window is taken as straight pieces, because then the product transforms exactly.
     """
 
-    def __init__(self, spectra: Spectra, frequency_hz: Floats) -> None:
+    def __init__(self, spectra: CrossSpectra, frequency_hz: Floats) -> None:
         knots = np.unique(np.round(_KNOTS * (len(spectra.lag_window) - 1)))
         self._knots_s = knots / (2 * spectra.frequency_hz[-1])
         slopes = np.diff(spectra.lag_window[knots.astype(int)]) / np.diff(self._knots_s)

@@ -33,8 +33,8 @@ def ranked_random_decrement(values: Floats, usable: Bools, lags: int) -> list[tu
 def _peaks(values: Floats, usable: Bools, lags: int) -> Ints:
     slope = np.diff(values[: max(0, len(values) - lags)])
     peaks = 1 + np.flatnonzero(slope[1:] * slope[:-1] < 0)
-    spoilt = np.r_[0, np.cumsum(~usable)]
-    clean: Ints = peaks[spoilt[peaks + lags] == spoilt[peaks]]
+    invalid = np.r_[0, np.cumsum(~usable)]
+    clean: Ints = peaks[invalid[peaks + lags] == invalid[peaks]]
     return clean
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from yure.analysis.damping.blur import Blur
 from yure.analysis.damping.pole import Pole
 from yure.analysis.dsp.least_squares import descend
-from yure.analysis.dsp.welch import Spectra
+from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Floats
 
 # Acceleration goes as f⁰ times Eq. (4.3.23) under a white ground acceleration and as f⁴ under a
@@ -32,7 +32,7 @@ class SpectrumFit:
 
 
 def spectrum_fit(
-    spectra: Spectra, channel: int, bins: Bools, guesses: Sequence[Pole]
+    spectra: CrossSpectra, channel: int, bins: Bools, guesses: Sequence[Pole]
 ) -> SpectrumFit:
     """Fits a peak per guess over a background. With no guess, the background alone."""
     frequency_hz, power = spectra.frequency_hz[bins], spectra.power(channel)[bins]
@@ -79,7 +79,7 @@ class _Model:
     """Parameters: the background's level and tilt, the power of frequency, then per peak the
     logarithms of its frequency, damping and area."""
 
-    def __init__(self, spectra: Spectra, frequency_hz: Floats) -> None:
+    def __init__(self, spectra: CrossSpectra, frequency_hz: Floats) -> None:
         self._log_hz = np.log(frequency_hz)
         self._log_ratio = self._log_hz - (self._log_hz[0] + self._log_hz[-1]) / 2
         self._blur = Blur(spectra, frequency_hz)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure.analysis.drift.track import Track
+from yure.analysis.drift.track import DriftEstimate
 from yure.model.result import DriftError
 
 # 1.64 would do for Gaussian errors. Those of a yielding house have longer tails.
@@ -13,7 +13,7 @@ _POST_OVER_SPAN_ERROR = 0.15  # a post shows the lean of its own storey, not of 
 
 
 def peak_and_bound_m(
-    track: Track, height_m: float, gain_error: float, post_over_span: bool = False
+    track: DriftEstimate, height_m: float, gain_error: float, post_over_span: bool = False
 ) -> tuple[float, float, DriftError]:
     """The peak drift, its bound for either sign, and the bound's terms over `height_m`."""
     mount_error = _POST_OVER_SPAN_ERROR if post_over_span else _MOUNT_ERROR

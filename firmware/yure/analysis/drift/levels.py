@@ -12,12 +12,12 @@ import numpy as np
 from yure.analysis.drift import matching
 from yure.analysis.drift.matching import AS_DELIVERED, Mismatch
 from yure.analysis.drift.mounts import post_drift_m
-from yure.analysis.drift.readings import Reading, any_of, level_readings
-from yure.analysis.drift.terms import Pair, Terms
-from yure.analysis.drift.track import Track, Tracker
+from yure.analysis.drift.readings import LevelAcceleration, any_of, level_readings
+from yure.analysis.drift.terms import Regressors, SensorPair
+from yure.analysis.drift.track import DriftEstimate, Tracker
 from yure.analysis.drift.vertical import vertical_mismatch
-from yure.analysis.event.modes import first_frequency_hz
-from yure.analysis.event.restoring_force import storey_shear_n
+from yure.analysis.mechanics.modes import first_frequency_hz
+from yure.analysis.mechanics.restoring_force import storey_shear_n
 from yure.analysis.quality.channels import Motion
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.model.house import House
@@ -36,12 +36,12 @@ class Span:
     upper: int
     height_m: float
     on_post: bool
-    track: Track
+    track: DriftEstimate
     twist_m: float = 0.0  # how much further than its centre the upper level was seen to move
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class FloorMotions:
     accel_m_s2: dict[Place, Floats]
     spans: tuple[Span, ...] = ()
     gain_error: float = 0.0  # of all sensors together, which no record can show
@@ -54,15 +54,17 @@ class Levels:
 class _Upper:
     """A level above the lowest, and what has been learnt of it."""
 
-    reading: Reading
-    below: dict[int, Reading]  # per axis that it measures: what it is held against
+    reading: LevelAcceleration
+    below: dict[int, LevelAcceleration]  # per axis that it measures: what it is held against
     lean_m_s2: Floats  # gravity's part of the reading
     vertical_gain: Floats | None = None  # (value, standard error)
     vertical_lead_s: Floats | None = None
     mismatch: Mismatch | None = None
     remembered: Mismatch | None = None
-    terms: dict[int, Terms] = field(default_factory=dict)  # kept from the first pass for the second
-    tracks: dict[int, Track] = field(default_factory=dict)
+    terms: dict[int, Regressors] = field(
+        default_factory=dict
+    )  # kept from the first pass for the second
+    tracks: dict[int, DriftEstimate] = field(default_factory=dict)
 
 
 def measure_levels(
@@ -71,12 +73,12 @@ def measure_levels(
     masses_kg: Floats,
     calibration: Sequence[Alignment] = (),
     sync_error_s: float = 0.0,
-) -> Levels:
+) -> FloorMotions:
     readings, turns = level_readings(house, motion)
     survey = _Survey(house, motion, masses_kg, readings, sync_error_s)
     uppers = survey.uppers
     if not uppers:
-        return Levels(survey.accel_m_s2)
+        return FloorMotions(survey.accel_m_s2)
     names = [(upper.reading.name, readings[0].name) for upper in uppers]
     found = first = survey.track_all(AS_DELIVERED)
     vertical_gains = [upper.vertical_gain for upper in uppers if upper.vertical_gain is not None]
@@ -97,7 +99,7 @@ def measure_levels(
         # A mismatch within its own error would only add noise to the stiffness.
         for upper in uppers:
             survey.set_accel(upper.reading, upper.reading.accel_m_s2 - upper.lean_m_s2)
-    return Levels(
+    return FloorMotions(
         accel_m_s2={place: scale[place[1]] * a for place, a in survey.accel_m_s2.items()},
         spans=tuple(survey.span(u, axis, scale[axis]) for u in uppers for axis in u.below),
         gain_error=matching.common_gain_error(spread, len(readings)),
@@ -132,7 +134,7 @@ class _Survey:
         house: House,
         motion: Motion,
         masses_kg: Floats,
-        readings: list[Reading],
+        readings: list[LevelAcceleration],
         sync_error_s: float,
     ) -> None:
         self._house, self._motion, self._masses_kg = house, motion, masses_kg
@@ -152,7 +154,7 @@ class _Survey:
             for axis in self._axes()
         }
 
-    def set_accel(self, reading: Reading, accel_m_s2: Floats) -> None:
+    def set_accel(self, reading: LevelAcceleration, accel_m_s2: Floats) -> None:
         for axis in reading.channels:
             self.accel_m_s2[reading.level, axis] = accel_m_s2[axis]
 
@@ -172,7 +174,7 @@ class _Survey:
             twist_m=upper.reading.twist_m[axis],
         )
 
-    def _add(self, reading: Reading, lower: list[Reading]) -> None:
+    def _add(self, reading: LevelAcceleration, lower: list[LevelAcceleration]) -> None:
         below = {axis: r for r in lower for axis in reading.channels if axis in r.channels}
         upper = _Upper(reading, dict(sorted(below.items())), np.zeros_like(reading.accel_m_s2))
         for axis in below if reading.on_post else ():
@@ -207,7 +209,7 @@ class _Survey:
                 terms.update(pair, earlier.drift_m)
             else:
                 leaning_m = upper.lean_m_s2[axis] * (-pair.height_m / GRAVITY_M_S2)
-                terms = upper.terms[axis] = Terms(pair, leaning_m if pair.on_post else None)
+                terms = upper.terms[axis] = Regressors(pair, leaning_m if pair.on_post else None)
             tracker = Tracker(pair, terms)
             track = tracker.solve(
                 prior.value[axis] - undone[axis], prior.error[axis], rough=earlier is None
@@ -225,11 +227,13 @@ class _Survey:
         self.set_accel(upper.reading, true)
         return upper.mismatch
 
-    def _pair(self, upper: _Upper, read: Floats, axis: int, shears: dict[int, Floats]) -> Pair:
+    def _pair(
+        self, upper: _Upper, read: Floats, axis: int, shears: dict[int, Floats]
+    ) -> SensorPair:
         motion, lower = self._motion, upper.below[axis]
         own, under = upper.reading.channels[axis], lower.channels[axis]
         noises = [sum(motion.noise_m_s2[key] for key in keys) / len(keys) for keys in (own, under)]
-        return Pair(
+        return SensorPair(
             rate_hz=motion.rate_hz,
             height_m=self._height_m(upper, axis),
             on_post=upper.reading.on_post,

@@ -15,7 +15,7 @@ from yure.wording.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class LevelAcceleration:
     level: int
     name: str  # of its sensors
     on_post: bool
@@ -26,7 +26,7 @@ class Reading:
     twist_m: tuple[float, float] = (0.0, 0.0)
 
 
-def level_readings(house: House, motion: Motion) -> tuple[list[Reading], list[Note]]:
+def level_readings(house: House, motion: Motion) -> tuple[list[LevelAcceleration], list[Note]]:
     """Lowest first, with a note for each sensor that had to be turned."""
     sensors = [
         sensor
@@ -69,7 +69,7 @@ def any_of(masks: dict[Channel, Bools], channels: tuple[Channel, ...]) -> Bools 
 
 def _merged(
     house: House, motion: Motion, sensors: list[Sensor], turned: dict[str, Floats]
-) -> Reading:
+) -> LevelAcceleration:
     level = sensors[0].level
     # A post's reading holds gravity and a floor's does not, so the two cannot be averaged.
     posts = [sensor for sensor in sensors if sensor.mount == "post" and level > 0]
@@ -89,7 +89,9 @@ def _merged(
     whole = [motion.accel_m_s2[key] for key in verticals if key in motion.accel_m_s2]
     vertical_m_s2 = np.mean(whole, axis=0) if whole else None
     twist = (twist_m[0], twist_m[1])
-    return Reading(level, "+".join(names), bool(posts), accel_m_s2, channels, vertical_m_s2, twist)
+    return LevelAcceleration(
+        level, "+".join(names), bool(posts), accel_m_s2, channels, vertical_m_s2, twist
+    )
 
 
 def _weights(
@@ -97,7 +99,7 @@ def _weights(
 ) -> dict[Channel, float]:
     usable = [key for key in motion.accel_m_s2 if key[0] in names]
     if house.plan:
-        from yure.analysis.walls.layout import centre_weights
+        from yure.analysis.mechanics.layout import centre_weights
 
         return centre_weights(house, usable).get((level, axis), {})
     own = [key for key in usable if key[1] == axis]

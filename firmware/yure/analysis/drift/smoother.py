@@ -30,7 +30,7 @@ class Variances:
     within_m2: Floats  # of w
 
 
-class Fit(NamedTuple):
+class SmootherFit(NamedTuple):
     theta: Floats
     covariance: Floats
     precision: Floats  # of θ over its prior spread
@@ -62,7 +62,7 @@ class Smoother:
         self.probe_inelastic_m2 = other_gram.diagonal()[width:]
         self._log_determinant = log_determinant
 
-    def fit(self, mean: Floats, spread: Floats) -> Fit:
+    def fit(self, mean: Floats, spread: Floats) -> SmootherFit:
         """θ for that prior."""
         gram, cross = self._gram[:-1, :-1], self._gram[:-1, -1]
         scale = spread[:, None] * spread
@@ -72,9 +72,9 @@ class Smoother:
         theta = mean + covariance @ (cross - gram @ mean)
         mix, strayed = np.concatenate([-theta, [1]]), (theta - mean) / spread
         misfit = float(mix @ self._gram @ mix + strayed @ strayed)
-        return Fit(theta, covariance, precision, misfit / len(self.error_m))
+        return SmootherFit(theta, covariance, precision, misfit / len(self.error_m))
 
-    def evidence(self, fit: Fit) -> float:
+    def evidence(self, fit: SmootherFit) -> float:
         """The logarithm of the observation's probability."""
         v = self._variances
         logs = np.log([v.noise_m2, v.step_m2, v.within_m2]).sum() + self._log_determinant

@@ -7,7 +7,7 @@ import numpy as np
 
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
 from yure.analysis.dsp.integration import integrate
-from yure.analysis.dsp.signals import block_means, blocks, moving_mean, slope
+from yure.analysis.dsp.signals import block_means, blocks, derivative, moving_mean
 from yure.arrays import GRAVITY_M_S2, Bools, Floats
 
 _KNOT_S = 1 / 3
@@ -24,7 +24,7 @@ SOURCES = np.array([2, 2, 2, 3, 4, 1, 1, 0, 0, 0, 0])
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class SensorPair:
     """What a sensor and the level below read along the axis, and what else bears on the drift."""
 
     rate_hz: float
@@ -55,14 +55,14 @@ class Pair:
         return floor_drift_m(across_m_s2, self.rate_hz)
 
 
-class Terms:
+class Regressors:
     """The terms of a pair. `update` takes the same pair again once it has been corrected."""
 
-    def __init__(self, pair: Pair, guess_m: Floats | None = None) -> None:
+    def __init__(self, pair: SensorPair, guess_m: Floats | None = None) -> None:
         # The mean of the two sensors has noise unrelated to their difference: no bias.
         mean = (pair.upper_m_s2 + pair.lower_m_s2) / 2
         self.causes = np.stack(
-            [mean, pair.sideways_m_s2, pair.vertical_m_s2, slope(mean, pair.rate_hz)]
+            [mean, pair.sideways_m_s2, pair.vertical_m_s2, derivative(mean, pair.rate_hz)]
         )
         if pair.blank is not None:
             self.causes[:, pair.blank] = 0
@@ -78,7 +78,7 @@ class Terms:
         self._ground_m_s = integrate(velocity_m_s, pair.rate_hz / pair.knot, 0, 0.1)
         self.update(pair, guess_m)
 
-    def update(self, pair: Pair, guess_m: Floats | None) -> None:
+    def update(self, pair: SensorPair, guess_m: Floats | None) -> None:
         """`guess_m` is the drift as far as it is known; it enters only small terms."""
         across = pair.upper_m_s2 - pair.lower_m_s2
         if pair.blank is not None:
@@ -97,18 +97,18 @@ class Terms:
             guess_m = fast_m if guess_m is None else guess_m
             self.raw_m, self.errors_m[LEAN] = pair.to_drift(across), pair.to_drift(lean * guess_m)
         self.probes = np.array([guess_m.argmax(), guess_m.argmin()])
-        loop = np.array([fast_shear, slope(fast_shear, pair.rate_hz), fast_m])
+        loop = np.array([fast_shear, derivative(fast_shear, pair.rate_hz), fast_m])
         compliance, self.inelastic_m2 = _spring_fit(loop, pair.knot)
         self.columns = self._columns(pair, guess_m, compliance)
 
-    def _columns(self, pair: Pair, guess_m: Floats, compliance: Floats) -> Floats:
+    def _columns(self, pair: SensorPair, guess_m: Floats, compliance: Floats) -> Floats:
         """(knot, term), and last the observation less what the fitted spring gives."""
         errors_m = pair.at_knots(self.errors_m)
         # Half the drift is in the mean of the two sensors. Left there, a false gain could
         # explain some of the drift away.
         both = np.array([guess_m, pair.shear])
         (mean_m, shear), (rate_m_s, shear_rate) = map(
-            pair.at_knots, (both, slope(both, pair.rate_hz))
+            pair.at_knots, (both, derivative(both, pair.rate_hz))
         )
         errors_m[0] -= mean_m / 2
         errors_m[3] -= rate_m_s / 2

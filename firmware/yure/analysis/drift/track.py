@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yure.analysis.drift.smoother import Fit, Smoother, Variances
-from yure.analysis.drift.terms import ERRORS, LEAN, MATCH, SOURCES, Pair, Terms
-from yure.analysis.dsp.signals import crest, cubic_between_blocks, moving_mean
+from yure.analysis.drift.smoother import Smoother, SmootherFit, Variances
+from yure.analysis.drift.terms import ERRORS, LEAN, MATCH, SOURCES, Regressors, SensorPair
+from yure.analysis.dsp.signals import cubic_between_blocks, interpolated_peak, moving_mean
 from yure.arrays import GRAVITY_M_S2, Floats
 
 # How loops move, as multiples of the rms drift that a linear spring leaves unexplained.
@@ -45,7 +45,7 @@ _OF_SOURCE = np.arange(5)[:, None] == SOURCES
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class DriftEstimate:
     drift_m: Floats
     correction_m_s2: Floats  # to take from the upper sensor's reading
     # Standard error by source (low cut, noise, gain, sync, mount), at the greatest and the
@@ -53,20 +53,20 @@ class Track:
     extremes_m: Floats
     errors_m: Floats
 
-    def scaled(self, factor: float) -> "Track":
-        return Track(*(factor * part for part in vars(self).values()))
+    def scaled(self, factor: float) -> "DriftEstimate":
+        return DriftEstimate(*(factor * part for part in vars(self).values()))
 
 
 class _Attempt(NamedTuple):
     smoother: Smoother
-    fit: Fit
+    fit: SmootherFit
     evidence: float
 
 
 class Tracker:
-    def __init__(self, pair: Pair, terms: Terms | None = None) -> None:
+    def __init__(self, pair: SensorPair, terms: Regressors | None = None) -> None:
         self._pair = pair
-        self._terms = terms or Terms(pair)
+        self._terms = terms or Regressors(pair)
         self._probe_knots = np.minimum(
             self._terms.probes // pair.knot, len(self._terms.columns) - 1
         )
@@ -76,7 +76,7 @@ class Tracker:
         self._attempts: list[_Attempt] = []
         self._weights = np.zeros(0)
 
-    def solve(self, mean: Floats, spread: Floats, rough: bool = False) -> Track:
+    def solve(self, mean: Floats, spread: Floats, rough: bool = False) -> DriftEstimate:
         """With that prior on the sensors' mismatch. `rough` tries fewer hypotheses."""
         prior = self._prior(mean, spread)
         if rough and (only := self._try(_LOOPS[0], 0.0, prior, weigh=False)).fit.misfit <= _FITS:
@@ -143,7 +143,7 @@ class Tracker:
         evidence = smoother.evidence(fit) if weigh else 0.0
         return _Attempt(smoother, fit, evidence - _SIGNAL_NOISE_EVIDENCE * (signal_noise > 0))
 
-    def _track(self) -> Track:
+    def _track(self) -> DriftEstimate:
         """The mean of the attempts. Their disagreement adds to the error of the slow drift."""
         terms, weights = self._terms, self._weights
         thetas = np.array([attempt.fit.theta for attempt in self._attempts])
@@ -157,9 +157,9 @@ class Tracker:
             taken_m += slow_m[:, self._probe_knots]
         errors_m2 = np.einsum("a,aps->ps", weights, [self._errors_m2(a) for a in self._attempts])
         errors_m2[:, 0] += weights @ (taken_m - weights @ taken_m) ** 2
-        extremes_m = np.array([crest(drift_m), crest(-drift_m)])
+        extremes_m = np.array([interpolated_peak(drift_m), interpolated_peak(-drift_m)])
         correction_m_s2 = weights @ thetas[:, MATCH] @ terms.causes
-        return Track(drift_m, correction_m_s2, extremes_m, np.sqrt(errors_m2))
+        return DriftEstimate(drift_m, correction_m_s2, extremes_m, np.sqrt(errors_m2))
 
     def _errors_m2(self, attempt: _Attempt) -> Floats:
         """(probe, source)"""

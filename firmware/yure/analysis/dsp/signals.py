@@ -66,7 +66,7 @@ def low_cut_gain(frequency_hz: Floats, corner_hz: float) -> Floats:
     return gain
 
 
-def slope(values: Floats, rate_hz: float) -> Floats:
+def derivative(values: Floats, rate_hz: float) -> Floats:
     """The time derivative by five points; zero at the two samples of each end."""
     rate = np.zeros(values.shape)
     inner = np.subtract(values[..., 3:-1], values[..., 1:-3], out=rate[..., 2:-2])
@@ -98,7 +98,7 @@ def _filtered(
     return np.fft.irfft(spectrum * gain(frequency_hz), length)[..., :count]
 
 
-def bridged(values: Floats, missing: Bools) -> Floats:
+def fill_gaps(values: Floats, missing: Bools) -> Floats:
     """A copy with straight lines across the holes. A row that is all hole is left as it is."""
     whole = values.copy()
     for row, holes in zip(np.atleast_2d(whole), np.atleast_2d(missing), strict=True):
@@ -124,7 +124,7 @@ def _catmull_rom(length: int) -> Floats:
     return weights
 
 
-def crest(values: Floats) -> float:
+def interpolated_peak(values: Floats) -> float:
     """The greatest value, also between samples, from a parabola through the top three."""
     at = int(values.argmax())
     if not 0 < at < len(values) - 1:

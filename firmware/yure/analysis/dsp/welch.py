@@ -15,7 +15,7 @@ _TINY = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
-class Spectra:
+class CrossSpectra:
     """One-sided densities of several channels."""
 
     frequency_hz: Floats
@@ -55,7 +55,7 @@ class Spectra:
         """Squared coherence, Eq. (4.3.27)."""
         return np.abs(self.h1(source, response) * self.h1(response, source))
 
-    def smoothed(self, bandwidth_hz: float) -> "Spectra":
+    def smoothed(self, bandwidth_hz: float) -> "CrossSpectra":
         """Through a Parzen window, which leaves the scatter of Eq. (4.3.25)."""
         lag_s = np.arange(len(self.lag_window)) / (2 * self.frequency_hz[-1])
         u = np.minimum(lag_s * bandwidth_hz * 151 / 280, 1)
@@ -77,7 +77,7 @@ def segments(usable: Bools, longest: int, shortest: int) -> list[slice]:
     return found
 
 
-def averaged(values: Floats, rate_hz: float, parts: Sequence[slice]) -> Spectra:
+def averaged(values: Floats, rate_hz: float, parts: Sequence[slice]) -> CrossSpectra:
     """Welch's mean over Hann-tapered segments of (channel, sample): Eq. (4.3.26)."""
     length = fast_length(max(part.stop - part.start for part in parts))
     cross = np.zeros((len(values), len(values), length // 2 + 1), np.complex128)
@@ -91,7 +91,7 @@ def averaged(values: Floats, rate_hz: float, parts: Sequence[slice]) -> Spectra:
             cross += spectrum.conj()[:, None] * spectrum
             weight[part] += taper**2
     lag_window = np.fft.irfft(taper_power)[:length]
-    return Spectra(
+    return CrossSpectra(
         np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64),
         cross * 2 / (rate_hz * weight.sum()),
         float(weight.sum() ** 2 / (weight @ weight) / rate_hz),
@@ -100,12 +100,12 @@ def averaged(values: Floats, rate_hz: float, parts: Sequence[slice]) -> Spectra:
     )
 
 
-def transient(values: Floats, rate_hz: float, padding: int = 2) -> Spectra:
+def transient(values: Floats, rate_hz: float, padding: int = 2) -> CrossSpectra:
     """The raw spectra of a motion that starts and ends at rest, and so needs no taper."""
     count = values.shape[1]
     length = fast_length(padding * count)
     spectrum = np.fft.rfft(values, length)
-    return Spectra(
+    return CrossSpectra(
         np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64),
         spectrum.conj()[:, None] * spectrum * 2 / (rate_hz * count),
         count / rate_hz,

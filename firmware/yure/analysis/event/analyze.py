@@ -5,20 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from yure.analysis.drift.levels import Levels, measure_levels
+from yure.analysis.drift.levels import FloorMotions, measure_levels
 from yure.analysis.event.intensity import ground_motion
-from yure.analysis.event.restoring_force import principal_direction_deg
+from yure.analysis.event.placement import misplaced
 from yure.analysis.event.stiffness_spectrum import Weights
 from yure.analysis.event.storeys import AxisFindings, analyze_axis, per_mass
+from yure.analysis.mechanics.restoring_force import principal_direction_deg
 from yure.analysis.quality.channels import Motion, prepare_motion
-from yure.analysis.quality.placement import misplaced
 from yure.model.curves import Analysis
 from yure.model.house import House
-from yure.model.limits import limits_for
 from yure.model.masses import storey_masses_kg
 from yure.model.plan_result import WallResult
 from yure.model.record import Record
-from yure.model.result import AXES, Alignment, Axis, Direction, Ground, Result, StoreyResult
+from yure.model.result import AXES, Alignment, Axis, Ground, Result, StoreyAxisResult, StoreyResult
 from yure.verdict.rules import judge
 from yure.wording.notes import Note, note
 
@@ -56,7 +55,7 @@ def analyze(
         faults.append(note("analysis.cut_short"))
     if sync_error_s > _SYNC_LOST_S:
         faults.append(note("analysis.sync_lost"))
-    limits = limits_for(house)
+    limits = house.applied_limits
     result = Result(
         verdict="unknown",
         warnings=(*faults, *levels.warnings, *_caveats(house, levels, axes, known_kg is not None)),
@@ -86,7 +85,7 @@ def analyze(
 
 
 def _storey(axes: dict[Axis, AxisFindings], number: int, masses_known: bool) -> StoreyResult:
-    x, y = (axes[axis].directions.get(number, Direction()) for axis in AXES)
+    x, y = (axes[axis].directions.get(number, StoreyAxisResult()) for axis in AXES)
     curves = [found.curves[number] for found in axes.values() if number in found.curves]
     principal_deg = None
     if len(curves) == 2:
@@ -116,7 +115,7 @@ def _unmeasured(house: House, axes: dict[Axis, AxisFindings]) -> Iterator[Note]:
 
 
 def _caveats(
-    house: House, levels: Levels, axes: dict[Axis, AxisFindings], masses_known: bool
+    house: House, levels: FloorMotions, axes: dict[Axis, AxisFindings], masses_known: bool
 ) -> Iterator[Note]:
     """Why values are missing, and what they rest on."""
     if all(sensor.level > 0 for sensor in house.sensors):

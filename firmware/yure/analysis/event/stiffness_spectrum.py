@@ -16,7 +16,7 @@ _USABLE_POWER_RATIO = 100.0  # signal over noise; the bias of a bin is its inver
 
 
 @dataclass(frozen=True, eq=False)
-class Spectra:
+class StiffnessSpectra:
     frequency_hz: Floats
     stiffness_n_m: Floats  # (storey, frequency)
     damping_n_s_m: Floats
@@ -38,7 +38,7 @@ def stiffness_spectra(
     rate_hz: float,
     weights: Weights = "noise",
     noise_m_s2: float = 0.0,
-) -> Spectra:
+) -> StiffnessSpectra:
     """Eq. (1) and its imaginary part. Rows of `accel_m_s2` are levels from the foundation up."""
     length = fast_length(accel_m_s2.shape[1])
     step_hz = rate_hz / length
@@ -58,7 +58,7 @@ def stiffness_spectra(
         # Eqs. (2) and (3) with the chosen power of the ratio, then squared.
         weight = np.tile((transfer ** int(weights[-1])).mean(axis=0) ** 2, (len(mass_kg), 1))
     weight /= np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
-    return Spectra(frequency_hz, omega**2 * ratio.real, omega * ratio.imag, weight)
+    return StiffnessSpectra(frequency_hz, omega**2 * ratio.real, omega * ratio.imag, weight)
 
 
 def _noise_proof(

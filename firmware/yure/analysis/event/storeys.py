@@ -6,17 +6,17 @@ import msgspec
 import numpy as np
 
 from yure.analysis.drift.bound import peak_and_bound_m
-from yure.analysis.drift.levels import Levels, Span, floor_accel_m_s2
-from yure.analysis.dsp.signals import low_pass, slope
-from yure.analysis.event.modes import earthquake_modes
-from yure.analysis.event.restoring_force import fit_loop, storey_shear_n
-from yure.analysis.event.stiffness_spectrum import Spectra, Weights, stiffness_spectra
+from yure.analysis.drift.levels import FloorMotions, Span, floor_accel_m_s2
+from yure.analysis.dsp.signals import derivative, low_pass
+from yure.analysis.event.stiffness_spectrum import StiffnessSpectra, Weights, stiffness_spectra
 from yure.analysis.event.yielding import assess_yielding
+from yure.analysis.mechanics.modes import earthquake_modes
+from yure.analysis.mechanics.restoring_force import fit_loop, storey_shear_n
 from yure.analysis.quality.channels import Motion
 from yure.arrays import Floats
 from yure.model.curves import StoreyCurves
 from yure.model.house import House
-from yure.model.result import AXES, Direction, Mode
+from yure.model.result import AXES, Mode, StoreyAxisResult
 
 _RESIDUAL_S = 2.0
 _FIRST_MODE_BAND = 1.7  # the second mode of a shear building lies at 2.5 times the first or more
@@ -35,13 +35,18 @@ _IN_NEWTONS = (
 class AxisFindings:
     """By storey, from 1. A storey that was not measured has no entry."""
 
-    directions: dict[int, Direction] = field(default_factory=dict)
+    directions: dict[int, StoreyAxisResult] = field(default_factory=dict)
     curves: dict[int, StoreyCurves] = field(default_factory=dict)
     modes: tuple[Mode, ...] = ()
 
 
 def analyze_axis(
-    house: House, motion: Motion, levels: Levels, masses_kg: Floats, axis: int, weights: Weights
+    house: House,
+    motion: Motion,
+    levels: FloorMotions,
+    masses_kg: Floats,
+    axis: int,
+    weights: Weights,
 ) -> AxisFindings:
     spans = [span for span in levels.spans if span.axis == axis]
     if not spans:
@@ -74,14 +79,14 @@ def analyze_axis(
     return findings
 
 
-def per_mass(direction: Direction) -> Direction:
+def per_mass(direction: StoreyAxisResult) -> StoreyAxisResult:
     """For floors taken as 1 kg each, whose newtons would be a guess."""
     return msgspec.structs.replace(
         direction, stiffness_per_mass_1_s2=direction.stiffness_n_m, **dict.fromkeys(_IN_NEWTONS)
     )
 
 
-def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> Direction:
+def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> StoreyAxisResult:
     alone = span.upper - span.lower == 1
     peak_m, high_m, error = peak_and_bound_m(
         span.track, span.height_m, gain_error, span.on_post and not alone
@@ -91,7 +96,7 @@ def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> Direc
         tail_m = span.track.drift_m[-round(_RESIDUAL_S * motion.rate_hz) :]
         residual = float(np.average(tail_m, weights=np.hanning(len(tail_m)))) / span.height_m
     lowest_m = min(storey.height_m for storey in house.storeys[span.lower : span.upper])
-    return Direction(
+    return StoreyAxisResult(
         peak_drift_ratio=peak_m / span.height_m,
         peak_drift_ratio_high=(high_m + span.twist_m) / lowest_m,
         residual_drift_ratio=residual,
@@ -101,20 +106,20 @@ def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> Direc
 
 
 def _with_loop(
-    direction: Direction,
+    direction: StoreyAxisResult,
     curves: StoreyCurves,
     span: Span,
     shear_n: Floats,
     motion: Motion,
     noise_m_s2: float,
     first_mode_hz: float | None,
-) -> tuple[Direction, StoreyCurves]:
+) -> tuple[StoreyAxisResult, StoreyCurves]:
     """With floors unmeasured, only the first mode gives a loop: Honda & Hori, section 4 (2)."""
     drift_m, rate_hz = span.track.drift_m, motion.rate_hz
     if first_mode_hz is not None:
         both = np.stack([drift_m, shear_n])
         drift_m, shear_n = low_pass(both, rate_hz, _FIRST_MODE_BAND * first_mode_hz)
-    velocity_m_s = slope(drift_m, rate_hz)
+    velocity_m_s = derivative(drift_m, rate_hz)
     found = assess_yielding(
         drift_m,
         velocity_m_s,
@@ -149,8 +154,8 @@ def _with_loop(
 
 
 def _with_spectra(
-    direction: Direction, curves: StoreyCurves, spectra: Spectra, index: int
-) -> tuple[Direction, StoreyCurves]:
+    direction: StoreyAxisResult, curves: StoreyCurves, spectra: StiffnessSpectra, index: int
+) -> tuple[StoreyAxisResult, StoreyCurves]:
     stiffness, damping = spectra.weighted(index) or (0.0, 0.0)
     direction = msgspec.structs.replace(
         direction,

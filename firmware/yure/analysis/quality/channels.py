@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from yure.analysis.dsp.signals import block_means, blocks, bridged, runs
+from yure.analysis.dsp.signals import block_means, blocks, fill_gaps, runs
 from yure.analysis.quality import faults
 from yure.arrays import Bools, Floats
 from yure.errors import InputError
@@ -74,7 +74,7 @@ def prepare_motion(house: House, record: Record) -> Motion:
             row, missing | stuck | spikes, record.rate_hz
         )
     power = {key: blocks(row, second).var(axis=1) for key, row in accel.items()}
-    for name, axis in _deaf(power):
+    for name, axis in _unresponsive(power):
         found.append(note("analysis.dead", sensor=name, axis=axis))
         del accel[name, axis], offsets[name, axis], power[name, axis]
     noise = {key: _noise_m_s2(accel[key], power[key], suspect.get(key), second) for key in accel}
@@ -142,7 +142,7 @@ def _centred(values: Floats, unusable: Bools, rate_hz: float) -> tuple[Floats, f
     offset = float(rest.mean())
     centred = values - offset
     if len(usable) < len(values):
-        centred = bridged(centred, unusable)
+        centred = fill_gaps(centred, unusable)
         centred[_long_gaps(unusable, rate_hz)] = 0
     return centred, offset
 
@@ -154,7 +154,7 @@ def _long_gaps(unusable: Bools, rate_hz: float) -> Bools:
     return long
 
 
-def _deaf(power: dict[Channel, Floats]) -> list[Channel]:
+def _unresponsive(power: dict[Channel, Floats]) -> list[Channel]:
     """Horizontal channels that show only noise while another sensor shakes along the same axis."""
     deaf = []
     for axis in "xy":

@@ -13,10 +13,10 @@ import numpy as np
 from yure.analysis.drift.bound import peak_and_bound_m
 from yure.analysis.drift.matching import AS_DELIVERED
 from yure.analysis.drift.readings import any_of
-from yure.analysis.drift.terms import Pair
+from yure.analysis.drift.terms import SensorPair
 from yure.analysis.drift.track import Tracker
 from yure.analysis.dsp.integration import integrate
-from yure.analysis.walls.frame import Wall
+from yure.analysis.mechanics.frame import WallLine
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Floats
@@ -61,7 +61,9 @@ def deformations(
     return Deformation(history_m, high_m, tuple(bending_m))
 
 
-def _pair(readings: Readings, wall: Wall, read: Floats, true: Floats, shear: Floats | None) -> Pair:
+def _pair(
+    readings: Readings, wall: WallLine, read: Floats, true: Floats, shear: Floats | None
+) -> SensorPair:
     layout, motion = readings.layout, readings.motion
     frame = layout.frame
     upper, lower = (
@@ -75,7 +77,7 @@ def _pair(readings: Readings, wall: Wall, read: Floats, true: Floats, shear: Flo
         shear = -frame.masses_kg[wall.storey - 1 :] @ on_line @ layout.recovers @ true
     other = AXES[1 - AXES.index(wall.direction)]
     used = tuple(compress(layout.channels, np.abs(upper - lower) > 1e-6))
-    return Pair(
+    return SensorPair(
         rate_hz=readings.rate_hz,
         height_m=wall.height_m,
         on_post=on_post,

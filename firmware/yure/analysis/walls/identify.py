@@ -9,13 +9,13 @@ from itertools import compress
 import numpy as np
 
 from yure.analysis.drift.readings import any_of
+from yure.analysis.mechanics.frame import FloorPanel, Frame, WallLine
+from yure.analysis.mechanics.layout import SensorLayout
 from yure.analysis.quality.channels import Motion
 from yure.analysis.walls import forces
 from yure.analysis.walls.deformation import Deformation, deformations
-from yure.analysis.walls.frame import Frame, Panel, Wall
-from yure.analysis.walls.layout import Layout
 from yure.analysis.walls.least_squares import least_squares
-from yure.analysis.walls.likelihood import Fit
+from yure.analysis.walls.likelihood import MemberFit
 from yure.analysis.walls.loss import Loss, tied_loss, wall_loss
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Stiffness, estimate, find_phases
@@ -64,7 +64,7 @@ def identify_walls(
 ) -> Identification:
     """`estimator` is the plan's unless given. `baseline` is the walls of the previous event."""
     frame = Frame(house, masses_kg)
-    layout = Layout(frame, house, motion.noise_m_s2)
+    layout = SensorLayout(frame, house, motion.noise_m_s2)
     members = _Members(layout, motion, estimator or frame.plan.estimator)
     losses = members.losses(baseline)
     walls = tuple(members.wall(j, loss) for j, loss in enumerate(losses))
@@ -84,7 +84,7 @@ def identify_walls(
     )
 
 
-def _place(wall: Wall | WallResult) -> tuple[int, str, float]:
+def _place(wall: WallLine | WallResult) -> tuple[int, str, float]:
     """Not its number, which changes when a line is added to the plan."""
     return wall.storey, wall.direction, round(wall.position_m or 0.0, 2)
 
@@ -92,11 +92,11 @@ def _place(wall: Wall | WallResult) -> tuple[int, str, float]:
 class _Members:
     """Runs each method once for all members, and then answers for them one by one."""
 
-    def __init__(self, layout: Layout, motion: Motion, estimator: Estimator) -> None:
+    def __init__(self, layout: SensorLayout, motion: Motion, estimator: Estimator) -> None:
         self._layout, self._frame, self._motion = layout, layout.frame, motion
         count = len(self._frame.deformation)
         self.found: Stiffness | None = None
-        self.fit: Fit | None = None
+        self.fit: MemberFit | None = None
         self.deformation = Deformation(np.zeros((count, 1)), np.zeros(count))
         self._force_n = np.zeros((count, 1))
         self._yielded: dict[int, bool | None] = {}
@@ -135,7 +135,7 @@ class _Members:
         earlier = {_place(w): w.reference for w in baseline}
         walls = self._frame.walls
         losses = [Loss(reference=earlier.get(_place(w))) for w in walls]
-        if self.found is None or self._spoilt() or self.deformation.not_rigid:
+        if self.found is None or self._is_invalid() or self.deformation.not_rigid:
             return losses
         known = self._layout.stiffness_known[: len(walls)]
         for j in np.flatnonzero(known).tolist():
@@ -212,13 +212,13 @@ class _Members:
         if faint := int((known & ~self._sure[: len(known)]).sum()):
             notes.append(note("walls.too_faint", count=faint, total=len(known)))
         unsure = sum(loss.weakened is None for loss in compress(losses, self._sure))
-        if self._spoilt():
+        if self._is_invalid():
             notes.append(note("walls.spoilt"))
         elif unsure and not self.deformation.not_rigid:
             notes.append(note("walls.no_loss", count=unsure, total=len(walls)))
         return notes
 
-    def _spoilt(self) -> bool:
+    def _is_invalid(self) -> bool:
         """Whether the record has a long gap, or faulty samples in its gentle shaking."""
         channels = tuple(self._layout.channels)
         blank, suspect = (any_of(m, channels) for m in (self._motion.blank, self._motion.suspect))
@@ -245,13 +245,13 @@ class _Members:
             found |= {"damping_n_s_m": values[count + j], "damping_error_n_s_m": errors[count + j]}
         return found
 
-    def _member(self, j: int) -> Wall | Panel:
+    def _member(self, j: int) -> WallLine | FloorPanel:
         walls = self._frame.walls
         return walls[j] if j < len(walls) else self._frame.panels[j - len(walls)]
 
     def _length_m(self, j: int) -> float:
         member = self._member(j)
-        return member.height_m if isinstance(member, Wall) else math.sqrt(member.area_m2)
+        return member.height_m if isinstance(member, WallLine) else math.sqrt(member.area_m2)
 
     def _has_force(self, j: int) -> bool:
         """Yielding may blur a member's mean stiffness, and still leave its gentle one known."""
@@ -262,7 +262,7 @@ class _Members:
 
     def _force(self, j: int) -> Floats:
         force: Floats = self._force_n[j]
-        return force if isinstance(self._member(j), Wall) else force / self._length_m(j)
+        return force if isinstance(self._member(j), WallLine) else force / self._length_m(j)
 
     def _peak_force(self, j: int) -> float | None:
         known = self._has_force(j) and self._frame.masses_known

@@ -3,8 +3,8 @@
 import numpy as np
 
 from yure.analysis.dsp.integration import integrate
-from yure.analysis.walls.frame import GROUND
-from yure.analysis.walls.likelihood import Fit
+from yure.analysis.mechanics.frame import GROUND
+from yure.analysis.walls.likelihood import MemberFit
 from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Phases
 from yure.arrays import Floats
@@ -12,7 +12,7 @@ from yure.arrays import Floats
 _KEPT_NORM = 0.98
 
 
-def least_squares(readings: Readings, phases: Phases, denoise: bool) -> Fit:
+def least_squares(readings: Readings, phases: Phases, denoise: bool) -> MemberFit:
     """Eq. (2.45) and (3.50), over the shaking. Its errors leave out the bias that noise causes."""
     layout, rate_hz = readings.layout, readings.rate_hz
     frame = layout.frame
@@ -37,7 +37,7 @@ def least_squares(readings: Readings, phases: Phases, denoise: bool) -> Fit:
     inverse = np.linalg.inv(normal * np.outer(scale, scale) + 1e-12 * np.eye(len(scale)))
     inverse *= np.outer(scale, scale)
     values = inverse @ pull
-    return Fit(values, inverse * np.square(load - work.T * values @ deformed).mean())
+    return MemberFit(values, inverse * np.square(load - work.T * values @ deformed).mean())
 
 
 def svd_denoised(values: Floats, length: int) -> Floats:

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.walls.nuisance import Faults
+from yure.analysis.walls.nuisance import SensorErrors
 from yure.analysis.walls.readings import Readings
-from yure.analysis.walls.stretch import Stretch
+from yure.analysis.walls.stretch import SpectralWindow
 from yure.arrays import Complexes, Floats
 
 _CHUNK = 50_000  # complex numbers in the slopes at a time: few enough for the cache
@@ -26,7 +26,7 @@ _MISFIT_COUNTS_AS = 30.0  # independent numbers, when it comes to the faults
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class MemberFit:
     """Values are each member's stiffness, then each member's damping."""
 
     values: Floats
@@ -61,13 +61,13 @@ class Prior:
 
 def fit_together(
     readings: Readings,
-    stretches: Sequence[Stretch],
+    stretches: Sequence[SpectralWindow],
     prior: Prior,
-    starts: Sequence[Fit],
-    faults: Faults,
+    starts: Sequence[MemberFit],
+    faults: SensorErrors,
     steps: int,
     with_masses: bool = False,
-) -> tuple[list[Fit], Faults]:
+) -> tuple[list[MemberFit], SensorErrors]:
     """Each stretch has its own walls; all share the faults of sensors and masses."""
     problems = [
         _Problem(readings, stretch, prior, start)
@@ -88,13 +88,13 @@ def fit_together(
 
 def fit_alone(
     readings: Readings,
-    stretch: Stretch,
+    stretch: SpectralWindow,
     prior: Prior,
-    start: Fit,
-    faults: Faults,
+    start: MemberFit,
+    faults: SensorErrors,
     steps: int,
     with_faults: bool = True,
-) -> Fit:
+) -> MemberFit:
     """With the faults as given. Their doubt enters the errors if `with_faults`."""
     problem = _Problem(readings, stretch, prior, start)
     for _ in range(steps - with_faults):
@@ -110,7 +110,9 @@ def fit_alone(
 class _Problem:
     """Gauss-Newton steps on one stretch. Unknowns are in units of their prior's width."""
 
-    def __init__(self, readings: Readings, stretch: Stretch, prior: Prior, start: Fit) -> None:
+    def __init__(
+        self, readings: Readings, stretch: SpectralWindow, prior: Prior, start: MemberFit
+    ) -> None:
         self._readings, self._stretch, self._prior = readings, stretch, prior
         layout = readings.layout
         self._values, self._misfit, self._scale = start.values, start.misfit, start.noise_scale
@@ -125,7 +127,7 @@ class _Problem:
         self._unexplained = 0.0  # about how many of the residuals are misfit rather than noise
         self._next = (self._misfit, self._scale)
 
-    def linearise(self, faults: Faults, with_faults: bool) -> tuple[Floats, Floats]:
+    def linearise(self, faults: SensorErrors, with_faults: bool) -> tuple[Floats, Floats]:
         """Prepares a step. Returns the faults' normal equations, with the walls eliminated."""
         size = len(self._values)
         normal = self._normal_equations(faults, with_faults)
@@ -156,7 +158,7 @@ class _Problem:
         moved = np.sqrt(np.mean(step**2 / np.diag(self._covariance)))
         return max(float(moved), self._restless)
 
-    def result(self, faults: Faults) -> Fit:
+    def result(self, faults: SensorErrors) -> MemberFit:
         widths, covariance, per_fault = self._prior.widths, self._covariance, None
         covariance = covariance * np.outer(widths, widths) / self._trust(1.0)
         if self._per_fault.size:
@@ -165,13 +167,13 @@ class _Problem:
             per_fault = widths[:, None] * self._per_fault @ root
             covariance = covariance + per_fault @ per_fault.T
         noise_like = self._unexplained < 0.25 * len(self._stretch.rad_s) * self._work.shape[1]
-        return Fit(self._values, covariance, self._misfit, self._scale, noise_like, per_fault)
+        return MemberFit(self._values, covariance, self._misfit, self._scale, noise_like, per_fault)
 
     def _trust(self, left: float) -> float:
         """Misfit, unlike noise, does not average out over many bins; `left` is its share."""
         return 1 / (1 + left * self._unexplained / _MISFIT_COUNTS_AS)
 
-    def _normal_equations(self, faults: Faults, with_faults: bool) -> Floats:
+    def _normal_equations(self, faults: SensorErrors, with_faults: bool) -> Floats:
         """JᴴJ of the whitened slopes, with the whitened residual as J's last column."""
         stretch, nuisance = self._stretch, self._readings.nuisance
         columns = len(self._values) + with_faults * nuisance.size + 1
@@ -211,7 +213,7 @@ class _Problem:
         normal *= 2 / (stretch.overlap * max(normal[-1, -1] / freedom, 1))
         return normal
 
-    def _corrected(self, faults: Faults) -> Complexes:
+    def _corrected(self, faults: SensorErrors) -> Complexes:
         nuisance, rad_s = self._readings.nuisance, self._stretch.rad_s
         spectra = self._stretch.spectra @ nuisance.mixing(faults.values).T
         lags_s, s = nuisance.lags_s(faults.values), 1j * rad_s[:, None]

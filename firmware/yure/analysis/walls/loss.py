@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.walls.frame import Frame
-from yure.analysis.walls.likelihood import Fit
+from yure.analysis.mechanics.frame import Frame
+from yure.analysis.walls.likelihood import MemberFit
 from yure.analysis.walls.stiffness import Stiffness
 from yure.arrays import Bools, Floats
 from yure.model.plan_result import Reference
@@ -104,7 +104,7 @@ def softened_at_s(found: Stiffness, weights: Floats) -> float | None:
     return float(np.interp(0.5, fallen[split - 1 : split + 1], time_s[split - 1 : split + 1]))
 
 
-def _gentle(frame: Frame, fit: Fit, wall: int, drift_ratio: Floats) -> Reference | None:
+def _gentle(frame: Frame, fit: MemberFit, wall: int, drift_ratio: Floats) -> Reference | None:
     stiffness, error = fit.stiffness[wall], fit.stiffness_errors[wall]
     if not len(drift_ratio) or not error < _UNKNOWN * stiffness:
         return None
@@ -137,7 +137,7 @@ def _compare(
     return Loss(1 - kept, error, weakened)
 
 
-def _comparable(earlier: Reference, now: Reference, fit: Fit) -> bool:
+def _comparable(earlier: Reference, now: Reference, fit: MemberFit) -> bool:
     """At like amplitude; or at any, if one stiffness fits the whole of the dying shaking."""
     like = now.drift_ratio <= max(_LIKE_AMPLITUDE * earlier.drift_ratio, _ELASTIC_DRIFT_RATIO)
     return like or fit.noise_like or fit.misfit < _LEAST_ERROR**2

@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
+from yure.analysis.mechanics.layout import SensorLayout
 from yure.analysis.quality.channels import Channel
-from yure.analysis.walls.layout import Layout
 from yure.arrays import Complexes, Floats
 from yure.model.result import AXES
 
@@ -24,7 +24,7 @@ _WIDER_PRIOR_COSTS = 3.0  # in log likelihood, so that chance alone does not wid
 
 
 @dataclass(frozen=True, eq=False)
-class Faults:
+class SensorErrors:
     """In units of the narrowest prior for sensors, and of the widest for masses."""
 
     values: Floats
@@ -34,7 +34,7 @@ class Faults:
 class Nuisance:
     """Sources are the layout's channels, then any vertical ones, which only leak into them."""
 
-    def __init__(self, layout: Layout, sources: list[Channel]) -> None:
+    def __init__(self, layout: SensorLayout, sources: list[Channel]) -> None:
         pairs = [
             (target, source)
             for target, (sensor, _) in enumerate(layout.channels)
@@ -49,8 +49,8 @@ class Nuisance:
         self._masses = slice(self._lags.stop, self._lags.stop + self._mass_shifts_kg.shape[1])
         self.size = self._masses.stop
 
-    def none(self) -> Faults:
-        return Faults(np.zeros(self.size), np.zeros((self.size, self.size)))
+    def none(self) -> SensorErrors:
+        return SensorErrors(np.zeros(self.size), np.zeros((self.size, self.size)))
 
     def mixing(self, values: Floats) -> Floats:
         """(channel, source): undoes gain, turn and tilt."""
@@ -58,7 +58,7 @@ class Nuisance:
         mixing[self._targets, self._sources] += _GAIN * values[: self._lags.start]
         return mixing
 
-    def gain_size_and_doubt(self, faults: Faults) -> tuple[float, float]:
+    def gain_size_and_doubt(self, faults: SensorErrors) -> tuple[float, float]:
         """Root mean square of the gains' corrections, and the error of each against the rest."""
         gains = np.flatnonzero(self._targets == self._sources)
         covariance = faults.covariance[np.ix_(gains, gains)]
@@ -93,7 +93,7 @@ class Nuisance:
         flat = per_line.reshape(-1, lines) @ self._mass_shifts_kg
         return flat.reshape(*per_line.shape[:2], -1)
 
-    def infer(self, information: Floats, pull: Floats, with_masses: bool) -> Faults:
+    def infer(self, information: Floats, pull: Floats, with_masses: bool) -> SensorErrors:
         """The posterior under the best of the priors, given the data's normal equations."""
         best_evidence, best = -np.inf, np.ones(self.size)
         mass_widths = _MASS_WIDTHS if with_masses else _MASS_WIDTHS[:1]
@@ -105,7 +105,7 @@ class Nuisance:
             if evidence > best_evidence:
                 best_evidence, best = evidence, width
         covariance = np.linalg.inv(information + np.diag(best**-2.0)).astype(np.float64)
-        return Faults(covariance @ pull, covariance)
+        return SensorErrors(covariance @ pull, covariance)
 
     def explained(self, information: Floats, pull: Floats) -> float:
         """The most by which faults could lower the sum of squares."""
@@ -118,7 +118,7 @@ class Nuisance:
         return width
 
 
-def _mass_shifts_kg(layout: Layout) -> Floats:
+def _mass_shifts_kg(layout: SensorLayout) -> Floats:
     """(line, fault): mass may lie elsewhere on its floor; if unknown, on another floor too."""
     frame, shifts = layout.frame, []
     for level, axis in product(frame.levels, AXES):

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from yure.analysis.dsp.signals import fast_length
+from yure.analysis.mechanics.layout import SensorLayout
 from yure.analysis.quality.channels import Motion
 from yure.analysis.quality.orientation import find_turn
-from yure.analysis.walls.layout import Layout
-from yure.analysis.walls.nuisance import Faults, Nuisance
+from yure.analysis.walls.nuisance import Nuisance, SensorErrors
 from yure.arrays import GRAVITY_M_S2, Complexes, Floats
 
 
 class Readings:
-    def __init__(self, layout: Layout, motion: Motion) -> None:
+    def __init__(self, layout: SensorLayout, motion: Motion) -> None:
         self.layout, self.motion, self.rate_hz = layout, motion, motion.rate_hz
         names = dict.fromkeys(name for name, _ in layout.channels)
         sources = layout.channels + [(n, "z") for n in names if (n, "z") in motion.accel_m_s2]
@@ -68,7 +68,7 @@ class Readings:
         read: Complexes = spectra + relative * (self.lean_1_s2 / rad_s[:, None] ** 2)
         return read
 
-    def corrected_m_s2(self, faults: Faults) -> tuple[Floats, Floats]:
+    def corrected_m_s2(self, faults: SensorErrors) -> tuple[Floats, Floats]:
         """(channel, sample) with the faults undone: as read, and with posts upright too."""
         mixed = self.nuisance.mixing(faults.values) @ self.accel_m_s2
         lags_s = self.nuisance.lags_s(faults.values)

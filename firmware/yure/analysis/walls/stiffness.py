@@ -6,10 +6,10 @@ import numpy as np
 
 from yure.analysis.dsp.integration import integrate
 from yure.analysis.dsp.signals import moving_mean
-from yure.analysis.walls.likelihood import Fit, Prior, fit_alone, fit_together
-from yure.analysis.walls.nuisance import Faults
+from yure.analysis.walls.likelihood import MemberFit, Prior, fit_alone, fit_together
+from yure.analysis.walls.nuisance import SensorErrors
 from yure.analysis.walls.readings import Readings
-from yure.analysis.walls.stretch import Stretch, cut
+from yure.analysis.walls.stretch import SpectralWindow, cut
 from yure.arrays import Bools, Floats
 
 _GENTLE = 0.35  # of the strongest shaking: below it lie "before" and "after"
@@ -42,12 +42,12 @@ class Phases:
 @dataclass(frozen=True, eq=False)
 class Stiffness:
     phases: Phases
-    faults: Faults
-    whole: Fit
-    before: Fit
-    after: Fit
+    faults: SensorErrors
+    whole: MemberFit
+    before: MemberFit
+    after: MemberFit
     window_time_s: Floats
-    windows: list[Fit]
+    windows: list[MemberFit]
     highest_hz: float  # above it there is only noise
 
     @property
@@ -106,7 +106,7 @@ def _period_s(readings: Readings, relative: Floats) -> float | None:
 
 def estimate(readings: Readings, phases: Phases) -> Stiffness:
     prior = _vague_prior(readings, phases.period_s)
-    start = Fit(prior.values, np.diag(prior.widths**2))
+    start = MemberFit(prior.values, np.diag(prior.widths**2))
     none = readings.nuisance.none()
     rough = _cut(readings, phases, phases.whole, 0.15)
     (start,), faults = fit_together(readings, [rough], prior, [start], none, steps=8)
@@ -141,8 +141,13 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
 
 
 def _steady(
-    readings: Readings, phases: Phases, gentle: slice, prior: Prior, fit: Fit, faults: Faults
-) -> tuple[slice, Fit]:
+    readings: Readings,
+    phases: Phases,
+    gentle: slice,
+    prior: Prior,
+    fit: MemberFit,
+    faults: SensorErrors,
+) -> tuple[slice, MemberFit]:
     """If a wall gave way while the shaking was gentle, the outer part that lies clear of that."""
     if fit.noise_like or fit.misfit < _LINEAR_MISFIT:
         return gentle, fit
@@ -169,7 +174,7 @@ def _taper_s(period_s: float) -> float:
     return max(0.5, period_s)
 
 
-def _cut(readings: Readings, phases: Phases, samples: slice, share: float) -> Stretch:
+def _cut(readings: Readings, phases: Phases, samples: slice, share: float) -> SpectralWindow:
     members = len(readings.layout.frame.deformation)
     # Large plans get fewer bins, which holds their time within bounds.
     max_bins = round(share * _MAX_BINS * min(1, 50 / members))
@@ -198,7 +203,7 @@ def _vague_prior(readings: Readings, period_s: float) -> Prior:
     return Prior(values, 30 * values)
 
 
-def _near(fit: Fit, vague: Prior) -> Prior:
+def _near(fit: MemberFit, vague: Prior) -> Prior:
     """For a short stretch: loosely around a longer one's values, lest the fit run wild."""
     stiffness = fit.stiffness + fit.stiffness_errors
     stiffness = np.maximum(stiffness, 0.1 * np.median(stiffness))

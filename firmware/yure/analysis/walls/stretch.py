@@ -19,7 +19,7 @@ _ABOVE_NOISE = 3.0  # in power
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class SpectralWindow:
     rad_s: Floats  # per bin
     spectra: Complexes  # (order, bin, channel) of w·a, w·a' and w·a''; unit noise has unit power
     noise: Complexes  # (bin, order, order): how unit white noise covaries among the three
@@ -28,7 +28,7 @@ class Stretch:
 
 def cut(
     accel_m_s2: Floats, rate_hz: float, taper_s: float, relative: Floats, max_bins: int
-) -> Stretch:
+) -> SpectralWindow:
     """Only bins where the house deforms are kept.
 
     `relative` (member, channel) gives each member's deformation in units of its own noise.
@@ -49,7 +49,7 @@ def cut(
     rad_s = 2 * np.pi * hertz[bins]
     s, one, zero = 1j * rad_s, np.ones(len(bins)), np.zeros(len(bins))
     by_parts = np.array([[one, zero, zero], [s, -one, zero], [s * s, -2 * s, one]])
-    return Stretch(
+    return SpectralWindow(
         rad_s,
         np.einsum("pqb,qbc->pbc", by_parts, np.array(tapered)),
         np.einsum("pqb,qr,srb->bps", by_parts, tapers @ tapers.T, by_parts.conj()),

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from yure.analysis.walls.frame import Frame
-from yure.analysis.walls.layout import Layout
-from yure.analysis.walls.likelihood import Fit
+from yure.analysis.mechanics.frame import Frame
+from yure.analysis.mechanics.layout import SensorLayout
+from yure.analysis.walls.likelihood import MemberFit
 from yure.arrays import Floats
 from yure.model.plan_result import StoreyTwist
 
 _DOUBT = 0.2  # the largest standard error, as a share of the value or of the elastic radius
 
 
-def storey_twist(layout: Layout, storey: int, fit: Fit | None, drift_m: Floats) -> StoreyTwist:
+def storey_twist(
+    layout: SensorLayout, storey: int, fit: MemberFit | None, drift_m: Floats
+) -> StoreyTwist:
     """`drift_m` is (wall, sample)."""
     frame = layout.frame
     own = np.array([wall.storey == storey for wall in frame.walls])
@@ -37,7 +39,7 @@ def storey_twist(layout: Layout, storey: int, fit: Fit | None, drift_m: Floats) 
 
 
 def _rigidity(
-    frame: Frame, fit: Fit, groups: Floats, at_m: Floats
+    frame: Frame, fit: MemberFit, groups: Floats, at_m: Floats
 ) -> tuple[tuple[float, float], tuple[float, float]] | None:
     """The centre, and the elastic radius of each group of walls; None if too uncertain.
 

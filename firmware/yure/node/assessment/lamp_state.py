@@ -11,13 +11,14 @@ import msgspec
 
 from yure.model.result import WORST_FIRST, Result, Verdict
 from yure.node.storage.state import StateFolder
+from yure.verdict.history import replaces
 
 _FILE = "standing"
 _HARMLESS_M_S2 = 0.25  # about the top of JMA intensity 3
 _SHOWN_S = 24 * 3600.0
 
 
-class Finding(msgspec.Struct, frozen=True):
+class EventVerdict(msgspec.Struct, frozen=True):
     event: str
     verdict: Verdict
     pga_m_s2: float | None  # None if the record may have missed the peak
@@ -28,7 +29,7 @@ class Finding(msgspec.Struct, frozen=True):
             return self.pga_m_s2 is None or self.pga_m_s2 > _HARMLESS_M_S2
         return self.verdict != "green"
 
-    def clears(self, other: "Finding") -> bool:
+    def clears(self, other: "EventVerdict") -> bool:
         return (
             (self.verdict, other.verdict) == ("green", "unknown")
             and self.event > other.event
@@ -38,18 +39,18 @@ class Finding(msgspec.Struct, frozen=True):
         )
 
 
-class _Kept(msgspec.Struct, frozen=True):
-    findings: tuple[Finding, ...] = ()
+class _LampFile(msgspec.Struct, frozen=True):
+    findings: tuple[EventVerdict, ...] = ()
     inspected: str = ""  # the last event before the inspection
 
 
-class Standing:
+class LampState:
     def __init__(self, state: StateFolder) -> None:
         self._state = state
-        kept = state.load(_FILE, _Kept)
+        kept = state.load(_FILE, _LampFile)
         self.was_lost = kept is None
-        self._kept = kept or _Kept()
-        self._first: Finding | None = None  # of an event that has no final verdict yet
+        self._kept = kept or _LampFile()
+        self._first: EventVerdict | None = None  # of an event that has no final verdict yet
         self._latest = ""  # once an event begins, a mild verdict of an earlier one says nothing
         self._strong = False  # the shaking has not eased, or has come back
         self._age_s = 0.0
@@ -83,7 +84,7 @@ class Standing:
     def add_first(self, event: str, result: Result) -> None:
         """A verdict from before the house was still. It is not kept."""
         with self._lock:
-            finding = Finding(event, result.verdict, result.ground.pga_m_s2)
+            finding = EventVerdict(event, result.verdict, result.ground.pga_m_s2)
             if finding.lasting or not self._strong:
                 self._announce(finding)
                 self._first = finding
@@ -93,14 +94,19 @@ class Standing:
         with self._lock:
             if event <= self._kept.inspected:
                 return
-            finding = Finding(event, result.verdict, None if cut_short else result.ground.pga_m_s2)
+            finding = EventVerdict(
+                event, result.verdict, None if cut_short else result.ground.pga_m_s2
+            )
+            earlier = next((f for f in self._kept.findings if f.event == event), None)
+            if earlier and not replaces(finding.verdict, earlier.verdict):
+                return
             self._announce(finding)
             if self._first and self._first.event <= event:
                 self._first = None
             self._age_s = 0.0
             others = [f for f in self._kept.findings if f.event != event and not finding.clears(f)]
             *older, last = sorted([*others, finding], key=lambda f: f.event)
-            self._kept = _Kept((*(f for f in older if f.lasting), last), self._kept.inspected)
+            self._kept = _LampFile((*(f for f in older if f.lasting), last), self._kept.inspected)
 
     def save(self) -> None:
         """Raises OSError."""
@@ -110,17 +116,17 @@ class Standing:
     def record_inspection(self) -> None:
         with self._lock:
             last = max((finding.event for finding in self._kept.findings), default="")
-            self._kept = _Kept((), max(last, self._kept.inspected))
+            self._kept = _LampFile((), max(last, self._kept.inspected))
             with self._state.writing():
                 self.save()
 
-    def _announce(self, finding: Finding) -> None:
+    def _announce(self, finding: EventVerdict) -> None:
         earlier = (*self._kept.findings, self._first)
         heard = any(f and (f.event, f.verdict) == (finding.event, finding.verdict) for f in earlier)
         if finding.lasting and not heard:
             self._news = finding.verdict
 
-    def _worst(self) -> Finding | None:
+    def _worst(self) -> EventVerdict | None:
         findings = [
             finding
             for finding in self._kept.findings

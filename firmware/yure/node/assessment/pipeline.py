@@ -13,14 +13,14 @@ from yure.model.house import House
 from yure.model.record import Record
 from yure.model.result import Result
 from yure.model.summary import ClockQuality, Summary
-from yure.node.assessment import tasks as judgement
-from yure.node.assessment.lamp_state import Standing
+from yure.node.assessment import tasks
+from yure.node.assessment.lamp_state import LampState
 from yure.node.peers.client import Peer, traces_beside
-from yure.node.recording.assembly import PeerTrace, Recording, event_record
 from yure.node.storage.calibration import Calibration
-from yure.node.storage.events import EventStore, Report
+from yure.node.storage.events import EventStore, StoredEvent
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
+from yure.node.traces.assembly import PeerTrace, Recording, event_record
 from yure.node.worker import Worker, WorkerError
 from yure.wording.notes import Note, note
 
@@ -38,11 +38,11 @@ class Stores:
     state: StateFolder
     events: EventStore
     outbox: Outbox
-    standing: Standing
+    lamp_state: LampState
     calibration: Calibration
 
 
-class Assessor:
+class EventPipeline:
     """The lead's listener to its recorder. `work_off` does what the calls have queued."""
 
     def __init__(
@@ -66,17 +66,17 @@ class Assessor:
         self._shaking = False
         self._early: deque[tuple[str, Recording]] = deque(maxlen=1)
         self._recorded: deque[tuple[str, Recording | None]] = deque()  # None: it is on the card
-        self._unsaved: deque[tuple[Report, Sequence[PeerTrace]]] = deque(maxlen=_MOST_UNSAVED)
+        self._unsaved: deque[tuple[StoredEvent, Sequence[PeerTrace]]] = deque(maxlen=_MOST_UNSAVED)
         self._awaited: dict[str, set[str]] = {}  # event: peers
         self._recover()
 
     def shaking_began(self, event: str) -> None:
-        self._stores.standing.shaking_began(event)
+        self._stores.lamp_state.shaking_began(event)
         self._shaking = True
         self._wake.set()
 
     def shaking_eased(self, event: str, so_far: Recording) -> None:
-        self._stores.standing.shaking_eased()
+        self._stores.lamp_state.shaking_eased()
         self._early.append((event, so_far))
         self._wake.set()
 
@@ -117,7 +117,7 @@ class Assessor:
                     self._judge_new(house, event, recording)
                 except Exception as error:  # whatever failed, an earthquake must not go unsaid
                     _log.exception("event %s cannot be judged", event)
-                    self._publish_unknown(house, event, judgement.failure(repr(error)))
+                    self._publish_unknown(house, event, tasks.failure(repr(error)))
                 finally:
                     with self._judged:
                         self._recorded.popleft()
@@ -130,15 +130,15 @@ class Assessor:
             self._worker.close()
 
     def _recover(self) -> None:
-        events, standing = self._stores.events, self._stores.standing
-        for report in reversed(events.reports(None if standing.was_lost else _REVISED_EVENTS)):
-            if standing.was_lost:
-                standing.add(report.event, report.result, report.summary.quality.cut_short)
+        events, lamp_state = self._stores.events, self._stores.lamp_state
+        for report in reversed(events.reports(None if lamp_state.was_lost else _REVISED_EVENTS)):
+            if lamp_state.was_lost:
+                lamp_state.add(report.event, report.result, report.summary.quality.cut_short)
             if report.awaited:
                 self._awaited[report.event] = set(report.awaited)
         for event in reversed(events.ids()):
             if unsent := events.unsent_report(event):
-                standing.add(event, unsent.result, unsent.summary.quality.cut_short)
+                lamp_state.add(event, unsent.result, unsent.summary.quality.cut_short)
                 self._unsaved.append((unsent, ()))
             elif events.is_unanalysed(event):
                 self._recorded.append((event, None))
@@ -152,12 +152,12 @@ class Assessor:
         learnt = calibration.learnt(house, event)
         try:
             result = self._worker.call(
-                judgement.judge_early, house, record, learnt, timeout_s=_EARLY_ANALYSIS_S
+                tasks.judge_early, house, record, learnt, timeout_s=_EARLY_ANALYSIS_S
             )
         except WorkerError as error:
             _log.warning("event %s has no first verdict: %s", event, error)
         else:
-            self._stores.standing.add_first(event, result)
+            self._stores.lamp_state.add_first(event, result)
             _log.info("event %s: first verdict %s", event, result.verdict)
 
     def _judge_new(self, house: House, event: str, in_memory: Recording | None) -> None:
@@ -199,7 +199,7 @@ class Assessor:
         revision: int,
         recording: Recording,
         traces: Sequence[PeerTrace],
-    ) -> Report:
+    ) -> StoredEvent:
         gains = self._stores.calibration.sensors
         record = event_record(house, recording, traces, gains, self._unwired)
         result, summary = self._analyse(house, event, record)
@@ -213,29 +213,27 @@ class Assessor:
             position_deg=summary.position_deg or self._position_deg(),
         )
         awaited = tuple(sorted(self._awaited.get(event, ())))
-        return Report(house, result, summary, gains, self._unwired, awaited)
+        return StoredEvent(house, result, summary, gains, self._unwired, awaited)
 
     def _analyse(self, house: House, event: str, record: Record) -> tuple[Result, Summary]:
         learnt = self._stores.calibration.learnt(house, event)
         for attempt in ("first", "second"):  # the first may have met a passing lack of memory
             try:
-                return self._worker.call(
-                    judgement.judge, house, record, learnt, timeout_s=_ANALYSIS_S
-                )
+                return self._worker.call(tasks.judge, house, record, learnt, timeout_s=_ANALYSIS_S)
             except WorkerError as error:
                 _log.error("event %s: the %s analysis failed: %s", event, attempt, error)
                 cause = str(error)
-        return judgement.unknown(house, judgement.failure(cause), record)
+        return tasks.unknown(house, tasks.failure(cause), record)
 
     def _publish_unknown(self, house: House, event: str, reason: Note) -> None:
-        result, summary = judgement.unknown(house, reason)
+        result, summary = tasks.unknown(house, reason)
         summary = replace(summary, node=self._key.node_id, event=event)
-        self._publish(Report(house, result, summary), ())
+        self._publish(StoredEvent(house, result, summary), ())
 
-    def _publish(self, report: Report, traces: Sequence[PeerTrace]) -> None:
+    def _publish(self, report: StoredEvent, traces: Sequence[PeerTrace]) -> None:
         """The lamp first, since it needs no card."""
         cut_short = report.summary.quality.cut_short
-        self._stores.standing.add(report.event, report.result, cut_short)
+        self._stores.lamp_state.add(report.event, report.result, cut_short)
         _log.info("event %s, revision %d: %s", report.event, report.revision, report.result.verdict)
         self._unsaved.append((report, traces))
         self._save()
@@ -252,7 +250,7 @@ class Assessor:
                 report, traces = self._unsaved[0]
                 stores.events.save(report, traces)
                 stores.outbox.add(report.summary, self._key)
-                stores.standing.save()
+                stores.lamp_state.save()
                 stores.calibration.learn(report.house, report.event, report.result)
                 stores.events.mark_sent(report.event)
                 self._unsaved.popleft()
@@ -260,6 +258,6 @@ class Assessor:
 
     def _warm_up(self) -> None:
         try:
-            self._worker.call(judgement.warm_up, timeout_s=_EARLY_ANALYSIS_S)
+            self._worker.call(tasks.warm_up, timeout_s=_EARLY_ANALYSIS_S)
         except WorkerError as error:
             _log.warning("the analysis does not start: %s", error)

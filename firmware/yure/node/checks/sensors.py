@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from yure.arrays import GRAVITY_M_S2
+from yure.model.heartbeat import SensorHealth
 from yure.model.record import Record
-from yure.model.sensor_health import SensorHealth
 from yure.node.checks.axes import chip_motion
 from yure.node.checks.outcome import Check, found, quoting
 from yure_hal.chip import SelfTest

@@ -1,18 +1,16 @@
 """Runs the checks on a node at work."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from yure.model.heartbeat import Heartbeat
+from yure.model.house import House
 from yure.model.record import Record
 from yure.node.checks.level import check_level
 from yure.node.checks.outcome import Check
 from yure.node.checks.placement import Tapped, check_placement
 from yure.node.checks.sensors import check_noise, check_self_test, check_signal
-from yure.node.checks.system import check_clock, check_hub, check_nodes
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
+from yure.node.checks.system import check_clock, check_nodes
+from yure_hal.chip import SelfTest
 
 GLANCE_S = 6.0  # outlasts the gap that a self-test leaves, and a footstep
 
@@ -25,16 +23,20 @@ def silent_peers(heartbeat: Heartbeat) -> list[str]:
     return [peer.url for peer in heartbeat.peers if peer.heartbeat is None]
 
 
-def glance(node: "Node") -> list[Check]:
+def glance(heartbeat: Heartbeat) -> list[Check]:
     """What can be told at once, without disturbing the sensors."""
-    heartbeat = node.heartbeat()
     return [*map(check_signal, heartbeat.all_sensors()), *check_nodes(heartbeat)]
 
 
-def survey(node: "Node", recent: Record | None, tapped: Mapping[str, Tapped]) -> list[Check]:
-    """Every check. The self-test takes the sensors off duty for about two seconds."""
-    heartbeat, self_tests = node.heartbeat(), node.self_test()
-    described = {s.name.casefold(): s for s in node.house.sensors} if node.house else {}
+def survey(
+    heartbeat: Heartbeat,
+    self_tests: Mapping[str, SelfTest],
+    house: House | None,
+    recent: Record | None,
+    tapped: Mapping[str, Tapped],
+) -> list[Check]:
+    """Every check of sensors, clocks and nodes."""
+    described = {s.name.casefold(): s for s in house.sensors} if house else {}
     checks = []
     for health in heartbeat.all_sensors():
         checks.append(check_signal(health))
@@ -47,7 +49,4 @@ def survey(node: "Node", recent: Record | None, tapped: Mapping[str, Tapped]) ->
                 check_level(sensor, recent),
                 *check_placement(sensor, tapped.get(sensor.name)),
             ]
-    checks += [*check_clock(heartbeat, recent), *check_nodes(heartbeat)]
-    if node.settings.role == "lead":
-        checks.append(check_hub(node.settings.hub, node.link.status() if node.link else None))
-    return checks
+    return [*checks, *check_clock(heartbeat, recent), *check_nodes(heartbeat)]

@@ -9,23 +9,29 @@ import statistics
 import threading
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 from msgspec import structs
 
 from yure.analysis.ambient.result import AmbientMode, AmbientResult
 from yure.analysis.ambient.trend import DAY_S
 from yure.errors import YureError
-from yure.model.ambient_status import LONGEST_RUN_S, SHORTEST_RUN_S, AmbientStatus, Source
+from yure.model.ambient_status import (
+    LONGEST_RUN_S,
+    SHORTEST_RUN_S,
+    AmbientSettings,
+    AmbientStatus,
+    Source,
+)
+from yure.model.heartbeat import Heartbeat
 from yure.model.house import House
 from yure.model.record import Record
 from yure.model.result import AXES, Axis, Result
 from yure.node.monitor.ambient_history import History, Point
+from yure.node.storage.events import EventStore
+from yure.node.storage.state import StateFolder
 from yure.node.worker import run_apart
 from yure.wording.notes import Note, note
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
 
 _FILE = "ambient"
 _HOUR_S = 3600.0
@@ -54,13 +60,31 @@ class _Request:
     uptime_s: float
 
 
+class Observer(Protocol):
+    """What an ambient run needs of a node."""
+
+    house: House | None
+    uptime_s: float
+
+    @property
+    def quiet_s(self) -> float: ...
+
+    def utc_s(self) -> float: ...
+
+    def recent(self, duration_s: float) -> Record | None: ...
+
+    def heartbeat(self) -> Heartbeat: ...
+
+
 class AmbientJob:
     """One thread calls `run`; any may call the rest."""
 
-    def __init__(self, node: "Node") -> None:
-        self._node = node
+    def __init__(
+        self, settings: AmbientSettings, state: StateFolder, events: EventStore, node: Observer
+    ) -> None:
+        self._settings, self._state, self._events, self._node = settings, state, events, node
         self._lock = threading.Lock()
-        self._history = node.state.load(_FILE, History) or History()
+        self._history = state.load(_FILE, History) or History()
         self._request: _Request | None = None
         self._progress = Progress()
         self._tried_utc_s: float | None = None
@@ -101,12 +125,12 @@ class AmbientJob:
         node, now_s = self._node, self._node.utc_s()
         if request := self._request:
             self._serve(request)
-        elif node.settings.ambient.enabled and node.house:
+        elif self._settings.enabled and node.house:
             if abs(now_s - self._events_utc_s) >= _EVENTS_EVERY_S:
                 self._events_utc_s = now_s
                 self._take_earthquakes(now_s)
             if source := self._due(now_s):
-                self._measure(node.settings.ambient.duration_s, source)
+                self._measure(self._settings.duration_s, source)
 
     def _serve(self, request: _Request) -> None:
         waited_s = self._node.uptime_s - request.uptime_s
@@ -126,7 +150,7 @@ class AmbientJob:
     def _due(self, now_s: float) -> Source | None:
         """The night's run; then one an hour until every axis has had its measurement, because a
         MEMS chip often sees the house only in a wind."""
-        settings, local = self._node.settings.ambient, time.localtime(now_s)
+        settings, local = self._settings, time.localtime(now_s)
         since_s = (local.tm_hour - settings.hour) % 24 * _HOUR_S + 60 * local.tm_min + local.tm_sec
         day_began_s = now_s - since_s - 1
         if since_s < settings.duration_s or self._node.quiet_s < settings.duration_s:
@@ -169,7 +193,7 @@ class AmbientJob:
         return Progress("done", 1.0, modes, result.warnings)
 
     def _take_earthquakes(self, now_s: float) -> None:
-        reports = self._node.events.reports(limit=10)
+        reports = self._events.reports(limit=10)
         with self._lock:
             history = self._history
             for report in reversed(reports):
@@ -194,8 +218,8 @@ class AmbientJob:
 
     def _keep(self, history: History) -> None:
         if history != self._history:
-            with self._node.state.writing():
-                self._node.state.save(_FILE, history)
+            with self._state.writing():
+                self._state.save(_FILE, history)
         self._history = history
         self._status = self._summed_up()
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 from msgspec import structs
 
-from yure.analysis.ambient.trend import DAY_S, Series, new_step_utc_s, trend
+from yure.analysis.ambient.trend import DAY_S, FrequencySeries, new_step_utc_s, trend
 from yure.model.ambient_status import AxisTrend, Source
 from yure.model.result import Axis
 
@@ -23,22 +23,24 @@ class Point(msgspec.Struct, frozen=True, array_like=True):
     temperature_c: float | None = None
 
 
-class Track(msgspec.Struct, frozen=True):
+class FrequencyHistory(msgspec.Struct, frozen=True):
     """Measurements that can be compared with each other, oldest first."""
 
     points: tuple[Point, ...] = ()
     steps_utc_s: tuple[float, ...] = ()
 
-    def with_point(self, point: Point) -> "Track":
+    def with_point(self, point: Point) -> "FrequencyHistory":
         others = (known for known in self.points if known.utc_s != point.utc_s)
         points = sorted([*others, point], key=lambda each: each.utc_s)
         if len(points) > _MOST_POINTS:
             del points[_FIRST_YEAR_POINTS]
         step_s = new_step_utc_s(_series(points), self.steps_utc_s)
-        return Track(tuple(points), self.steps_utc_s + (() if step_s is None else (step_s,)))
+        return FrequencyHistory(
+            tuple(points), self.steps_utc_s + (() if step_s is None else (step_s,))
+        )
 
-    def since(self, utc_s: float) -> "Track":
-        return Track(
+    def since(self, utc_s: float) -> "FrequencyHistory":
+        return FrequencyHistory(
             tuple(point for point in self.points if point.utc_s >= utc_s),
             tuple(step_s for step_s in self.steps_utc_s if step_s > utc_s),
         )
@@ -63,14 +65,14 @@ class Track(msgspec.Struct, frozen=True):
 class History(msgspec.Struct, frozen=True):
     """Earthquakes have tracks of their own: even a small one finds a house softer than at rest."""
 
-    tremor: dict[Axis, Track] = {}
-    earthquakes: dict[Axis, Track] = {}
+    tremor: dict[Axis, FrequencyHistory] = {}
+    earthquakes: dict[Axis, FrequencyHistory] = {}
     since_utc_s: float = 0.0  # nothing older belongs to this baseline
 
     def with_point(self, axis: Axis, point: Point) -> "History":
         name = "earthquakes" if point.source == "earthquake" else "tremor"
-        tracks: dict[Axis, Track] = getattr(self, name)
-        longer = tracks.get(axis, Track()).with_point(point)
+        tracks: dict[Axis, FrequencyHistory] = getattr(self, name)
+        longer = tracks.get(axis, FrequencyHistory()).with_point(point)
         return structs.replace(self, **{name: {**tracks, axis: longer}})
 
     def since(self, utc_s: float) -> "History":
@@ -94,6 +96,6 @@ class History(msgspec.Struct, frozen=True):
         )
 
 
-def _series(points: list[Point] | tuple[Point, ...]) -> Series:
+def _series(points: list[Point] | tuple[Point, ...]) -> FrequencySeries:
     rows = [(p.utc_s, p.frequency_hz, p.temperature_c, p.amplitude_m_s2) for p in points]
-    return Series(*np.array(rows, dtype=np.float64).T)
+    return FrequencySeries(*np.array(rows, dtype=np.float64).T)

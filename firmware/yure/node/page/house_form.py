@@ -9,7 +9,8 @@ from typing import Any, get_args
 import msgspec
 
 from yure.errors import InputError
-from yure.model.house import MAX_STOREYS, House, Roof, Sensor, Structure
+from yure.model.house import MAX_STOREYS, House, Roof, Sensor
+from yure.model.limits import Structure
 from yure.parsing.settings import parse_settings
 from yure.wording.notes import Note, note
 

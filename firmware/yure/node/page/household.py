@@ -1,7 +1,5 @@
 """What the household sees: the verdict that stands, what to do, and past earthquakes."""
 
-from typing import TYPE_CHECKING
-
 from starlette.responses import Response
 
 from yure.display import result_tables
@@ -10,21 +8,19 @@ from yure.node.checks.survey import glance
 from yure.node.page.installation import Installation
 from yure.node.page.steps import step_path
 from yure.node.page.visit import Visit, redirect
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
+from yure.node.service import Node
 
 _RECENT_EVENTS = 5
 _MOST_EVENTS = 200
 
 
 class Household:
-    def __init__(self, node: "Node", installation: Installation) -> None:
+    def __init__(self, node: Node, installation: Installation) -> None:
         self._node, self._installation = node, installation
 
     def show_home(self, visit: Visit) -> Response:
         node = self._node
-        verdict, event = node.standing.verdict, node.standing.event
+        verdict, event = node.lamp_state.verdict, node.lamp_state.event
         reports = node.events.reports(_RECENT_EVENTS + 1)
         if node.house is None and not reports:
             return redirect(step_path("house"))
@@ -46,7 +42,7 @@ class Household:
             headline=headline(shown.result, visit.lang) if shown else (),
             reports=reports[:_RECENT_EVENTS],
             more=len(reports) > _RECENT_EVENTS,
-            faults=[check for check in glance(node) if check.state == "fail"],
+            faults=[check for check in glance(node.heartbeat()) if check.state == "fail"],
             trend=trend,
             changed=trend is not None
             and any(axis and axis.change_ratio is not None for axis in (trend.x, trend.y)),
@@ -70,13 +66,13 @@ class Household:
         return visit.render(
             "event.html",
             report=report,
-            standing=self._node.standing.verdict,
+            standing=self._node.lamp_state.verdict,
             headline=headline(result, lang),
             tables=tables,
         )
 
     def do_inspected(self, visit: Visit) -> Response:
-        standing = self._node.standing
+        standing = self._node.lamp_state
         # The inspector vouches for what the page showed, not for an earthquake since.
         if visit.fields.get("seen") != f"{standing.event} {standing.verdict}":
             return visit.refuse(409, "verdict_changed")
@@ -88,10 +84,12 @@ class Household:
         return redirect("/")
 
     def show_peer(self, visit: Visit) -> Response:
-        return visit.render("peer.html", name=self._node.settings.name, checks=glance(self._node))
+        return visit.render(
+            "peer.html", name=self._node.settings.name, checks=glance(self._node.heartbeat())
+        )
 
 
-def _is_judging(node: "Node") -> bool:
+def _is_judging(node: Node) -> bool:
     """Whether there is shaking whose verdict is still to come, so that an old green is stale."""
     newest = max(node.events.ids(), default=None)
     shaking = node.recorder.onset_age_s is not None

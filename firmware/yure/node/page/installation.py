@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from msgspec import field
 from msgspec.structs import replace
@@ -18,11 +17,10 @@ from yure.node.checks.level import gravity_m_s2
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import Spot, Tapped, still_valid, with_tap
 from yure.node.checks.survey import GLANCE_S, survey
+from yure.node.checks.system import check_hub
 from yure.node.checks.taps import APART_S, agreed, find_taps
-
-if TYPE_CHECKING:
-    from yure.node.monitor.ambient import AmbientJob
-    from yure.node.service import Node
+from yure.node.monitor.ambient import AmbientJob
+from yure.node.service import Node
 
 _FILE = "installation"
 _LISTEN_S = 30.0
@@ -46,7 +44,7 @@ class Commissioning(Values, frozen=True):
         return worst(self.checks) != "fail"
 
 
-class _Kept(Values, frozen=True):
+class _InstallationFile(Values, frozen=True):
     tapped: dict[str, Tapped] = field(default_factory=dict)
     record: Commissioning | None = None
 
@@ -58,12 +56,12 @@ class Heard:
 
 
 class Installation:
-    def __init__(self, node: "Node") -> None:
+    def __init__(self, node: Node) -> None:
         self._node = node
         self._lock = threading.RLock()
         self._surveying = threading.Lock()
         self._surveyed_s = -math.inf
-        self._kept = node.state.load(_FILE, _Kept) or _Kept()
+        self._kept = node.state.load(_FILE, _InstallationFile) or _InstallationFile()
         self._listening: tuple[Spot, float] | None = None  # where, and since when
         self.missed_taps = False
 
@@ -83,8 +81,14 @@ class Installation:
         # One at a time, and some seconds apart: a self-test blanks what the other checks read.
         with self._surveying:
             time.sleep(max(0.0, self._surveyed_s + GLANCE_S - self._now_s()))
-            recent = self._node.recent(GLANCE_S)
-            checks = survey(self._node, recent, self.tapped(recent))
+            node, recent = self._node, self._node.recent(GLANCE_S)
+            checks = survey(
+                node.heartbeat(), node.self_test(), node.house, recent, self.tapped(recent)
+            )
+            if node.settings.role == "lead":
+                checks.append(
+                    check_hub(node.settings.hub, node.link.status() if node.link else None)
+                )
             self._surveyed_s = self._now_s()
             return checks
 
@@ -126,7 +130,7 @@ class Installation:
             return Heard(len(taps), over=True)
 
     @property
-    def ambient(self) -> "AmbientJob":
+    def ambient(self) -> AmbientJob:
         if self._node.ambient is None:
             raise YureError("this node makes no ambient measurements")
         return self._node.ambient

@@ -2,7 +2,6 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
@@ -15,16 +14,14 @@ from yure.node.page.installation import Installation
 from yure.node.page.steps import Steps, step_path
 from yure.node.page.tools import Tools
 from yure.node.page.visit import Visit
+from yure.node.service import Node
 from yure.node.storage import disk
 from yure.node.storage.state import StateFolder
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
 
 _log = logging.getLogger(__name__)
 
 
-def routes(node: "Node") -> list[BaseRoute]:
+def routes(node: Node) -> list[BaseRoute]:
     guard, installation = Guard(_access(node.state)), Installation(node)
     tools = Tools(node, installation)
     return [
@@ -41,7 +38,7 @@ def routes(node: "Node") -> list[BaseRoute]:
     ]
 
 
-def _views(node: "Node", installation: Installation) -> list[tuple[str, str, View]]:
+def _views(node: Node, installation: Installation) -> list[tuple[str, str, View]]:
     household, steps = Household(node, installation), Steps(node, installation)
     if node.settings.role == "peer":
         return [("GET", "/", household.show_peer)]

@@ -1,7 +1,6 @@
 """The guided installation's views: `show_*` answers a GET, `do_*` the POST of its form."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from starlette.responses import JSONResponse, Response
 
@@ -11,16 +10,14 @@ from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import check_placement, mended, spot_of
 from yure.node.checks.survey import GLANCE_S, sensor_names, silent_peers
 from yure.node.checks.taps import TAPS_NEEDED
-from yure.node.monitor.health import unserved_sensors
 from yure.node.page.house_form import MOUNTS, ROOFS, STRUCTURES, HouseForm
 from yure.node.page.installation import Installation
 from yure.node.page.record_tables import record_facts, record_tables
 from yure.node.page.visit import Visit, redirect
 from yure.node.page.waves import WAVES_S, live_waves
+from yure.node.service import Node
+from yure.node.traces.trace import unserved_sensors
 from yure.wording.notes import Note, note
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
 
 STEPS = ("house", "waves", "level", "taps", "checks", "ambient", "record")
 _AMBIENT_MINUTES = ("3", "10", "1")  # the first is offered
@@ -31,7 +28,7 @@ def step_path(step: str) -> str:
 
 
 class Steps:
-    def __init__(self, node: "Node", installation: Installation) -> None:
+    def __init__(self, node: Node, installation: Installation) -> None:
         self._node, self._installation = node, installation
 
     def with_house(self, view: Callable[[Visit, House], Response]) -> Callable[[Visit], Response]:

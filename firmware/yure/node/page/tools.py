@@ -1,7 +1,5 @@
 """What `yure doctor` and `yure calibrate` ask of the running node, which holds the sensors."""
 
-from typing import TYPE_CHECKING
-
 import msgspec
 from starlette.responses import Response
 
@@ -12,15 +10,13 @@ from yure.node.checks.six_position import REST_S, at_rest, fit_gain_and_offset
 from yure.node.checks.survey import sensor_names
 from yure.node.page.installation import Installation
 from yure.node.page.visit import Visit
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
+from yure.node.service import Node
 
 _MUTE_S = 15.0  # renewed with each reading, so a command that dies leaves the node awake
 
 
 class Tools:
-    def __init__(self, node: "Node", installation: Installation) -> None:
+    def __init__(self, node: Node, installation: Installation) -> None:
         self._node, self._installation = node, installation
 
     def checks(self, visit: Visit) -> Response:

@@ -19,10 +19,10 @@ from yure.errors import YureError
 from yure.model.heartbeat import Heartbeat
 from yure.node.config import peer_address
 from yure.node.peers import wire
-from yure.node.peers.wire import Poll, Status, Ticket, Window
+from yure.node.peers.wire import Poll, PollAnswer, Ticket, Window
 from yure.node.recording.activity import Activity
-from yure.node.recording.assembly import PeerTrace
-from yure.node.recording.trace import ClockStamp, Trace
+from yure.node.traces.assembly import PeerTrace
+from yure.node.traces.trace import ClockStamp, Trace
 from yure_hal.chip import SelfTest
 
 _POLL_S = 0.5
@@ -43,7 +43,7 @@ class PeerError(YureError):
 
 @dataclass(frozen=True)
 class _Contact:
-    status: Status
+    status: PollAnswer
     heard_s: float
     own_address: str
     address: str
@@ -121,7 +121,7 @@ class Peer:
     def _poll(self, connection: http.client.HTTPConnection, poll: Callable[[Ticket], Poll]) -> None:
         request = poll(self._contact.status.ticket if self._contact else Ticket())
         sent_s = time.monotonic()
-        status = self._call(connection, "poll", request, Status)
+        status = self._call(connection, "poll", request, PollAnswer)
         heard_s, heard_utc_s = time.monotonic(), self._utc_s()
         doubt_s = (heard_s - sent_s) / 2
         try:

@@ -1,7 +1,7 @@
 """A peer's side: answers its lead."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import msgspec
 from starlette.concurrency import run_in_threadpool
@@ -9,31 +9,42 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
+from yure.model.heartbeat import Heartbeat
 from yure.node.peers import wire
 from yure.node.peers.lead import Lead
-from yure.node.peers.wire import Poll, Status, Ticket, Window
-from yure.node.recording.trace import Trace
+from yure.node.peers.wire import Poll, PollAnswer, Ticket, Window
+from yure.node.recording.recorder import Recorder
+from yure.node.recording.ring import Ring
+from yure.node.storage.events import EventStore
+from yure.node.traces.trace import Trace
 from yure_hal.chip import SelfTest
-
-if TYPE_CHECKING:
-    from yure.node.service import Node
 
 T = TypeVar("T")
 
 
-def routes(node: "Node", lead: Lead, key: bytes) -> list[Route]:
-    def poll(request: Poll) -> Status:
-        return Status(lead.hear(request), node.utc_s(), tuple(node.recorder.activities))
+class Answering(Protocol):
+    def utc_s(self) -> float: ...
+
+    def self_test(self) -> dict[str, SelfTest]: ...
+
+    def heartbeat(self) -> Heartbeat: ...
+
+
+def routes(
+    node: Answering, ring: Ring, events: EventStore, recorder: Recorder, lead: Lead, key: bytes
+) -> list[Route]:
+    def poll(request: Poll) -> PollAnswer:
+        return PollAnswer(lead.hear(request), node.utc_s(), tuple(recorder.activities))
 
     def trace(window: Window) -> Trace:
         span_s = window.start_utc_s, window.start_utc_s + window.duration_s
-        held = node.ring.between(*span_s)
+        held = ring.between(*span_s)
         if held.clock.source == "none" and not window.fresh:
             # After a power cut the clock starts from a saved time, and may live the event again.
             held = held.between(0.0, 0.0)
         if held.count and held.start_utc_s <= window.start_utc_s + 1 / held.rate_hz:
             return held
-        return max([held, *node.events.traces_between(*span_s)], key=lambda found: found.count)
+        return max([held, *events.traces_between(*span_s)], key=lambda found: found.count)
 
     def self_test(ticket: Ticket) -> dict[str, SelfTest]:
         return node.self_test() if lead.honours(ticket) else {}

@@ -38,7 +38,7 @@ class Poll(msgspec.Struct, frozen=True):
     lamp: Verdict | None
 
 
-class Status(msgspec.Struct, frozen=True):
+class PollAnswer(msgspec.Struct, frozen=True):
     ticket: Ticket
     utc_s: float
     activities: tuple[Activity, ...]

@@ -9,7 +9,7 @@ FIR, so a knock or a bit error cannot ring on in it. The short-term average of S
 import msgspec
 import numpy as np
 
-from yure.analysis.dsp.signals import bridged
+from yure.analysis.dsp.signals import fill_gaps
 from yure.arrays import Floats
 
 FRAME_S = 0.25
@@ -143,6 +143,6 @@ def _bridged(values: Floats) -> Floats:
     """Gaps filled by straight lines; an axis that is mostly gap becomes zeros."""
     rows = values.reshape(-1, values.shape[2])
     missing = np.isnan(rows)
-    rows = bridged(rows, missing)
+    rows = fill_gaps(rows, missing)
     rows[missing.mean(axis=1) >= 0.5] = 0
     return rows.reshape(values.shape)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from yure.node.recording.activity import Activity, ActivityMeter
-from yure.node.recording.assembly import Recording
 from yure.node.recording.ring import Ring
 from yure.node.recording.trigger import (
     STILL_S,
@@ -19,6 +18,7 @@ from yure.node.recording.trigger import (
 from yure.node.sampling.sampler import Block
 from yure.node.storage.events import EventStore, WaveformLog
 from yure.node.storage.state import StateFolder
+from yure.node.traces.assembly import Recording
 
 _BEFORE_S = 20.0  # the analysis takes offsets and noise from the quiet before
 _LONGEST_RISE_S = 40.0

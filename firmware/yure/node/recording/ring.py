@@ -7,9 +7,9 @@ from collections import deque
 import numpy as np
 
 from yure.arrays import Bools
-from yure.node.recording.trace import ClockStamp, Trace, channel_names
 from yure.node.sampling.sampler import Block
 from yure.node.timekeeping import Timekeeper
+from yure.node.traces.trace import ClockStamp, Trace, channel_names
 
 RING_S = 620.0
 

@@ -17,7 +17,7 @@ class Batch(Struct, frozen=True, array_like=True):
     error_s: float
 
 
-class Report(Struct, frozen=True, array_like=True):
+class PollResult(Struct, frozen=True, array_like=True):
     """One sensor's samples and news since the last report."""
 
     batches: list[Batch]
@@ -31,4 +31,4 @@ class Report(Struct, frozen=True, array_like=True):
 
 class Delivery(Struct, frozen=True, array_like=True):
     time_s: float  # every poll that was due by then has been made
-    reports: list[Report]
+    reports: list[PollResult]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from yure.node.sampling.batch import Batch, Report
+from yure.node.sampling.batch import Batch, PollResult
 from yure.node.sampling.sample_clock import SampleClock
-from yure_hal.chip import Chip, Reading, SelfTest, Steps, T
+from yure_hal.chip import Chip, FifoReading, SelfTest, Steps, T
 from yure_hal.clock import Clock
 from yure_hal.errors import HardwareError
 
@@ -45,11 +45,11 @@ class Channel:
         else:
             self._test_result = SelfTest(error=self._fault)
 
-    def report(self) -> Report:
+    def report(self) -> PollResult:
         if self._run is not None:
             self._batches += self._run.take()
         news = (self._bad_frames, self._restarts, self._test_result)
-        report = Report(
+        report = PollResult(
             self._batches, self._fault, self._temperature_c, self._polled_instead, *news
         )
         self._batches, self._bad_frames, self._restarts, self._test_result = [], 0, 0, None
@@ -158,7 +158,7 @@ class _Run:
         self._pieces: list[tuple[int, bytearray]] = []
         self._unplaced = b""
         self._doubtful = 0
-        self._early: tuple[int, Reading] | None = None
+        self._early: tuple[int, FifoReading] | None = None
 
     def next_poll_s(self, now_s: float) -> float:
         if not self.placed:
@@ -168,7 +168,7 @@ class _Run:
         latest_s = now_s + (self._poll_samples + 0.5) * self.fit.period_s
         return min(max(poll_s, now_s + self.fit.period_s / 4), latest_s)
 
-    def add(self, reading: Reading) -> bool:
+    def add(self, reading: FifoReading) -> bool:
         """False if the count is lost for good, so that a new run must begin."""
         if reading.lost:
             self.placed, self._unplaced, self._doubtful = False, b"", reading.doubtful
@@ -195,7 +195,7 @@ class _Run:
             Batch(*run, first, bytes(data), *timing, fit.error_s(first)) for first, data in pieces
         ]
 
-    def _observe(self, reading: Reading) -> None:
+    def _observe(self, reading: FifoReading) -> None:
         """An empty poll counts only once a sample has followed it: the chip may have stopped."""
         early, self._early = self._early, None
         if not reading.data:
@@ -205,7 +205,7 @@ class _Run:
             self.fit.observe(*early)
         self.fit.observe(self._next - 1, reading)
 
-    def _place(self, reading: Reading) -> None:
+    def _place(self, reading: FifoReading) -> None:
         """Numbers the samples after a loss backwards, from one whose number the time gives."""
         self._unplaced += reading.data
         newest = self.fit.newest(reading) if reading.complete else None

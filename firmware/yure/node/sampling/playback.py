@@ -10,14 +10,14 @@ from yure.errors import InputError
 from yure.model.record import Record
 from yure.node.sampling.settings import SensorSettings
 from yure_hal.clock import Clock
-from yure_hal.emulators.motion import Motion, Waveform
+from yure_hal.emulators.motion import Motion, SampledMotion
 from yure_hal.interpolation import Interpolator
 
 _DEFAULT_WAIT_S = 5.0
 _CHIP_HZ = 250.0
 
 
-def record_motion(record: Record, channels: Sequence[str], start_s: float) -> Waveform:
+def record_motion(record: Record, channels: Sequence[str], start_s: float) -> SampledMotion:
     """Three channels as x, y and z, from the monotonic time `start_s`. An absent one is still."""
     rows = {name.casefold(): row for row, name in enumerate(record.names)}
     values = np.zeros((3, record.values.shape[1]))
@@ -33,13 +33,13 @@ def record_motion(record: Record, channels: Sequence[str], start_s: float) -> Wa
     if np.linalg.norm(levels) < GRAVITY_M_S2 / 2:
         values[2] += GRAVITY_M_S2
     if record.rate_hz <= _CHIP_HZ:
-        return Waveform(values, record.rate_hz, start_s)
+        return SampledMotion(values, record.rate_hz, start_s)
     # A real chip filters before it samples, so what is faster than it must not fold back.
     step = record.rate_hz / _CHIP_HZ
     interpolate = Interpolator(step)
     padded = np.pad(values, ((0, 0), (interpolate.reach,) * 2), mode="edge")
     positions = interpolate.reach + np.arange(0, values.shape[1] - 0.5, step)
-    return Waveform(interpolate(padded, positions), _CHIP_HZ, start_s)
+    return SampledMotion(interpolate(padded, positions), _CHIP_HZ, start_s)
 
 
 def load_motions(

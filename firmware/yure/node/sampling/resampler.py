@@ -6,10 +6,10 @@ from collections import deque
 
 import numpy as np
 
-from yure.analysis.dsp.signals import bridged
+from yure.analysis.dsp.signals import fill_gaps
 from yure.arrays import Bools, Floats
-from yure.model.sensor_health import SensorHealth
-from yure.node.sampling.batch import Batch, Report
+from yure.model.heartbeat import SensorHealth
+from yure.node.sampling.batch import Batch, PollResult
 from yure.node.sampling.screening import SPIKE_REACH, mend_spikes, stuck
 from yure.node.sampling.settings import SensorSettings
 from yure.wording.notes import Note, note
@@ -27,7 +27,7 @@ _SILENT_S = 3.0
 _NOISE_BLOCKS = 10
 
 
-class _Stretch:
+class _RunBuffer:
     """Samples of one run, with NaN in its holes, and the place that the grid has reached."""
 
     def __init__(self, batch: Batch) -> None:
@@ -53,7 +53,7 @@ class _Stretch:
         return known
 
 
-class Track:
+class ChannelResampler:
     def __init__(self, sensor: SensorSettings, grid_hz: float) -> None:
         kind = driver(sensor.chip)
         self._sensor = sensor
@@ -64,9 +64,9 @@ class Track:
         self._limit_m_s2 = np.array(self._stream.limit_m_s2)[:, np.newaxis]
         self._interpolate = Interpolator(self._stream.rate_hz / grid_hz)
         self._margin: int = self._interpolate.reach + SPIKE_REACH
-        self._stretches: list[_Stretch] = []
+        self._stretches: list[_RunBuffer] = []
         self._last: Batch | None = None
-        self._report = Report([], None, None, None, 0, 0, None)
+        self._report = PollResult([], None, None, None, 0, 0, None)
         self._recent: deque[Floats] = deque(maxlen=_NOISE_BLOCKS)
         self._stuck_axes = ""
         self._silent_s = 0.0
@@ -90,7 +90,7 @@ class Track:
         stretch = self._stretches[0]
         return stretch.fit.zero_s + (stretch.first + self._margin) * stretch.fit.period_s
 
-    def add(self, report: Report) -> None:
+    def add(self, report: PollResult) -> None:
         self._log_changes(report)
         self._report = report
         self._bad_frames += report.bad_frames
@@ -144,7 +144,7 @@ class Track:
             return note("sensor.stuck", axes=", ".join(self._stuck_axes))
         return note("sensor.silent") if self._silent_s > _SILENT_S else None
 
-    def _log_changes(self, report: Report) -> None:
+    def _log_changes(self, report: PollResult) -> None:
         name = self._sensor.name
         if report.fault and report.fault != self._report.fault:
             log.warning("Sensor %s: %s", name, report.fault)
@@ -166,14 +166,14 @@ class Track:
             self._gaps += 1
             self._lost += missing
         if not (same_run and self._stretches and missing * batch.period_s < _MAX_HOLE_S):
-            self._stretches.append(_Stretch(batch))
+            self._stretches.append(_RunBuffer(batch))
         stretch = self._stretches[-1]
         parts = [stretch.values, self._decode(batch.data) * self._m_s2_per_code]
         if batch.first > stretch.end:
             parts.insert(1, np.full((3, batch.first - stretch.end), np.nan))
         stretch.values, stretch.fit = np.concatenate(parts, axis=1), batch
 
-    def _resample(self, stretch: _Stretch, wanted: float, values: Floats, clipped: Bools) -> None:
+    def _resample(self, stretch: _RunBuffer, wanted: float, values: Floats, clipped: Bools) -> None:
         """Steers gently towards the fit's `wanted` position.
 
         Following each correction of the fit at once would make the sample times jitter. That
@@ -218,7 +218,7 @@ class Track:
             self._stuck_axes = "".join("xyz"[axis] for axis in np.flatnonzero(dead))
         if not missing.any():
             return self._interpolate(raw, positions)
-        gridded = self._interpolate(bridged(raw, missing), positions)
+        gridded = self._interpolate(fill_gaps(raw, missing), positions)
         # Every missing sample must show in a grid point, however the two fall.
         reach = math.ceil(self._stream.rate_hz / self._grid_hz / 2)
         near = np.rint(positions).astype(np.intp)[:, np.newaxis] + np.arange(-reach, reach + 1)

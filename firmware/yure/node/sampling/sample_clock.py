@@ -11,7 +11,7 @@ filtering with low-cost communications using the sign of innovations").
 
 from math import erf, exp, pi, sqrt
 
-from yure_hal.chip import Reading
+from yure_hal.chip import FifoReading
 
 _WANDER_PER_RT_S = 10e-6  # of the rate, as a random walk
 _START_RATE_ERROR = 0.03
@@ -51,7 +51,7 @@ class SampleClock:
     def settled(self) -> bool:
         return sqrt(self._tt) < 50e-6 and sqrt(self._pp) < 100e-6 * self.period_s
 
-    def observe(self, newest: int, reading: Reading) -> None:
+    def observe(self, newest: int, reading: FifoReading) -> None:
         """Takes in a poll that found `newest` to be the last sample finished."""
         steps = newest - self.sample
         self._tt = self._variance_at(newest)
@@ -72,7 +72,7 @@ class SampleClock:
         sample = self.sample + round((time_s - self.time_s) / self.period_s)
         return _SURPRISE * sqrt(self._variance_at(sample)) < self.period_s / 3
 
-    def newest(self, reading: Reading) -> int | None:
+    def newest(self, reading: FifoReading) -> int | None:
         """The last sample finished at a poll, or None if the poll came too near to the next."""
         if reading.edge_s is not None:
             return self.sample + round((reading.edge_s - self.time_s) / self.period_s)

@@ -10,11 +10,11 @@ from typing import Protocol, Self
 import numpy as np
 
 from yure.arrays import Bools, Floats
-from yure.model.sensor_health import SensorHealth
+from yure.model.heartbeat import SensorHealth
 from yure.node.sampling.batch import Delivery
 from yure.node.sampling.poller import Poller
 from yure.node.sampling.process import PollerProcess
-from yure.node.sampling.resampler import Track
+from yure.node.sampling.resampler import ChannelResampler
 from yure.node.sampling.settings import SensorSettings
 from yure_hal.chip import SelfTest
 from yure_hal.clock import Clock, SystemClock
@@ -44,7 +44,7 @@ class Block:
         return float((self.index + self.values.shape[2]) / self.rate_hz)
 
 
-class Source(Protocol):
+class BatchSource(Protocol):
     @property
     def turning(self) -> bool: ...
 
@@ -61,13 +61,13 @@ class Sampler:
     rate_hz = RATE_HZ
 
     def __init__(
-        self, sensors: Sequence[SensorSettings], source: Source, clock: Clock, block_s: float
+        self, sensors: Sequence[SensorSettings], source: BatchSource, clock: Clock, block_s: float
     ) -> None:
         self.names = tuple(sensor.name for sensor in sensors)
         self.clock = clock
         self.emulators: Mapping[str, EmulatedChip] = {}
         self._source = source
-        self._tracks = [Track(sensor, RATE_HZ) for sensor in sensors]
+        self._tracks = [ChannelResampler(sensor, RATE_HZ) for sensor in sensors]
         self._lag_s = max(track.lag_s for track in self._tracks)
         self._count = max(round(block_s * RATE_HZ), 1)
         self._index: int | None = None

@@ -6,29 +6,16 @@ import threading
 from collections.abc import Sequence
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
-from yure.arrays import Floats
 from yure.errors import InputError
 from yure.model.house import House
 from yure.model.plan_result import WallResult
 from yure.model.result import Alignment, Result
 from yure.node.storage.state import StateFolder
+from yure.node.traces.assembly import SensorCalibration, Triple
 
 _FILE = "calibration"
-
-Triple = tuple[float, float, float]
-
-
-class SensorCalibration(msgspec.Struct, frozen=True):
-    """Along the chip's own axes."""
-
-    gain: Triple
-    offset_m_s2: Triple
-
-    def corrected(self, values_m_s2: Floats) -> Floats:
-        return np.asarray((values_m_s2.T - self.offset_m_s2) / self.gain).T
 
 
 class Learnt(msgspec.Struct, frozen=True):
@@ -36,7 +23,7 @@ class Learnt(msgspec.Struct, frozen=True):
     walls: tuple[WallResult, ...] = ()
 
 
-class _Kept(msgspec.Struct, frozen=True):
+class _CalibrationFile(msgspec.Struct, frozen=True):
     sensors: dict[str, SensorCalibration] = {}
     basis: bytes = b""  # stands for the house and the gains with which the rest was learnt
     event: str = ""  # the last that taught something
@@ -47,7 +34,7 @@ class _Kept(msgspec.Struct, frozen=True):
 class Calibration:
     def __init__(self, state: StateFolder) -> None:
         self._state = state
-        self._kept = state.load(_FILE, _Kept) or _Kept()
+        self._kept = state.load(_FILE, _CalibrationFile) or _CalibrationFile()
         self._lock = threading.Lock()
 
     @property
@@ -75,9 +62,9 @@ class Calibration:
             before = self.learnt(house, event)
             after = Learnt(result.calibration or before.alignments, result.walls or before.walls)
             if event >= self._kept.event and (after != before or event == self._kept.event):
-                self._keep(_Kept(self.sensors, self._basis(house), event, before, after))
+                self._keep(_CalibrationFile(self.sensors, self._basis(house), event, before, after))
 
-    def _keep(self, kept: _Kept) -> None:
+    def _keep(self, kept: _CalibrationFile) -> None:
         self._state.save(_FILE, kept)
         self._kept = kept
 

@@ -17,11 +17,10 @@ from yure.model.house import House
 from yure.model.record import Record
 from yure.model.result import WORST_FIRST, Result
 from yure.model.summary import Summary
-from yure.node.recording.assembly import PeerTrace, Recording, event_record
-from yure.node.recording.trace import Trace, join
 from yure.node.storage import disk
-from yure.node.storage.calibration import SensorCalibration
 from yure.node.storage.state import StateFolder
+from yure.node.traces.assembly import PeerTrace, Recording, SensorCalibration, event_record
+from yure.node.traces.trace import Trace, join
 
 _ID = re.compile(r"[0-9]{8}-[0-9a-f]{8}")
 _WAVEFORM, _PEERS, _UNSENT, _REPORT = "waveform", "peers", "unsent", "report"
@@ -29,7 +28,7 @@ _SEARCHED_EVENTS = 200
 _RESERVE_BYTES = 16_000_000  # left free on the card, for the next event
 
 
-class Report(msgspec.Struct, frozen=True):
+class StoredEvent(msgspec.Struct, frozen=True):
     house: House  # as it was described then
     result: Result
     summary: Summary
@@ -83,9 +82,9 @@ class EventStore:
         names = (path.name for path in self._state.events.glob("*"))
         return sorted(filter(_ID.fullmatch, names), reverse=True)
 
-    def reports(self, limit: int | None = None) -> list[Report]:
+    def reports(self, limit: int | None = None) -> list[StoredEvent]:
         """Newest first."""
-        found: list[Report] = []
+        found: list[StoredEvent] = []
         for event in self.ids():
             if len(found) == limit:
                 break
@@ -93,10 +92,12 @@ class EventStore:
                 found.append(report)
         return found
 
-    def report(self, event: str) -> Report | None:
+    def report(self, event: str) -> StoredEvent | None:
         if not _ID.fullmatch(event):
             return None
-        return self.unsent_report(event) or self._state.load(self._path(event, _REPORT), Report)
+        return self.unsent_report(event) or self._state.load(
+            self._path(event, _REPORT), StoredEvent
+        )
 
     def record(self, event: str) -> Record | None:
         """Every floor, as it was analysed; None once the waveform has been dropped."""
@@ -135,8 +136,8 @@ class EventStore:
     def peer_traces(self, event: str) -> list[PeerTrace]:
         return self._state.load(self._path(event, _PEERS), list[PeerTrace]) or []
 
-    def unsent_report(self, event: str) -> Report | None:
-        return self._state.load(self._path(event, _UNSENT), Report)
+    def unsent_report(self, event: str) -> StoredEvent | None:
+        return self._state.load(self._path(event, _UNSENT), StoredEvent)
 
     def is_unanalysed(self, event: str) -> bool:
         names = {path.name for path in (self._state.events / event).glob("*")}
@@ -148,7 +149,7 @@ class EventStore:
         event = f"{self._sequence:08d}-{secrets.token_hex(4)}"
         return event, WaveformLog(self._path(event, _WAVEFORM))
 
-    def save(self, report: Report, peers: Sequence[PeerTrace]) -> None:
+    def save(self, report: StoredEvent, peers: Sequence[PeerTrace]) -> None:
         """Raises OSError."""
         disk.make_folder(self._state.events / report.event)
         if peers:

@@ -28,7 +28,7 @@ Delivery: TypeAlias = Literal["waiting", "stored"]
 
 
 @dataclass(frozen=True)
-class Entry:
+class OutboxEntry:
     number: int
     verdict: Verdict
     event: str
@@ -52,14 +52,14 @@ class Outbox:
     def last_number(self) -> int:
         return self._last_number
 
-    def add(self, summary: Summary, signer: Signer | None) -> Entry:
+    def add(self, summary: Summary, signer: Signer | None) -> OutboxEntry:
         """Numbers, signs and keeps a summary; a repeat changes nothing. Raises OSError."""
         with self._lock:
             for entry in self._entries.values():
                 if (entry.event, entry.revision) == (summary.event, summary.revision):
                     return entry
             number = self._last_number + 1
-            entry = Entry(number, summary.result.verdict, summary.event, summary.revision)
+            entry = OutboxEntry(number, summary.result.verdict, summary.event, summary.revision)
             data = pack(msgspec.structs.replace(summary, number=number), signer)
             disk.make_folder(self._state.outbox)
             disk.write_atomic(self._path(entry), data)
@@ -69,12 +69,12 @@ class Outbox:
                 disk.remove(self._forget(min(self._entries.values(), key=_worth)))
             return entry
 
-    def entries(self, after: int = 0) -> list[Entry]:
+    def entries(self, after: int = 0) -> list[OutboxEntry]:
         """All that is kept, delivered or not, by number."""
         with self._lock:
             return [self._entries[n] for n in sorted(self._entries) if n > after]
 
-    def waiting(self) -> list[Entry]:
+    def waiting(self) -> list[OutboxEntry]:
         """What the hub has not stored yet: worst news first, then the oldest."""
         entries = (entry for entry in self.entries() if entry.delivery == "waiting")
         return sorted(entries, key=lambda entry: WORST_FIRST.index(entry.verdict))
@@ -104,30 +104,30 @@ class Outbox:
                 with self._state.writing():
                     disk.rename(self._path(entry), self._state.outbox / _name(stored))
 
-    def _path(self, entry: Entry) -> Path:
+    def _path(self, entry: OutboxEntry) -> Path:
         path = self._state.outbox / _name(entry)
         return path if path.exists() else path.with_name(_name(replace(entry, delivery="waiting")))
 
-    def _forget(self, entry: Entry) -> Path:
+    def _forget(self, entry: OutboxEntry) -> Path:
         path = self._path(self._entries.pop(entry.number))
         if entry.number == self._last_number:
             self._state.save(_LAST_NUMBER, self._last_number)
         return path
 
 
-def _name(entry: Entry) -> str:
+def _name(entry: OutboxEntry) -> str:
     stem = f"{entry.number:08d}.{entry.verdict}.{entry.event}.r{entry.revision}"
     return f"{stem}.{entry.delivery}.msgpack"
 
 
-def _entry(name: re.Match[str]) -> Entry:
+def _entry(name: re.Match[str]) -> OutboxEntry:
     number, verdict, event, revision, delivery = name.groups()
-    return Entry(
+    return OutboxEntry(
         int(number), cast(Verdict, verdict), event, int(revision), cast(Delivery, delivery)
     )
 
 
-def _worth(entry: Entry) -> tuple[bool, int, int]:
+def _worth(entry: OutboxEntry) -> tuple[bool, int, int]:
     """Delivered ones go first, oldest first; then the mildest of those that wait."""
     waiting = entry.delivery == "waiting"
     return waiting, -WORST_FIRST.index(entry.verdict) if waiting else 0, entry.number

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from support.plan_houses import plan_house
-from yure.analysis.walls.frame import Frame
-from yure.analysis.walls.layout import Layout, centre_weights
+from yure.analysis.mechanics.frame import Frame
+from yure.analysis.mechanics.layout import SensorLayout, centre_weights
 
 BOX = {"x_lines_m": [0, 10], "y_lines_m": [0, 6]}
 GRID = {"x_lines_m": [0, 5, 8, 12], "y_lines_m": [0, 3, 7, 9]}
@@ -17,7 +17,7 @@ def channels(house):
 
 def layout_of(plan, places, storeys=1):
     house = plan_house(plan, [1e4] * storeys, places)
-    return Layout(Frame(house), house, dict.fromkeys(channels(house), 1.0))
+    return SensorLayout(Frame(house), house, dict.fromkeys(channels(house), 1.0))
 
 
 def test_a_panel_is_the_thesis_matrix():

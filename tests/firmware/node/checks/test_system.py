@@ -12,12 +12,10 @@ import pytest
 import yure
 from yure.link.link import LinkStatus
 from yure.link.settings import HubSettings
-from yure.model.heartbeat import Heartbeat, PeerHealth
+from yure.model.heartbeat import Heartbeat, PeerHealth, SensorHealth, TimeStatus
 from yure.model.record import Record
-from yure.model.sensor_health import SensorHealth
 from yure.node.checks.sensors import check_noise, check_self_test, check_signal
 from yure.node.checks.system import check_clock, check_hub, check_nodes
-from yure.node.timekeeping import TimeStatus
 from yure.wording.notes import note
 from yure_hal.chip import SelfTest
 

@@ -1,6 +1,7 @@
 import pytest
 
-from yure.model.house import House, Limits, Sensor, Storey
+from yure.model.house import House, Sensor, Storey
+from yure.model.limits import Limits
 from yure.node.page.house_form import HouseForm
 
 NAMES = ["L0", "L1"]

@@ -226,7 +226,7 @@ def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
         page.click("summary")
         page.check("[name=seen]")
         inspector.press("#inspected")
-        assert lead.node.standing.verdict is None
+        assert lead.node.lamp_state.verdict is None
         assert page.locator(f".verdict.{result.verdict}").count() == 0
 
 

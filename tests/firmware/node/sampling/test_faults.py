@@ -10,7 +10,7 @@ from yure.node.sampling.settings import SensorSettings
 from yure_hal import chips
 from yure_hal.clock import SimulatedClock
 from yure_hal.emulators import ads131m04, adxl355
-from yure_hal.emulators.motion import Sum, Waveform, at_rest
+from yure_hal.emulators.motion import SampledMotion, Sum, at_rest
 from yure_hal.emulators.spidev import FakeSpidev
 
 SERVO = {"chip": "ads131m04", "volts_per_g": 10.0, "divider": 0.05}
@@ -277,7 +277,7 @@ def test_a_bit_error_in_a_marker_costs_one_sample():
 def test_sharp_real_motion_is_not_taken_for_bit_errors():
     knocks = np.zeros((3, 1000))
     knocks[:, 50::37] = np.random.default_rng(1).normal(0, 5, (3, 26))
-    sampler = start(mems(noise=1.0), motion=Sum(at_rest, Waveform(knocks, 100, 1.0)))
+    sampler = start(mems(noise=1.0), motion=Sum(at_rest, SampledMotion(knocks, 100, 1.0)))
     assert np.abs(Stretch(sampler, 12).values[0, 0]).max() > 5
     assert sampler.health()[0].spikes == 0
 

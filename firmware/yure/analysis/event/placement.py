@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from yure.analysis.drift.levels import Levels, floor_accel_m_s2
+from yure.analysis.drift.levels import FloorMotions, floor_accel_m_s2
 from yure.analysis.dsp.signals import fast_length
 from yure.analysis.quality.channels import Motion
 from yure.arrays import GRAVITY_M_S2, Floats
@@ -26,7 +26,11 @@ _PLAIN_LOOP = 0.85  # in relative error
 
 
 def misplaced(
-    house: House, motion: Motion, levels: Levels, masses_kg: Floats, storeys: Sequence[StoreyResult]
+    house: House,
+    motion: Motion,
+    levels: FloorMotions,
+    masses_kg: Floats,
+    storeys: Sequence[StoreyResult],
 ) -> Iterator[Note]:
     """Any of these rules out green."""
     yield from _against_gravity(motion)
@@ -49,7 +53,7 @@ def _against_gravity(motion: Motion) -> Iterator[Note]:
 
 
 def _rigid_spans(
-    house: House, rate_hz: float, levels: Levels, masses_kg: Floats
+    house: House, rate_hz: float, levels: FloorMotions, masses_kg: Floats
 ) -> Iterator[tuple[int, int]]:
     """Across a storey of frequency f₀, a motion at f differs by (f/f₀)² of the mean above it.
 

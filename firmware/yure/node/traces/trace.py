@@ -9,6 +9,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from yure.arrays import Floats
+from yure.model.house import House
 from yure.model.summary import TimeSource
 
 
@@ -68,6 +69,16 @@ class Trace(msgspec.Struct, frozen=True):
             start_utc_s=self.start_utc_s + first / self.rate_hz,
             samples=self.samples[first * row : last * row],
         )
+
+
+def unserved_sensors(house: House, sensors: list[str]) -> list[str]:
+    """The house's sensors that need a channel which none of these gives."""
+    given = {name.casefold() for name in channel_names(sensors)}
+    return [
+        sensor.name
+        for sensor in house.sensors
+        if any(sensor.channel(axis)[0].casefold() not in given for axis in "xyz")
+    ]
 
 
 def channel_names(sensors: Sequence[str]) -> tuple[str, ...]:

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from yure.analysis.mechanics.frame import GROUND, Frame, across
 from yure.analysis.quality.channels import Channel
-from yure.analysis.walls.frame import GROUND, Frame, across
 from yure.arrays import Bools, Floats
 from yure.model.house import House, Sensor
 from yure.model.result import AXES, Axis
@@ -20,12 +20,12 @@ _ZERO = 1e-7
 
 
 @dataclass(frozen=True)
-class Place:
+class SensorPlace:
     level: int
     position_m: tuple[float, float]
 
 
-class Layout:
+class SensorLayout:
     """The sensors on a frame. `noise_m_s2` has an entry for each channel that works."""
 
     def __init__(self, frame: Frame, house: House, noise_m_s2: Mapping[Channel, float]) -> None:
@@ -54,7 +54,7 @@ class Layout:
         """The members whose stiffness enough sensors would give."""
         return _separable(self.frame.deformation, np.eye(self.frame.size)[:, GROUND:])
 
-    def wanted(self) -> list[Place]:
+    def wanted(self) -> list[SensorPlace]:
         """Further sensors with which every coordinate is known, each at the best grid point."""
         places = []
         for level in (0, *self.frame.levels):
@@ -65,7 +65,7 @@ class Layout:
             while reads and _seen_count(rows) < rows.shape[1]:
                 best = max(reads, key=lambda point: _spread(np.vstack([rows, reads[point]])))
                 rows = np.vstack([rows, reads.pop(best)])
-                places.append(Place(level, (float(best[0]), float(best[1]))))
+                places.append(SensorPlace(level, (float(best[0]), float(best[1]))))
         return places
 
     def advice(self) -> list[Note]:
@@ -143,7 +143,7 @@ def centre_weights(
 
     Exact if the sensors suffice. If not, what they cannot see is taken to move with the rest.
     """
-    layout = Layout(Frame(house), house, dict.fromkeys(channels, 1.0))
+    layout = SensorLayout(Frame(house), house, dict.fromkeys(channels, 1.0))
     found = {}
     for level, axis in product((0, *layout.frame.levels), AXES):
         along = (layout.levels == level) & np.array([a == axis for _, a in layout.channels], bool)

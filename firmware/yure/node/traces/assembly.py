@@ -9,12 +9,24 @@ import numpy as np
 from yure.arrays import Floats
 from yure.model.house import House
 from yure.model.record import Record
-from yure.node.recording.trace import Trace, channel_names
-from yure.node.storage.calibration import SensorCalibration
+from yure.node.traces.trace import Trace, channel_names
 from yure_hal.interpolation import Interpolator
 
 _QUIET_BEFORE_S = 4.0  # never trimmed away
 _RAGGED_END_S = 2.0
+
+
+Triple = tuple[float, float, float]
+
+
+class SensorCalibration(msgspec.Struct, frozen=True):
+    """Along the chip's own axes."""
+
+    gain: Triple
+    offset_m_s2: Triple
+
+    def corrected(self, values_m_s2: Floats) -> Floats:
+        return np.asarray((values_m_s2.T - self.offset_m_s2) / self.gain).T
 
 
 class PeerTrace(msgspec.Struct, frozen=True):

@@ -20,7 +20,7 @@ GROUND = 2  # coordinates of the ground, which is taken not to turn
 
 
 @dataclass(frozen=True)
-class Wall:
+class WallLine:
     storey: int
     direction: Axis
     line: int
@@ -29,7 +29,7 @@ class Wall:
 
 
 @dataclass(frozen=True)
-class Panel:
+class FloorPanel:
     level: int
     span: tuple[int, int]
     area_m2: float
@@ -125,25 +125,25 @@ class Frame:
         row: Floats = shares @ self.line_motion / shares.sum()
         return row
 
-    def _walls(self, storey: int) -> list[Wall]:
+    def _walls(self, storey: int) -> list[WallLine]:
         own, every = self.plan.wall_lines_m(storey), (self.plan.x_lines_m, self.plan.y_lines_m)
         height_m = float(self.heights_m[storey - 1])
         return [
-            Wall(storey, axis, every[across(axis)].index(at_m) + 1, float(at_m), height_m)
+            WallLine(storey, axis, every[across(axis)].index(at_m) + 1, float(at_m), height_m)
             for axis in AXES
             for at_m in own[across(axis)]
         ]
 
-    def _panels(self, level: int) -> list[Panel]:
+    def _panels(self, level: int) -> list[FloorPanel]:
         if self.plan.is_rigid(level):
             return []
         widths_m, depths_m = map(np.diff, self._grids[level])
         return [
-            Panel(level, (i, j), float(widths_m[i - 1] * depths_m[j - 1]))
+            FloorPanel(level, (i, j), float(widths_m[i - 1] * depths_m[j - 1]))
             for i, j in self.plan.spans(level)
         ]
 
-    def _strain(self, panel: Panel) -> Floats:
+    def _strain(self, panel: FloorPanel) -> Floats:
         """Eq. (3.12) plus (3.13)."""
         row = np.zeros(self.size)
         for axis in AXES:

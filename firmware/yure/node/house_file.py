@@ -8,9 +8,9 @@ import msgspec
 from yure.errors import InputError
 from yure.model.house import House, load_house
 from yure.node.config import NodeSettings
-from yure.node.monitor.health import unserved_sensors
 from yure.node.storage import disk
 from yure.node.storage.state import StateFolder
+from yure.node.traces.trace import unserved_sensors
 
 _FILE = "house.toml"
 

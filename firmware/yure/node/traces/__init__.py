@@ -1,0 +1,1 @@
+"""Samples as they are stored and sent between nodes, and the record that they make together."""
