@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from yure.analysis.event.stiffness_spectrum import stiffness_spectra
 from yure.model.house import House, Sensor, Storey
 from yure.model.record import Record
 from yure.model.result import AXES
-from yure_bench.timing import Line, peak_mb, ratio, run_in_turn
+from yure_bench.timing import Line, best_s, peak_mb, ratio, run_in_turn
 from yure_tools.formats import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure
@@ -31,12 +31,15 @@ def in_process() -> Iterator[Line]:
     four = _shake(_house(4))[1].values[::3, 1000:5096].copy()
     masses_kg = np.full(4, 12e3)
     spectra = partial(stiffness_spectra, masses_kg, four, _RATE_HZ, noise_m_s2=0.002)
-    yield _against_fft("Spectra, 4 storeys, 4096 samples", spectra, four, 10)
+    times, own_s = ratio(spectra, partial(np.fft.rfft, four))
+    work = "Spectra, 4 storeys, 4096 samples, against their FFT"
+    yield Line(work, f"{times:.1f}× ({1e3 * own_s:.3g} ms)", "≤ 10×", times <= 10)
     for mount in ("floor", "post"):
         house = _house(2, mount)
         record = _shake(house)[1]
         work = f"Event analysis, 2 storeys, 9 channels, 60 s, {mount} mount"
-        yield _against_fft(work, partial(analyze, house, record), record.values, 200)
+        took_s = best_s(partial(analyze, house, record), 20)
+        yield Line(work, f"{1e3 * took_s:.0f} ms", "≤ 150 ms", took_s <= 0.15)
     house = _house(2)
     usual = partial(analyze, house, _shake(house)[1])
     for work, other, duration_s in (("duration", house, 600), ("storeys", _house(20), 60)):
@@ -96,12 +99,6 @@ def _shake(
     ground_m_s2 = synthetic_motion(pga_m_s2, duration_s - 20, _RATE_HZ, seed)
     truth = simulate(house, with_rest(ground_m_s2, _RATE_HZ, 10, 10), _RATE_HZ)
     return truth, measure(truth.record, seed=seed)
-
-
-def _against_fft(work: str, own: Callable[[], object], values: np.ndarray, most: int) -> Line:
-    times, own_s = ratio(own, partial(np.fft.rfft, values))
-    measured = f"{times:.1f}× ({1e3 * own_s:.3g} ms)"
-    return Line(f"{work}, against their FFT", measured, f"≤ {most}×", times <= most)
 
 
 def _command(folder: Path, house: House, record: Record, name: str) -> list[str | Path]:

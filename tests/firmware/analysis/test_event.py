@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from support.shaking import (
     DAMAGING,
@@ -19,6 +20,7 @@ from support.shaking import (
 )
 from yure.analysis.dsp.signals import delayed
 from yure.analysis.event.analyze import analyze
+from yure.model.house import Sensor
 from yure.model.limits import Limits
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate
@@ -58,6 +60,19 @@ def test_residual_drift_comes_from_a_post_and_never_from_a_floor():
     on_floor = analyze(house(), measured(WRECKING, law="steel")).result
     assert set(table(on_floor, "residual_drift_ratio").flat) == {None}
     assert "no_residual" in codes(on_floor.warnings)
+
+
+def test_two_sensors_on_a_floor_that_twists_bound_the_one_that_moves_more():
+    # The walls drift 1.5 and 0.5 times as far as the centre, so their mean hides the twist.
+    record = measured(GENTLE, storeys=1)
+    base, top = record.values[:3], record.values[3:]
+    values = np.vstack([base, base + 1.5 * (top - base), base + 0.5 * (top - base)])
+    names = (*record.names, "far_x", "far_y", "far_z")
+    plain = house(storeys=1)
+    both = structs.replace(plain, sensors=(*plain.sensors, Sensor("far", 1)))
+    result = analyze(both, replace(record, names=names, values=values)).result
+    worst = 1.5 * shaken(GENTLE, storeys=1).peak_drift_ratio
+    assert (table(result, "peak_drift_ratio_high") >= 0.98 * worst).all()
 
 
 def test_the_bound_is_the_peak_and_its_named_terms():

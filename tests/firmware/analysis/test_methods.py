@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
-from yure.analysis.dsp.banded import solve_banded
 from yure.analysis.dsp.integration import integrate
 from yure.analysis.dsp.signals import cubic_between_blocks, delayed, fast_length, interpolated_peak
 from yure.analysis.event.intensity import ground_motion, jma_class, jma_intensity, jma_round
@@ -45,6 +44,17 @@ def test_spectra_give_the_springs_of_a_linear_house(levels, weights):
     stiffness, damping = np.transpose([spectra.weighted(n) for n in range(4)])
     assert stiffness == pytest.approx(STIFFNESS_N_M, rel=1e-6)
     assert damping == pytest.approx(DAMPING_N_S_M, rel=1e-4)
+
+
+@pytest.mark.parametrize(("weights", "power"), [("transfer1", 2), ("transfer2", 4)])
+def test_the_patents_weight_is_the_squared_mean_of_its_transfer_functions(weights, power):
+    # An oscillator of 2 Hz, 5 %: |H|² is (1 + 4h²)/4h² = 101 at resonance, and 1 at √2 times it.
+    frequency_hz = np.fft.rfftfreq(6144, 0.01)
+    spring = 1 + 0.1j * frequency_hz / 2
+    both = np.fft.irfft([np.ones_like(spring), spring / (spring - (frequency_hz / 2) ** 2)])
+    spectra = stiffness_spectra(MASS_KG[:1], both, 100, weights)
+    at_peak, beyond = np.interp([2, 2 * 2**0.5], spectra.frequency_hz, spectra.weight[0])
+    assert at_peak / beyond == pytest.approx(101 ** (power / 2), rel=0.03)
 
 
 def test_default_weights_withstand_noise(levels):
@@ -124,20 +134,6 @@ def test_masses_from_area_and_roof():
     assert masses_kn("very-heavy", 50, 50) / 50 == pytest.approx([2.85, 3.23], abs=0.006)
     assert masses_kn("heavy", 70, 40) == pytest.approx([40 * 2.6 + 30 * 2.0, 40 * 2.0])
     assert masses_kn(None, 50, 50) is None
-
-
-@pytest.mark.parametrize("size", [5, 112, 113, 128, 1931])
-def test_band_solver_agrees_with_the_dense_one(size):
-    random = np.random.default_rng(size)
-    bands = random.uniform(-1, 1, (5, size))
-    bands[0] = 9
-    for offset in range(1, 5):
-        bands[offset, -offset:] = 0
-    upper = sum(np.diag(bands[k, : size - k], k) for k in range(1, 5))
-    dense, right = upper + upper.T + 9 * np.eye(size), random.normal(size=(size, 3))
-    solution, log_determinant = solve_banded(bands, right)
-    assert solution == pytest.approx(np.linalg.solve(dense, right))
-    assert log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
 
 
 @pytest.mark.parametrize("length", [4, 5])

@@ -1,6 +1,9 @@
 """Works up a house from sensor to sensor: each level's true acceleration, each span's drift.
 
-The first pass learns how the sensors differ. The second undoes that and measures the drift.
+The house is a shear building: a storey carries the inertia of the floors above it, and each
+level is held against the nearest one below that has a sensor. The first pass learns how the
+sensors differ. The second undoes that and measures the drift. A post's reading has the pull of
+gravity, g·d/h, taken out before it serves as the lower level of the next span.
 """
 
 import math
@@ -13,7 +16,7 @@ from yure.analysis.drift import matching
 from yure.analysis.drift.matching import AS_DELIVERED, Mismatch
 from yure.analysis.drift.mounts import post_drift_m
 from yure.analysis.drift.readings import LevelAcceleration, any_of, level_readings
-from yure.analysis.drift.terms import Regressors, SensorPair
+from yure.analysis.drift.regressors import Regressors, SensorPair
 from yure.analysis.drift.track import DriftEstimate, Tracker
 from yure.analysis.drift.vertical import vertical_mismatch
 from yure.analysis.mechanics.modes import first_frequency_hz
@@ -61,9 +64,7 @@ class _Upper:
     vertical_lead_s: Floats | None = None
     mismatch: Mismatch | None = None
     remembered: Mismatch | None = None
-    terms: dict[int, Regressors] = field(
-        default_factory=dict
-    )  # kept from the first pass for the second
+    regressors: dict[int, Regressors] = field(default_factory=dict)  # of the first pass
     tracks: dict[int, DriftEstimate] = field(default_factory=dict)
 
 
@@ -205,12 +206,14 @@ class _Survey:
         for axis in upper.below:
             pair, earlier = self._pair(upper, read, axis, shears), upper.tracks.get(axis)
             if earlier:
-                terms = upper.terms.pop(axis)
-                terms.update(pair, earlier.drift_m)
+                regressors = upper.regressors.pop(axis)
+                regressors.update(pair, earlier.drift_m)
             else:
                 leaning_m = upper.lean_m_s2[axis] * (-pair.height_m / GRAVITY_M_S2)
-                terms = upper.terms[axis] = Regressors(pair, leaning_m if pair.on_post else None)
-            tracker = Tracker(pair, terms)
+                regressors = upper.regressors[axis] = Regressors(
+                    pair, leaning_m if pair.on_post else None
+                )
+            tracker = Tracker(pair, regressors)
             track = tracker.solve(
                 prior.value[axis] - undone[axis], prior.error[axis], rough=earlier is None
             )

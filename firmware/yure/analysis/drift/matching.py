@@ -1,20 +1,29 @@
-"""The mismatch of a sensor against the level below: what to expect, to undo and to keep."""
+"""The mismatch of a sensor against the level below: what to expect, to undo and to keep.
+
+Per axis, the upper sensor reads (1 + gain)·a + cross_axis·a_other + tilt·a_vertical, early by
+`lead` seconds. Each is a Gaussian unknown. Its prior comes from how far this house's sensors
+differ, and from earlier events. Only differences show: an error that all sensors share does not.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from yure.analysis.drift.regressors import Column
 from yure.analysis.dsp.signals import delayed
 from yure.arrays import Floats
 from yure.model.result import Alignment
 
-# Standard deviations between two sensors of (gain, share of the other axis, share of the
-# vertical, lead in s): ADXL355s as delivered and fixed by eye, and after a calibration.
+# Standard deviations between two sensors, by Column. As delivered: the ADXL355's ±8 % of gain
+# taken as even, and sensors fixed by eye (judgement). Calibrated: judgement.
 AS_DELIVERED = np.array([0.065, 0.043, 0.02, 0.0017])
 _CALIBRATED = np.array([0.0025, 0.0025, 0.0025, 0.00025])
-_NOTICEABLE = np.array([0.015, 0.015, np.inf, 0.001])
-_DOUBT = 2.0  # a yielding house misleads the fit by more than its own error says
+_NOTICEABLE = np.array([0.015, 0.015, np.inf, 0.001])  # worth telling the user to calibrate
+_BETWEEN_EVENTS = _CALIBRATED * [0.5, 0.5, 0, 2]  # temperature and clocks move a little
+_DOUBT = 2.0  # a yielding house misleads the fit by more than its own error says; by trial
+_IMPOSSIBLE = 4.0  # standard deviations
+_GAINS = slice(Column.TILT)  # own axis and other axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +36,12 @@ class Mismatch:
 
     def undo(self, upper_m_s2: Floats, vertical_m_s2: Floats, rate_hz: float) -> Floats:
         """The upper sensor's (x, y) as the one below would have read them."""
-        (gain_x, y_in_x), (gain_y, x_in_y) = self.value[:, :2]
+        (gain_x, y_in_x), (gain_y, x_in_y) = self.value[:, _GAINS]
         # The fit is against the mean of the two sensors, hence the halves.
         half = np.array([[gain_x, y_in_x], [x_in_y, gain_y]]) / 2
         matrix = np.linalg.solve(np.eye(2) + half, np.eye(2) - half)
-        level = matrix @ (upper_m_s2 - self.value[:, 2:3] * vertical_m_s2)
-        return delayed(level, float(self.value[0, 3]), rate_hz)
+        level = matrix @ (upper_m_s2 - self.value[:, [Column.TILT]] * vertical_m_s2)
+        return delayed(level, float(self.value[0, Column.LEAD]), rate_hz)
 
     @property
     def noticeable(self) -> bool:
@@ -40,16 +49,17 @@ class Mismatch:
 
 
 def is_absurd(value: Floats) -> bool:
-    return bool((np.abs(value) > 4 * AS_DELIVERED)[:2].any())
+    return bool((np.abs(value) > _IMPOSSIBLE * AS_DELIVERED)[_GAINS].any())
 
 
 def from_axes(value: Floats, error: Floats) -> Mismatch:
     """Both axes share one clock."""
     absurd = np.array([[is_absurd(row)] for row in value])
-    certain = bool((absurd & (np.abs(value) > 4 * _DOUBT * error))[:, :2].any())
+    certain = bool((absurd & (np.abs(value) > _IMPOSSIBLE * _DOUBT * error))[:, _GAINS].any())
     value, error = np.where(absurd, 0, value), np.where(absurd, AS_DELIVERED, error + 1e-12)
-    weight = error[:, 3] ** -2.0
-    value[:, 3], error[:, 3] = weight @ value[:, 3] / weight.sum(), error[:, 3].min()
+    weight = error[:, Column.LEAD] ** -2.0
+    value[:, Column.LEAD] = weight @ value[:, Column.LEAD] / weight.sum()
+    error[:, Column.LEAD] = error[:, Column.LEAD].min()
     return Mismatch(value, error, certain)
 
 
@@ -58,7 +68,10 @@ def typical_spread(found: Sequence[Mismatch], vertical_gains: Sequence[Floats]) 
 
     `vertical_gains` are further findings, each (value, standard error).
     """
-    own = [np.stack([m.value[:, :2].ravel(), _DOUBT * m.error[:, :2].ravel()], 1) for m in found]
+    own = [
+        np.stack([m.value[:, _GAINS].ravel(), _DOUBT * m.error[:, _GAINS].ravel()], 1)
+        for m in found
+    ]
     value, error = np.vstack([*own, *vertical_gains]).T
     # Empirical Bayes. Sensors are mostly calibrated or not at all, and seldom in between.
     scatters = np.geomspace(_CALIBRATED[0], AS_DELIVERED[0], 8)
@@ -85,9 +98,9 @@ def expected(
     value, error = np.zeros((2, 4)), np.tile(spread, (2, 1))
     if old is not None:
         value, error = old.value.copy(), np.minimum(old.error, spread)
-    error[:, 3] = np.maximum(error[:, 3], sync_error_s / 2)
-    if lead_s is not None and lead_s[1] < AS_DELIVERED[3] / 2:
-        value[:, 3], error[:, 3] = lead_s
+    error[:, Column.LEAD] = np.maximum(error[:, Column.LEAD], sync_error_s / 2)
+    if lead_s is not None and lead_s[1] < AS_DELIVERED[Column.LEAD] / 2:
+        value[:, Column.LEAD], error[:, Column.LEAD] = lead_s
     return Mismatch(value, error)
 
 
@@ -99,15 +112,10 @@ def remembered(
     if old is None:
         return None
     value = np.array([np.subtract(old.gain, 1), old.rotation_rad, (0, 0), (-old.lag_s,) * 2]).T
-    errors = [
-        old.gain_error,
-        old.rotation_error_rad,
-        (AS_DELIVERED[2],) * 2,
-        (old.lag_error_s,) * 2,
-    ]
-    # Temperature and clocks move a little between events.
-    error = np.hypot(np.array(errors).T, _CALIBRATED * [0.5, 0.5, 0, 2])
-    agrees = np.abs(value - now.value) < 4 * np.hypot(error, _DOUBT * now.error)
+    tilt_error = (AS_DELIVERED[Column.TILT],) * 2
+    errors = [old.gain_error, old.rotation_error_rad, tilt_error, (old.lag_error_s,) * 2]
+    error = np.hypot(np.array(errors).T, _BETWEEN_EVENTS)
+    agrees = np.abs(value - now.value) < _IMPOSSIBLE * np.hypot(error, _DOUBT * now.error)
     return Mismatch(value, error) if agrees.all() else None
 
 

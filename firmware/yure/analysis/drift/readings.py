@@ -1,4 +1,8 @@
-"""One reading per level: its sensors turned the right way and merged at its centre of mass."""
+"""One reading per level: its sensors turned the right way and merged at its centre of mass.
+
+Without a plan the centre is taken as the sensors' mean. How far any of them strays from it, above
+1 Hz where plain integration is safe, is kept as `twist_m` and widens the bound.
+"""
 
 from dataclasses import dataclass
 from itertools import groupby, pairwise

@@ -1,27 +1,31 @@
 """Separates the slow error of an integrated acceleration from a storey's true slow drift.
 
-At knots a fraction of a second apart,
+The record is averaged in blocks of a fraction of a second. For each block, in metres,
 
-    observed = regressors·θ + e + s + w
+    observed = X·θ + e + s + w
 
-where e is integrated sensor noise, smooth at all times; s is the centre of the storey's loops,
-which moves only while the storey is inelastic; and w is the inelastic drift within one knot.
-All are Gaussian, so the best estimate is one banded least-squares problem, and its posterior
-variance is the error of the drift (a fixed-interval smoother: Rauch, Tung & Striebel, 1965).
+X·θ  what is linear in a few unknowns: the sensors' mismatch, and the storey's spring
+e    integrated sensor noise: white on a post, twice summed on a floor
+s    the centre of the storey's loops, which moves only while the storey is inelastic
+w    the inelastic drift within one block
+
+All are taken as Gaussian, so the best estimate is one banded least-squares problem, and its
+posterior variance is the error of the drift (a fixed-interval smoother: Rauch, Tung & Striebel,
+1965). Real slips are rarer and larger than Gaussian ones; `bound.py` allows for that.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from yure.analysis.dsp.banded import solve_banded
 from yure.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Variances:
-    """Per knot."""
+    """Per block."""
 
     noise_m2: Floats  # of the second difference of e if `accumulates`, else of e
     accumulates: bool
@@ -34,21 +38,22 @@ class SmootherFit(NamedTuple):
     theta: Floats
     covariance: Floats
     precision: Floats  # of θ over its prior spread
-    misfit: float  # χ² per knot
+    misfit: float  # χ² per block
 
 
 class Smoother:
     """Solves once for the observation and for every regressor, so θ can be fitted afterwards."""
 
-    def __init__(self, columns: Floats, variances: Variances, probes: Ints, weigh: bool) -> None:
-        """`columns` is (knot, regressor), then the observation as the last column. Evidence is
-        worked out only to `weigh` this smoother against others."""
+    def __init__(self, columns: Floats, variances: Variances, peak_blocks: Ints) -> None:
+        """`columns` is (block, regressor), then the observation as the last column.
+        The variance of e is worked out at `peak_blocks` only."""
         count, width = columns.shape
         self._variances = variances
-        right = np.zeros((count, 2, width + len(probes)))
+        right = np.zeros((count, 2, width + len(peak_blocks)))
         right[:, 0, :width] = right[:, 1, :width] = columns / variances.within_m2[:, None]
-        right[probes, 0, width + np.arange(len(probes))] = 1
-        solution, log_determinant = solve_banded(self._bands(), right.reshape(2 * count, -1), weigh)
+        right[peak_blocks, 0, width + np.arange(len(peak_blocks))] = 1
+        factor = cholesky_banded(self._bands(), lower=True)
+        solution = cho_solve_banded((factor, True), right.reshape(2 * count, -1))
         error, centre = solution[0::2], solution[1::2]
         within = -error - centre
         within[:, :width] += columns
@@ -57,10 +62,10 @@ class Smoother:
         # Sums of squared residuals, which do not cancel as the normal equations would.
         noise_gram, other_gram = noise_rows.T @ noise_rows, other_rows.T @ other_rows
         self._gram = (noise_gram + other_gram)[:width, :width]
-        # The variance of e at each probe, by its two causes.
-        self.probe_noise_m2 = noise_gram.diagonal()[width:]
-        self.probe_inelastic_m2 = other_gram.diagonal()[width:]
-        self._log_determinant = log_determinant
+        # The variance of e at each peak, by its two causes.
+        self.peak_noise_m2 = noise_gram.diagonal()[width:]
+        self.peak_inelastic_m2 = other_gram.diagonal()[width:]
+        self._log_determinant = 2 * np.log(factor[0]).sum()
 
     def fit(self, mean: Floats, spread: Floats) -> SmootherFit:
         """θ for that prior."""

@@ -1,7 +1,9 @@
 """What the vertical channels say of two sensors.
 
 A house is stiff and stays elastic vertically, so below a few hertz every level moves up and
-down as the foundation does, however much the storeys yield sideways.
+down as the foundation does, however much the storeys yield sideways. In the spectra,
+with s = iω and V the mean of the two: upper - lower = (gain + lead·s + flexing·s²)·V, plus shares
+of the horizontal motions. It needs a difference under a third of V.
 """
 
 import numpy as np
@@ -10,7 +12,7 @@ from yure.analysis.dsp.signals import fast_length
 from yure.arrays import Floats
 
 _BAND_HZ = (0.3, 4.0)
-_FLOOR_MOTION = np.array([0.002, 0.00015])  # in gain and in s: what a real floor adds of its own
+_FLOOR_MOTION = np.array([0.002, 0.00015])  # gain, s: what a floor adds of its own; judgement
 
 
 def vertical_mismatch(

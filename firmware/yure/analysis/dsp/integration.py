@@ -11,15 +11,11 @@ PAPER_LOW_CUT_HZ = 0.2
 
 
 def integrate(
-    accel_m_s2: Floats,
-    rate_hz: float,
-    times: int | tuple[int, ...] = 2,
-    low_cut_hz: float = PAPER_LOW_CUT_HZ,
+    accel_m_s2: Floats, rate_hz: float, times: int = 2, low_cut_hz: float = PAPER_LOW_CUT_HZ
 ) -> Floats:
     """Integral along the last axis, through a low cut: Honda & Hori Eq. (4) for `times` = 2.
 
-    `times` = 1 gives velocity, and 0 the acceleration through the same filter. A tuple has a
-    value for each row.
+    `times` = 1 gives velocity, and 0 the acceleration through the same filter.
     """
     count = accel_m_s2.shape[-1]
     # The padding takes the filter's ringing, which would wrap around otherwise.
@@ -29,11 +25,7 @@ def integrate(
 
 
 @lru_cache(maxsize=8)
-def _gain(
-    length: int, rate_hz: float, times: int | tuple[int, ...], low_cut_hz: float
-) -> Complexes:
-    if isinstance(times, tuple):
-        return np.array([_gain(length, rate_hz, row, low_cut_hz) for row in times])
+def _gain(length: int, rate_hz: float, times: int, low_cut_hz: float) -> Complexes:
     frequency_hz = np.arange(1.0, length // 2 + 1) * (rate_hz / length)
     gain = low_cut_gain(frequency_hz, low_cut_hz) / (2 * np.pi * frequency_hz) ** times
     return np.concatenate([[0j], gain * (-1j) ** times])

@@ -24,17 +24,6 @@ def blocks(values: Floats, length: int) -> Floats:
     return values[..., : count * length].reshape(*values.shape[:-1], count, length)
 
 
-def block_means(values: Floats, length: int) -> Floats:
-    """The mean of each of `blocks`; as a product, which is quicker than `mean` on short rows."""
-    means: Floats = blocks(values, length) @ _shares(length)
-    return means
-
-
-@lru_cache
-def _shares(length: int) -> Floats:
-    return np.full(length, 1 / length)
-
-
 def moving_mean(values: Floats, length: int) -> Floats:
     """Centred mean over `length` samples, made odd; over fewer at the two ends."""
     count, half = values.shape[-1], length // 2

@@ -13,6 +13,7 @@ Weights: TypeAlias = Literal["noise", "transfer1", "transfer2", "transfer4"]
 _BAND_HZ = (0.2, 25.0)
 _SMOOTHING_HZ = 0.1
 _USABLE_POWER_RATIO = 100.0  # signal over noise; the bias of a bin is its inverse
+_FLOOR_QUANTILE = 0.1  # noise power is exponential, so this quantile is about a tenth of its mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +73,9 @@ def _noise_proof(
     inertia_noise = np.cumsum(mass_kg[::-1] ** 2)[::-1, None] / 2
     precision = across * inertia / np.maximum(inertia + inertia_noise * across, 1e-200)
     # Noise that grows with the shaking is not in the quiet seconds, but it floors the spectrum.
+    coarse = np.sort(across[:, ::8])
     floor = np.maximum(
-        noise_power,
-        np.partition(across[:, ::8], len(across[0, ::8]) // 10)[:, len(across[0, ::8]) // 10, None]
-        * 10,
+        noise_power, coarse[:, [int(_FLOOR_QUANTILE * coarse.shape[1])]] / _FLOOR_QUANTILE
     )
     smooth = moving_mean(across, round(_SMOOTHING_HZ / step_hz))
     limit = np.minimum(

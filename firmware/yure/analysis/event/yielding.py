@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.dsp.signals import block_means, blocks, moving_mean
+from yure.analysis.dsp.signals import blocks, moving_mean
 from yure.arrays import Bools, Floats
 
+# Chosen by hand, by trial on simulated houses.
 _STRONG = 0.5  # of the largest amplitude: "before" and "after" lie outside this
 _GENTLE = 0.1
 _SOFTER = 0.85
@@ -43,11 +44,11 @@ def assess_yielding(
     The storey has yielded if its peak shear falls short of what its first stiffness would give
     at the peak drift, even were that drift too large by its whole error.
     """
-    cycle_s = 2 * np.pi * _rms(drift_m) / max(_rms(velocity_m_s), 1e-30)
+    cycle_s = 2 * np.pi * drift_m.std() / max(velocity_m_s.std(), 1e-30)
     hop = int(np.clip(0.7 * cycle_s * rate_hz, max(4, rate_hz / 5), len(drift_m) // 3))
     loop = np.stack([drift_m, velocity_m_s, shear_n])
     cut = blocks(loop, hop).transpose(1, 0, 2)
-    means = moving_mean(block_means(loop, hop), 3)
+    means = moving_mean(cut.mean(axis=2).T, 3)
     products = moving_mean((cut @ cut.transpose(0, 2, 1)).T / hop, 3)
     (xx, xv, qx), (_, vv, qv), (_, _, qq) = products - means[:, None] * means[None]
     determinant = np.maximum(xx * vv - xv * xv, 1e-200)
@@ -75,7 +76,7 @@ def assess_yielding(
     peak_n = float(np.abs(shear_n[max(peak - hop, 0) : peak + hop]).max())
     # With a sudden start there is no "before"; the storey was at least as stiff as it is later.
     first_n_m = _median(secant, before & (amplitude_m < 2 * _GENTLE * amplitude_m.max()))
-    first_n_m = first_n_m or float(np.sort(secant[usable])[np.count_nonzero(usable) * 3 // 4])
+    first_n_m = first_n_m or float(np.sort(secant[usable])[usable.sum() * 3 // 4])
     elastic_m = peak_n / (_SOFTER * first_n_m)
     energy_j = float(shear_n @ velocity_m_s / rate_hz)
     stored_j = float(np.sqrt(np.abs(qq * vv)).sum() * hop / rate_hz)
@@ -106,12 +107,5 @@ def _loss_ratio(secant: Floats, amplitude_m: Floats, before: Bools, after: Bools
     return None if first is None or last is None else 1 - last / first
 
 
-def _rms(values: Floats) -> float:
-    """About the mean, in a third of the time of `np.std`."""
-    return float(max(values @ values / len(values) - (values.sum() / len(values)) ** 2, 0) ** 0.5)
-
-
 def _median(values: Floats, where: Bools) -> float | None:
-    chosen = np.sort(values[where])
-    count = len(chosen)
-    return float(chosen[count // 2] + chosen[(count - 1) // 2]) / 2 if count else None
+    return float(np.median(values[where])) if where.any() else None

@@ -15,10 +15,7 @@ from yure.model.result import LoopFit
 
 def storey_shear_n(mass_kg: Floats, accel_m_s2: Floats) -> Floats:
     """Eq. (16): a storey holds the inertia of all above it. Rows are floors, lowest first."""
-    shear_n = accel_m_s2 * -mass_kg[:, None]
-    for storey in reversed(range(len(shear_n) - 1)):  # several times quicker than cumsum here
-        shear_n[storey] += shear_n[storey + 1]
-    return shear_n
+    return np.cumsum((accel_m_s2 * -mass_kg[:, None])[::-1], axis=0)[::-1]
 
 
 def fit_loop(drift_m: Floats, velocity_m_s: Floats, shear_n: Floats) -> LoopFit | None:

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from yure.analysis.dsp.signals import block_means, blocks, fill_gaps, runs
+from yure.analysis.dsp.signals import blocks, fill_gaps, runs
 from yure.analysis.quality import faults
 from yure.arrays import Bools, Floats
 from yure.errors import InputError
@@ -156,16 +156,16 @@ def _long_gaps(unusable: Bools, rate_hz: float) -> Bools:
 
 def _unresponsive(power: dict[Channel, Floats]) -> list[Channel]:
     """Horizontal channels that show only noise while another sensor shakes along the same axis."""
-    deaf = []
+    silent = []
     for axis in "xy":
         along = {key: p for key, p in power.items() if key[1] == axis}
         loudest = max((p.max() for p in along.values()), default=0)
-        deaf += [
+        silent += [
             key
             for key, p in along.items()
             if p.max() < loudest / 1e4 or (p.max() < loudest / 100 and p.max() < 3 * np.median(p))
         ]
-    return deaf
+    return silent
 
 
 def _noise_m_s2(values: Floats, power: Floats, suspect: Bools | None, second: int) -> float:
@@ -179,7 +179,7 @@ def _noise_m_s2(values: Floats, power: Floats, suspect: Bools | None, second: in
         whole |= not whole.any()
     quiet = whole & (power <= 2 * power[whole].min())
     length = max(1, second // 20)
-    means = block_means(blocks(values, second)[quiet], length)
+    means = blocks(blocks(values, second)[quiet], length).mean(axis=-1)
     # The cap holds where the quietest seconds are not noise but the house's own swaying.
     variance = min(length * means.var(axis=1, ddof=1).mean(), 2 * power[quiet].mean())
     return max(float(np.sqrt(variance)), 1e-7)

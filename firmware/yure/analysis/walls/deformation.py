@@ -13,7 +13,7 @@ import numpy as np
 from yure.analysis.drift.bound import peak_and_bound_m
 from yure.analysis.drift.matching import AS_DELIVERED
 from yure.analysis.drift.readings import any_of
-from yure.analysis.drift.terms import SensorPair
+from yure.analysis.drift.regressors import SensorPair
 from yure.analysis.drift.track import Tracker
 from yure.analysis.dsp.integration import integrate
 from yure.analysis.mechanics.frame import WallLine
