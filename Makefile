@@ -1,9 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TEST_PACKAGES := chromium chrony fonts-noto-cjk gpsd gpsd-clients postgresql python3-gps zbar-tools
 SUITE ?= trixie
 
-.PHONY: demo demo-town test lint soak bench bench-hub accuracy kit image test-install test-packages
+# pytest's status when it selects no test.
+OR_NONE := || [ $$? = 5 ]
+
+.PHONY: demo demo-town programs test test-e2e test-reference lint soak rehearsal \
+	bench bench-hub accuracy kit image test-install test-boot test-packages
 
 demo: .venv/.hub
 	$(BIN)/python -m yure_tools.demo build/demo
@@ -11,9 +14,17 @@ demo: .venv/.hub
 demo-town: .venv/.hub
 	$(BIN)/python -m yure_tools.demo_town build/town
 
-test: .venv/.dev
-	tools/setup-system.sh $(TEST_PACKAGES)
-	$(BIN)/pytest -q -n 3 --maxschedchunk 2
+programs:
+	tools/unpack-programs.sh
+
+test: .venv/.dev programs
+	$(BIN)/pytest -q -n 3 --maxschedchunk 2 -m 'not e2e and not reference'
+
+test-e2e: .venv/.dev programs
+	$(BIN)/pytest -q -m e2e $(OR_NONE)
+
+test-reference: .venv/.dev programs
+	$(BIN)/pytest -q -m reference $(OR_NONE)
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -23,6 +34,9 @@ lint: .venv/.dev
 
 soak: .venv/.hub
 	$(BIN)/python -m yure_bench.soak
+
+rehearsal: .venv/.hub programs
+	PATH="$(CURDIR)/build/system/bin:$$PATH" $(BIN)/python -m yure_bench.rehearsal
 
 bench: .venv/.dev .venv-peers/.done
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m yure_bench
@@ -49,6 +63,10 @@ image: kit
 test-install: .venv/.dev kit
 	tools/setup-system.sh debootstrap e2fsprogs fdisk iproute2 qemu-user-static
 	$(BIN)/pytest -x -v tests/system/check_first_boot.py
+
+test-boot: .venv/.dev
+	tools/setup-system.sh dosfstools e2fsprogs mmdebstrap mtools qemu-system-x86
+	$(BIN)/pytest -x -v tests/system/check_boot.py
 
 test-packages: .venv/.dev
 	$(BIN)/pytest -v tests/system/check_packages.py

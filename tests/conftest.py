@@ -1,16 +1,18 @@
 import gc
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from support.programs import program, put_on_path
+
 ROOT = Path(__file__).resolve().parent.parent
 # Tests run side by side, and assert on English unless they ask for Japanese.
 os.environ.update(OPENBLAS_NUM_THREADS="1", LC_ALL="C.UTF-8")
+put_on_path()
 
 
 def pytest_collection_modifyitems(items):
@@ -69,9 +71,7 @@ def yure():
 def browser():
     from playwright.sync_api import sync_playwright
 
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "Chromium is missing; `make test` installs it"
     with sync_playwright() as playwright:
-        instance = playwright.chromium.launch(executable_path=chromium)
+        instance = playwright.chromium.launch(executable_path=program("chromium"))
         yield instance
         instance.close()

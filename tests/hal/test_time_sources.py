@@ -4,7 +4,8 @@ import time
 
 import pytest
 
-from support.timeservers import NtpServer, chrony_server, chronyd, eventually, gpsfake, program
+from support.programs import program
+from support.timeservers import NtpServer, chrony_server, chronyd, eventually, gpsfake
 from yure_hal import ntp
 from yure_hal.chrony import LOCAL_ID, parse_tracking, read_tracking
 from yure_hal.errors import HardwareError

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,20 +13,34 @@ from pathlib import Path
 import psycopg
 
 from support.hubs import wait_until
+from support.programs import SYSTEM, program
+
+
+def _copy_programs(folder):
+    """Copies the server, with the unpacked libraries that it links. Returns its launchers."""
+    root = SYSTEM / "root"
+    programs = [*root.glob("usr/lib/postgresql/*/bin/*")]
+    libraries = {"LD_LIBRARY_PATH": ":".join(map(str, root.glob("**/lib/*-linux-*")))}
+    linked = subprocess.run(["ldd", *programs], env=os.environ | libraries, capture_output=True)
+    files = {Path(os.fsdecode(path)) for path in re.findall(rb"=> (.+) \(", linked.stdout)}
+    files |= {*programs, *root.glob("usr/lib/postgresql/*/lib/*.so"), *SYSTEM.glob("bin/*")}
+    for file in files:
+        if file.is_relative_to(SYSTEM) and file.name != "llvmjit.so":
+            copy = folder / file.relative_to(SYSTEM)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, copy)
+    shutil.copytree(root / "usr/share/postgresql", folder / "root/usr/share/postgresql")
+    return folder / "bin"
 
 
 class Postgres:
     def __init__(self):
-        found = sorted(
-            Path("/usr/lib/postgresql").glob("*/bin"), key=lambda p: float(p.parent.name)
-        )
-        assert found, "PostgreSQL is missing; `make test` installs it"
-        self._programs = found[-1]
-        # It refuses to run as root, and could not enter root's tmp_path.
-        self._user = "postgres" if os.geteuid() == 0 else None
         self._folder = Path(tempfile.mkdtemp(prefix="yure-pg-", dir="/tmp"))
-        if self._user:
-            shutil.chown(self._folder, self._user)
+        self._user, self._programs = None, Path(program("postgres")).parent
+        if os.geteuid() == 0:
+            # It refuses to run as root, and another user may be unable to enter the checkout.
+            self._user, self._programs = "nobody", _copy_programs(self._folder)
+            subprocess.run(["chown", "-R", self._user, self._folder], check=True)
         self._numbers = itertools.count()
         options = ("-U", "yure", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
         assert self._run("initdb", *options).wait() == 0
@@ -68,9 +83,9 @@ class Postgres:
             return False
         return True
 
-    def _run(self, program, *args):
+    def _run(self, name, *args):
         return subprocess.Popen(
-            [self._programs / program, "-D", self._folder / "data", *args],
+            [self._programs / name, "-D", self._folder / "data", *args],
             user=self._user,
             cwd=self._folder,
             stdout=subprocess.DEVNULL,

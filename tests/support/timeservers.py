@@ -19,17 +19,12 @@ from datetime import UTC, datetime
 from functools import cache, reduce
 from pathlib import Path
 
+from support.programs import program
 from yure.node.timekeeping import TimeSettings
 from yure_hal.chrony import read_tracking
 from yure_hal.errors import HardwareError
 
 LIFETIME_S = 400
-
-
-def program(name):
-    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin:/sbin")
-    assert path, f"{name} is missing; `make test` installs it"
-    return path
 
 
 def free_port(kind=socket.SOCK_DGRAM):

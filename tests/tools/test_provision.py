@@ -73,7 +73,7 @@ def test_a_lead_and_a_peer_for_each_other_sensor(write):
     assert ["pps-gpio" in (f / "yure.txt").read_text() for f in folders] == [True, False, False]
     chrony = [
         subprocess.check_output(
-            ["/usr/sbin/chronyd", "-p", "-f", folder / "yure/settings/etc/chrony/chrony.conf"]
+            ["chronyd", "-p", "-f", folder / "yure/settings/etc/chrony/chrony.conf"]
         )
         for folder in folders[:2]
     ]
