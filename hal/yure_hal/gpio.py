@@ -1,6 +1,7 @@
 """Pins, by their BCM numbers, through whichever GPIO library works on this board."""
 
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ from yure_hal.errors import HardwareError
 _HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 # RPi.GPIO raises RuntimeError, lgpio an Exception of its own, and gpiod 1 lacks the names used.
 _LIBRARY_ERRORS = Exception
+_BUTTON_SETTLES = timedelta(milliseconds=30)
 
 
 class Outputs(Protocol):
@@ -43,16 +45,22 @@ def open_outputs(pins: Sequence[int], devices: Path = Path("/dev")) -> Outputs:
     raise HardwareError(f"no GPIO library works ({'; '.join(reasons)})")
 
 
-def open_edges(pin: int, devices: Path = Path("/dev")) -> Edges:
-    """Only gpiod 2 gives the kernel's timestamps; polling is as good as any other library."""
+def open_edges(pin: int, devices: Path = Path("/dev"), button: bool = False) -> Edges:
+    """Only gpiod 2 gives the kernel's timestamps; polling is as good as any other library.
+
+    A `button` joins the pin to ground. The kernel pulls it up, and waits until it has settled.
+    """
     try:
-        return _GpiodEdges(pin, devices)
+        return _GpiodEdges(pin, devices, button)
     except _LIBRARY_ERRORS as error:
         raise HardwareError(f"cannot watch GPIO{pin} (gpiod: {error})") from error
 
 
 def _gpiod() -> Any:
-    gpiod = import_module("gpiod")
+    try:
+        gpiod = import_module("gpiod")
+    except ImportError:
+        raise HardwareError("it is missing; install yure[pi]") from None
     if not hasattr(gpiod, "request_lines"):
         raise HardwareError("version 1 is installed; install yure[pi] for version 2")
     return gpiod
@@ -73,25 +81,37 @@ class _GpiodOutputs:
         low = gpiod.LineSettings(
             direction=gpiod.line.Direction.OUTPUT, output_value=self._levels[0]
         )
-        self._lines = gpiod.request_lines(
-            _header_chip(gpiod, devices), consumer="yure", config={tuple(pins): low}
-        )
+        chip = _header_chip(gpiod, devices)
+        self._lines: dict[int, Any] = {}
+        self._refused: dict[int, str] = {}
+        # One by one, so that a pin which a battery board holds does not cost the others.
+        for pin in pins:
+            try:
+                self._lines[pin] = gpiod.request_lines(chip, consumer="yure", config={pin: low})
+            except OSError as error:
+                self._refused[pin] = str(error)
 
     def write(self, pin: int, high: bool) -> None:
+        if pin in self._refused:
+            raise HardwareError(f"cannot take GPIO{pin} ({self._refused[pin]}); choose another")
         try:
-            self._lines.set_value(pin, self._levels[high])
+            self._lines[pin].set_value(pin, self._levels[high])
         except _LIBRARY_ERRORS as error:
             raise HardwareError(f"cannot set GPIO{pin} ({error})") from error
 
     def close(self) -> None:
-        self._lines.release()
+        for line in self._lines.values():
+            line.release()
 
 
 class _RpiOutputs:
     """RPi.GPIO, or rpi-lgpio, which installs under the same name."""
 
     def __init__(self, pins: Sequence[int]) -> None:
-        self._gpio = import_module("RPi.GPIO")
+        try:
+            self._gpio = import_module("RPi.GPIO")
+        except (ImportError, AttributeError) as error:  # the second is lgpio's empty stub
+            raise HardwareError(f"{error}; install python3-rpi-lgpio with apt") from None
         self._pins = list(pins)
         self._gpio.setmode(self._gpio.BCM)
         self._gpio.setup(self._pins, self._gpio.OUT, initial=self._gpio.LOW)
@@ -107,11 +127,13 @@ class _RpiOutputs:
 
 
 class _GpiodEdges:
-    def __init__(self, pin: int, devices: Path) -> None:
+    def __init__(self, pin: int, devices: Path, button: bool) -> None:
         gpiod = _gpiod()
         falling = gpiod.LineSettings(
             direction=gpiod.line.Direction.INPUT, edge_detection=gpiod.line.Edge.FALLING
         )
+        if button:
+            falling.bias, falling.debounce_period = gpiod.line.Bias.PULL_UP, _BUTTON_SETTLES
         self._lines = gpiod.request_lines(
             _header_chip(gpiod, devices), consumer="yure", config={pin: falling}
         )

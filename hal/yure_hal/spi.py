@@ -55,6 +55,8 @@ class SpidevBus:
         if isinstance(error, FileNotFoundError):
             line = f"dtoverlay=spi{bus}-{select + 1}cs" if bus else "dtparam=spi=on"
             return f"no such device; add {line} to /boot/firmware/config.txt and reboot"
+        if error.errno == errno.EPERM:
+            return "the service's device policy refuses it; load spidev, and restart the service"
         if isinstance(error, PermissionError):
             return "permission denied; add this user to the group spi"
         if error.errno == errno.EINVAL and bus == 1 and self._mode % 2:

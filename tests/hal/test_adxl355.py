@@ -116,6 +116,13 @@ def test_a_reset_that_loads_the_trim_wrongly_is_repeated():
         finish(driver.start(), clock)
 
 
+def test_a_chip_that_is_deaf_for_as_long_as_linux_waits_after_a_reset_starts():
+    clock, chip, driver = started()
+    chip.deaf_s = 0.005
+    finish(driver.start(), clock)
+    assert read_m_s2(clock, driver, 4).mean(axis=1) / G == pytest.approx([0.25, -0.5, 1], abs=1e-3)
+
+
 def test_another_part_is_refused():
     clock, chip, driver = started()
     chip._registers[2] = 0xE9  # an ADXL359

@@ -1,3 +1,4 @@
+import errno
 import sys
 
 import numpy as np
@@ -67,7 +68,9 @@ def test_each_refusal_names_its_remedy(spidev, monkeypatch):
 
     assert "dtparam=spi=on" in refusal(0, 1)
     assert "dtoverlay=spi1-2cs" in refusal(1, 1)
-    spidev.permitted = False
+    spidev.refusal = errno.EACCES
     assert "group spi" in refusal(0, 0)
+    spidev.refusal = errno.EPERM
+    assert "device policy" in refusal(0, 0)
     monkeypatch.setitem(sys.modules, "spidev", None)
     assert "yure[pi]" in refusal(0, 0)

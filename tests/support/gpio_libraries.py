@@ -10,13 +10,14 @@ class Gpiod:
     line = Namespace(
         Value=Namespace(INACTIVE="inactive", ACTIVE="active"),
         Direction=Namespace(INPUT="input", OUTPUT="output"),
+        Bias=Namespace(PULL_UP="pull-up"),
         Edge=Namespace(FALLING="falling"),
     )
     LineSettings = Namespace
 
     def __init__(self, folder, labels):
         self.labels = {str(folder / name): label for name, label in labels.items()}
-        self.path = self.config = None
+        self.path, self.config, self.busy = None, {}, set()
         self.values, self.edges_ns, self.broken = {}, [], False
         for name in labels:
             (folder / name).touch()
@@ -25,7 +26,11 @@ class Gpiod:
         return nullcontext(Namespace(get_info=lambda: Namespace(label=self.labels[path])))
 
     def request_lines(self, path, consumer, config):
-        self.path, self.config = path, config
+        if self.busy & config.keys():
+            raise OSError(16, "Device or resource busy")
+        self.path = path
+        self.config |= config
+        self.values |= {pin: s.output_value for pin, s in config.items() if s.direction == "output"}
         return self
 
     def set_value(self, pin, value):

@@ -26,6 +26,7 @@ FILTER, RANGE, POWER_CTL, SELF_TEST, RESET, SHADOW = 0x28, 0x2C, 0x2D, 0x2E, 0x2
 _ID = b"\xad\x1d\xed"
 _FIFO_OVR, _NVM_BUSY = 0x04, 0x10
 _FIFO_ENTRIES = 96
+_RESET_S = 0.010  # twice what Linux's driver waits
 
 # Output rate: (rate code, group delay in s). Range in g: (RANGE register, codes per g).
 _RATES = {500.0: (3, 3.26e-3), 250.0: (4, 6.27e-3), 125.0: (5, 12.34e-3)}
@@ -148,11 +149,12 @@ class Driver(Chip):
             self._trim = first
         for _ in range(5):
             self._write(RESET, 0x52)
+            # Until it has woken, the chip may read 00, which would pass for "not busy".
+            yield _RESET_S
             for _ in range(20):
-                yield 0.001
                 if not self._read(STATUS, 1)[0] & _NVM_BUSY:
                     break
-            yield 0.001
+                yield 0.001
             if self._read(SHADOW, 5) == self._trim:
                 return
         raise HardwareError("the ADXL355 loads its trim wrongly; switch the power off and on")

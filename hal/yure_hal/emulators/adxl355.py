@@ -31,6 +31,7 @@ class Emulator(EmulatedChip):
     offset_g_per_c = 1e-5
     self_test_g = (0.3, 0.3, 1.5)
     bad_resets = 0  # this many of the next soft resets load the trim wrongly
+    deaf_s = 0.0  # it reads 00 for this long after a soft reset; the data sheet gives no time
     overruns_by_sets = True  # the data sheet leaves open whether an overrun keeps sets whole
     phantom_entries = 0  # added once to the count
 
@@ -43,7 +44,7 @@ class Emulator(EmulatedChip):
         # The FIFO is the entries between these two counts; they get their values when read.
         self._popped = self._made = 0
         self._overrun = False
-        self._busy_until_s = float("-inf")
+        self._reset_s = float("-inf")
 
     def drop_entry(self) -> None:
         """Pops one entry, as a burst that was cut short does."""
@@ -51,6 +52,8 @@ class Emulator(EmulatedChip):
         self._pop(3)
 
     def _answer(self, sent: bytes) -> bytes:
+        if self._clock.monotonic() < self._reset_s + self.deaf_s:
+            return bytes(len(sent))
         self._fill()
         address, count = sent[0] >> 1, len(sent) - 1
         if not sent[0] & 1:
@@ -83,7 +86,7 @@ class Emulator(EmulatedChip):
         registers, end = self._registers, address + count
         entries = self._made - self._popped
         if address <= _STATUS < end:
-            busy = self._clock.monotonic() < self._busy_until_s
+            busy = self._clock.monotonic() < self._reset_s + 0.0015
             full = entries >= registers[_WATERMARK]
             registers[_STATUS] = (entries >= 3) | full << 1 | self._overrun << 2 | busy << 4
             self._overrun = False
@@ -117,7 +120,7 @@ class Emulator(EmulatedChip):
         ignored = self.ignored_writes
         self.power_cycle()
         self.ignored_writes = ignored
-        self._busy_until_s = self._clock.monotonic() + 0.0015
+        self._reset_s = self._clock.monotonic()
         if self.bad_resets:
             self.bad_resets -= 1
             self._registers[_SHADOW] = _TRIM[::-1]

@@ -1,4 +1,4 @@
-"""Output pins that remember what was done to them."""
+"""Output pins that remember what was done to them, and a button that a program presses."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -20,3 +20,20 @@ class MockPins:
     def close(self) -> None:
         for pin in self.levels:
             self.write(pin, False)
+
+
+class MockButton:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._edge_s: float | None = None
+
+    def press(self) -> None:
+        """One falling edge. A contact that bounces gives several."""
+        self._edge_s = self._clock.monotonic()
+
+    def newest_s(self) -> float | None:
+        edge_s, self._edge_s = self._edge_s, None
+        return edge_s
+
+    def close(self) -> None:
+        pass

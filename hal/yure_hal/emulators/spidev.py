@@ -15,7 +15,7 @@ class FakeSpidev:
 
     def __init__(self, chips: Mapping[tuple[int, int], EmulatedChip]) -> None:
         self.chips = dict(chips)
-        self.permitted = True
+        self.refusal: int | None = None  # the errno of every open
         self.failing_transfers = 0
         self.opens = 0
 
@@ -33,8 +33,8 @@ class _Device:
     def open(self, bus: int, select: int) -> None:
         if (bus, select) not in self._package.chips:
             raise _error(errno.ENOENT)
-        if not self._package.permitted:
-            raise _error(errno.EACCES)
+        if self._package.refusal:
+            raise _error(self._package.refusal)
         self._package.opens += 1
         self._address, self._mode, self.max_speed_hz = (bus, select), 0, _START_HZ
 

@@ -60,6 +60,9 @@ class Poller:
         else:
             place = "/dev/spidev{}.{}".format(*sensor.spi_address())
             bus = SpidevBus(*sensor.spi_address(), kind.spi_mode, sensor.spi_hz or kind.spi_hz)
+            if kind.uses_edges and sensor.drdy_pin is None:
+                # Not refused, because files of the first release may lack it.
+                polled_instead = "drdy_pin is not set; wire DRDY and set it"
             try:
                 edges = None if sensor.drdy_pin is None else open_edges(sensor.drdy_pin)
             except HardwareError as error:

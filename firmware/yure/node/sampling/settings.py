@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -11,13 +12,15 @@ from yure.parsing.settings import Settings
 from yure_hal.chip import ChipConfig
 from yure_hal.chips import driver
 from yure_hal.clock import Clock
-from yure_hal.emulators.pins import MockPins
-from yure_hal.gpio import open_outputs
+from yure_hal.darken import remember
+from yure_hal.emulators.pins import MockButton, MockPins
+from yure_hal.gpio import open_edges, open_outputs
 from yure_hal.lamp import Lamp
 
 Pin = Annotated[int, Meta(ge=0, le=27)]
 # Checked by hand: msgspec crashes on a union of a constrained number and a tuple of fixed length.
 PerAxis = float | tuple[float, float, float]
+_SPI1_PINS, _SPI1_SELECTS, _GPS_PINS = (19, 20, 21), (18, 17, 16), (4, 14, 15)
 
 
 class Emulation(Settings, frozen=True):
@@ -73,26 +76,53 @@ class SensorSettings(Settings, frozen=True):
 
 
 class LampSettings(Settings, frozen=True):
+    """Battery boards use these defaults, so new cards name other pins. Old cards rely on them."""
+
     green_pin: Pin = 5
     yellow_pin: Pin = 6
     red_pin: Pin = 13
     buzzer_pin: Pin = 26
+    button_pin: Pin | None = None
     emulate: bool = False
 
     def __post_init__(self) -> None:
-        if len(set(self._wiring().values())) < 4:
+        pins = [*self._wiring().values(), self.button_pin]
+        if len(set(pins)) < len(pins):
             raise ValueError("two of the lamp's pins are the same; give each its own")
-        for pin in self._wiring().values():
+        for pin in filter(None, pins):
             _check_free(pin)
 
-    def open(self, clock: Clock) -> Lamp:
+    def open(self, clock: Clock, sensors: Sequence[SensorSettings] = (), gps: bool = False) -> Lamp:
+        """Leaves the pins of `sensors` and a `gps` alone, and then has a fault that says so."""
         if self.emulate:
-            return Lamp(self._wiring(), lambda pins: MockPins(pins, clock), clock)
-        return Lamp(self._wiring(), open_outputs, clock)
+            pins = partial(MockPins, clock=clock)
+            return Lamp(self._wiring(), pins, clock, partial(MockButton, clock))
+        owners = _pin_owners(sensors, gps)
+        wiring = {name: pin for name, pin in self._wiring().items() if pin not in owners}
+        remember(list(wiring.values()))
+        button = None
+        if self.button_pin is not None and self.button_pin not in owners:
+            button = partial(open_edges, self.button_pin, button=True)
+        clashes = [
+            f"GPIO{pin} belongs to {owner}; choose another"
+            for pin, owner in owners.items()
+            if pin in (*self._wiring().values(), self.button_pin)
+        ]
+        return Lamp(wiring, open_outputs, clock, button, next(iter(clashes), None))
 
     def _wiring(self) -> dict[str, int]:
         colours = {"green": self.green_pin, "yellow": self.yellow_pin, "red": self.red_pin}
         return colours | {"buzzer": self.buzzer_pin}
+
+
+def _pin_owners(sensors: Sequence[SensorSettings], gps: bool) -> dict[int, str]:
+    owners = dict.fromkeys(_GPS_PINS if gps else (), "the GPS")
+    for sensor in (sensor for sensor in sensors if sensor.emulate is None):
+        bus, select = sensor.spi_address()
+        pins = [*_SPI1_PINS, *_SPI1_SELECTS[: select + 1]] if bus == 1 else []
+        pins += [] if sensor.drdy_pin is None else [sensor.drdy_pin]
+        owners |= dict.fromkeys(pins, f"the sensor {sensor.name}")
+    return owners
 
 
 def check_sensors(sensors: Sequence[SensorSettings]) -> None:

@@ -4,10 +4,12 @@ import pytest
 from support.sampling import G
 from yure.errors import InputError
 from yure.model.record import Record
+from yure.node.sampling import settings
 from yure.node.sampling.playback import load_motions, record_motion
 from yure.node.sampling.settings import Emulation, LampSettings, SensorSettings, check_sensors
 from yure.parsing.settings import parse_settings
 from yure_hal.clock import SimulatedClock
+from yure_hal.emulators.pins import MockPins
 
 SERVO = {"chip": "ads131m04", "volts_per_g": 10}
 
@@ -101,3 +103,17 @@ def test_a_velocity_cannot_be_played():
     record = Record(("x",), np.ones((1, 9)), 100.0, velocities=frozenset("x"))
     with pytest.raises(InputError, match="velocity"):
         record_motion(record, "xyz", 0.0)
+
+
+@pytest.mark.parametrize(
+    ("pins", "owner"),
+    [({"red_pin": 20}, "sensor L0"), ({"button_pin": 18}, "sensor L0"), ({"red_pin": 4}, "GPS")],
+)
+def test_the_lamp_leaves_the_pins_of_other_parts_alone(pins, owner, monkeypatch):
+    clock = SimulatedClock()
+    monkeypatch.setattr(settings, "open_outputs", lambda pins: MockPins(pins, clock))
+    lamp = LampSettings(**pins).open(clock, [sensor(spi="1.0")], gps=True)
+    lamp.show("green")
+    assert owner in lamp.fault
+    assert lamp.pins.levels[5]
+    assert not lamp.pins.levels.keys() & set(pins.values())
