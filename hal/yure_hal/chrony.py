@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from yure_hal.errors import HardwareError
 
 LOCAL_ID = 0x7F7F0101  # the reference ID of a chronyd that has nothing but its own clock
+_PEER_OPTIONS = "iburst prefer minpoll 2 maxpoll 4 xleave"  # as in config/chrony/peer.conf
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,26 @@ class Tracking:
 
 
 def read_tracking(command_socket: str | None = None) -> Tracking:
+    return parse_tracking(_chronyc(command_socket, "tracking"))
+
+
+def follow(address: str, command_socket: str | None = None, options: str = _PEER_OPTIONS) -> None:
+    """Makes `address` the source of a chronyd that has one at most. It needs root.
+
+    One with several was set up by hand, and is left alone.
+    """
+    sources = [line.split(",") for line in _chronyc(command_socket, "sources -a").splitlines()]
+    if len(sources) > 1 or any(mode != "^" or name == address for mode, _, name, *_ in sources):
+        return
+    deletions = [f"delete {name}" for _, _, name, *_ in sources]
+    _chronyc(command_socket, *deletions, f"add server {address} {options}")
+
+
+def _chronyc(command_socket: str | None, *commands: str) -> str:
     where = ["-h", command_socket] if command_socket else []
     try:
         done = subprocess.run(
-            ["chronyc", "-n", "-c", *where, "tracking"],
+            ["chronyc", "-n", "-c", *where, "-m", *commands],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
@@ -37,7 +54,7 @@ def read_tracking(command_socket: str | None = None) -> Tracking:
         raise HardwareError(f"chronyc failed: {error}") from None
     if done.returncode:
         raise HardwareError("chronyd does not answer; start the service chrony")
-    return parse_tracking(done.stdout)
+    return done.stdout
 
 
 def parse_tracking(line: str) -> Tracking:

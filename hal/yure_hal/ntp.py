@@ -14,6 +14,10 @@ _UNIX_EPOCH_S = 2_208_988_800
 _MAX_DELAY_S = 1.0
 
 
+class NoAnswer(HardwareError):
+    """The request or its answer was lost, which says nothing about the server's time."""
+
+
 class KissOfDeath(HardwareError):
     """The server asks to be left alone: for a while ("RATE"), or for good ("DENY", "RSTR")."""
 
@@ -46,7 +50,9 @@ def query(host: str, port: int, utc_s: Callable[[], float], timeout_s: float = 1
             answer = link.recv(1024)
             received_s = utc_s()
         stats.from_data(answer)
-    except (OSError, UnicodeError, ntplib.NTPException) as error:
+    except OSError as error:
+        raise NoAnswer(f"no usable answer: {error}") from None
+    except (UnicodeError, ntplib.NTPException) as error:
         raise HardwareError(f"no usable answer: {error}") from None
     if answer[24:32] != request[40:]:
         raise HardwareError("its answer is not to our request")

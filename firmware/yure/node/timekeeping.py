@@ -30,8 +30,11 @@ EARLIEST_UTC_S = datetime(2026, 1, 1, tzinfo=UTC).timestamp()
 _NTP_PORT, _GPSD_PORT = 123, 2947
 _CHRONY_S, _UNSYNCHRONISED_S = 8.0, 2.0  # between readings
 _PUBLIC_NTP_S, _LONGEST_NTP_S = 1024.0, 86400.0
+_TRIES, _TRY_S = 6, 0.3  # of each query in the house
+_OPINION_LIFE_S = 3600.0
 _STEP_S = 0.002
 _STEERED_DRIFT = 2e-6  # of a clock that chrony steers, between readings
+_HELD_DRIFT = 10e-6  # between two crystals whose last measured rates are held, as boards warm up
 _FREE_DRIFT = 100e-6  # of a crystal that nothing steers
 _LONGEST_HOLDOVER_S = 3600.0
 _FIX_LIFE_S = 10.0
@@ -180,7 +183,11 @@ class Timekeeper:
         doubt = None
         if opinion := self._check.opinion:
             apart_s = abs(opinion.utc_offset_s - lock.utc_offset_s)
-            blur_s = opinion.blur_s + drift * (now_s - opinion.read_s)
+            # It ages faster once the server has stopped answering, chrony as well as us.
+            ageing = _STEERED_DRIFT if self._check.answering else _HELD_DRIFT
+            blur_s = opinion.blur_s + ageing * (now_s - opinion.read_s)
+            if not lock.steered:
+                blur_s += _FREE_DRIFT * (now_s - max(lock.read_s, opinion.read_s))
             if disagree := apart_s - blur_s - opinion.reply.server_error_s > error_s:
                 error_s = reference_error_s = apart_s + blur_s + opinion.reply.server_error_s
                 doubt = note("time.disagree", other=opinion.address, apart_s=apart_s)
@@ -201,7 +208,7 @@ class _Opinion:
     reply: ntp.NtpReply
     read_s: float
     utc_offset_s: float  # the server's time minus the monotonic time
-    blur_s: float  # half the round trip, and what chrony may slew the monotonic clock afterwards
+    blur_s: float  # half of the quickest trips out and back, and what chrony has yet to slew
 
 
 class _NtpCheck:
@@ -210,6 +217,7 @@ class _NtpCheck:
     def __init__(self, clock: Clock) -> None:
         self.opinion: _Opinion | None = None
         self.problem: Note | None = None
+        self.answering = False
         self._clock = clock
         self._server: tuple[str, int] | None = None
         self._denied: set[tuple[str, int]] = set()
@@ -224,10 +232,15 @@ class _NtpCheck:
         if now_s < self._due_s or (host, port) in self._denied:
             return
         try:
-            self.opinion, self.problem = self._ask(host, port, slew_s), None
+            self.opinion, self.problem, self.answering = self._ask(host, port, slew_s), None, True
         except HardwareError as error:
-            self.opinion = None
+            self.answering = False
             self.problem = note("time.ntp_refused", server=host, reason=str(error))
+            # Silence leaves the last opinion as good as it was. A bad answer takes it back.
+            if not isinstance(error, ntp.NoAnswer) or (
+                self.opinion and now_s - self.opinion.read_s > _OPINION_LIFE_S
+            ):
+                self.opinion = None
             if isinstance(error, ntp.KissOfDeath):
                 self._interval_s = min(max(2 * self._interval_s, 64.0), _LONGEST_NTP_S)
                 if error.code != "RATE":
@@ -235,14 +248,23 @@ class _NtpCheck:
         self._due_s = now_s + self._interval_s
 
     def _ask(self, host: str, port: int, slew_s: float) -> _Opinion:
+        """Each reply brackets the server's time (RFC 5905, section 8), so all of them do."""
         clock, offset_s = self._clock, self._clock.utc_offset_s()
-        tries = 3 if self._interval_s == _CHRONY_S else 1
-        replies = (
-            ntp.query(host, port, lambda: clock.monotonic() + offset_s) for _ in range(tries)
-        )
-        best = min(replies, key=lambda reply: reply.delay_s)
-        blur_s = best.delay_s / 2 + slew_s
-        return _Opinion(host, best, clock.monotonic(), offset_s + best.offset_s, blur_s)
+        tries, timeout_s = (_TRIES, _TRY_S) if self._interval_s == _CHRONY_S else (1, 1.0)
+        replies: list[ntp.NtpReply] = []
+        for left in reversed(range(tries)):
+            try:
+                replies.append(
+                    ntp.query(host, port, lambda: clock.monotonic() + offset_s, timeout_s)
+                )
+            except ntp.NoAnswer:
+                if not (left or replies):
+                    raise
+        earliest_s = max(reply.offset_s - reply.delay_s / 2 for reply in replies)
+        latest_s = min(reply.offset_s + reply.delay_s / 2 for reply in replies)
+        # They cross only if the server stepped meanwhile, and then they span the step.
+        ahead_s, blur_s = (earliest_s + latest_s) / 2, abs(latest_s - earliest_s) / 2 + slew_s
+        return _Opinion(host, replies[-1], clock.monotonic(), offset_s + ahead_s, blur_s)
 
 
 class _GpsCheck:

@@ -1,5 +1,6 @@
 """Against real chronyd -x and real gpsd on loopback."""
 
+import random
 import threading
 import time
 from datetime import UTC, datetime
@@ -11,13 +12,14 @@ from support.timeservers import (
     NtpServer,
     chrony_client,
     chrony_server,
+    chronyd,
     eventually,
     gpsfake,
     nmea_log,
 )
 from yure.model.summary import ClockQuality
 from yure.node.timekeeping import Timekeeper, TimeSettings
-from yure_hal import chrony
+from yure_hal import chrony, ntp
 from yure_hal.clock import SimulatedClock, SystemClock
 
 ROLLOVER_S = 1024 * 7 * 86400
@@ -180,6 +182,69 @@ def test_a_reference_clock_is_gps(monkeypatch):
     keeper = Timekeeper(TimeSettings(), SimulatedClock())
     keeper.refresh()
     assert keeper.quality() == ClockQuality("gps", pytest.approx(21e-6, rel=1e-3))
+
+
+class WifiToLead:
+    """A lead that is 20 ms from UTC by its own account, and truly `ahead_s` ahead of the peer."""
+
+    def __init__(self, monkeypatch, out_s, back_s, jitter_s, loss, ahead_s=0.0):
+        self.loss, self.clock, draw = loss, SimulatedClock(), random.Random(1)
+        tracking = chrony.Tracking(True, 0xC0A80102, "192.168.1.2", 3, 0.0, 0.02)
+
+        def query(*_):
+            if draw.random() < self.loss:
+                raise ntp.NoAnswer("timed out")
+            out, back = (least + draw.expovariate(1 / jitter_s) for least in (out_s, back_s))
+            return ntp.NtpReply(ahead_s + (out - back) / 2, out + back, 2, 1, 0.02)
+
+        monkeypatch.setattr(chrony, "read_tracking", lambda _: tracking)
+        monkeypatch.setattr(ntp, "query", query)
+        self.keeper = Timekeeper(TimeSettings(), self.clock)
+
+    def bounds_s(self, duration_s):
+        found = []
+        for _ in range(duration_s):
+            self.keeper.refresh()
+            found.append(self.keeper.status().reference_error_s)
+            self.clock.sleep(1)
+        return found
+
+
+def test_lost_packets_do_not_cost_the_bound_against_the_lead(monkeypatch):
+    """Two floors must stay within 10 ms of each other, so each within 5 ms of the lead."""
+    bounds_s = WifiToLead(monkeypatch, 0.002, 0.002, 0.002, loss=0.1).bounds_s(3600)
+    assert sum(bound_s > 0.005 for bound_s in bounds_s) < 0.01 * len(bounds_s)
+
+
+@pytest.mark.parametrize("ahead_s", [-0.004, 0.0, 0.002, 0.015])
+def test_the_bound_holds_on_a_lopsided_link(monkeypatch, ahead_s):
+    wifi = WifiToLead(monkeypatch, 0.003, 0.0001, 0.005, loss=0.3, ahead_s=ahead_s)
+    assert min(wifi.bounds_s(1000)) >= abs(ahead_s)
+
+
+def test_when_the_router_dies_the_bound_grows_slowly_from_where_it_was(monkeypatch):
+    wifi = WifiToLead(monkeypatch, 0.001, 0.001, 1e-6, loss=0.0)
+    wifi.bounds_s(1)
+    wifi.loss = 1.0
+    bounds_s = wifi.bounds_s(4000)
+    assert bounds_s[99] == pytest.approx(0.001 + 100 * 10e-6, rel=0.01)
+    assert bounds_s[-1] >= 0.02
+
+
+def test_a_peer_takes_the_leads_new_address_at_once():
+    with NtpServer() as lead, chronyd("server 127.0.0.9 port 9 iburst") as peer:
+        options = f"port {lead.port} iburst minpoll -2 maxpoll -2"
+        for _ in range(2):
+            chrony.follow("127.0.0.1", peer.socket, options)
+            assert eventually(lambda: chrony.read_tracking(peer.socket).server) == "127.0.0.1"
+
+
+def test_sources_that_someone_chose_by_hand_are_left_alone():
+    with NtpServer() as lead:
+        source = f"port {lead.port} iburst minpoll -2 maxpoll -2"
+        with chronyd(f"server 127.0.0.1 {source}", "server 127.0.0.9 port 9") as peer:
+            chrony.follow("127.0.0.8", peer.socket, "port 9")
+            assert eventually(lambda: chrony.read_tracking(peer.socket).server) == "127.0.0.1"
 
 
 def with_gps(tmp_path, settings, condition, *log, **log_options):
