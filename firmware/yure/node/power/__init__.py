@@ -1,0 +1,1 @@
+"""The mains and the battery. See docs/blackout.md."""
