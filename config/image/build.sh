@@ -17,6 +17,7 @@ WORK_DIR="$work/stages"
 DEPLOY_DIR="$work/deploy"
 export YURE_KIT="$kit" YURE_DATA="$work/data.ext4"
 END
+touch "$pi_gen/stage2/SKIP_IMAGES"
 (cd "$pi_gen" && ./build.sh -c "$work/config")
 mv "$work"/deploy/*-node.img "$image"
 sh "$recipe/add-partition.sh" "$image" "$work/data.ext4"

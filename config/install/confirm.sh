@@ -10,6 +10,7 @@ new=$(readlink $home/current) old=$(readlink $home/previous)
 
 restart() {
     systemctl daemon-reload
+    systemctl --no-block try-restart yure-system.service 9>&- || true
     systemctl --no-block restart yure-node.service 9>&-
 }
 

@@ -35,7 +35,11 @@ take_secrets() {
         for secret in "$card"/secrets/*; do
             case ${secret##*/} in
                 page-access.json) install -m 600 -o yure -g yure "$secret" /var/lib/yure ;;
-                *.nmconnection) install -D -m 600 -t /etc/NetworkManager/system-connections "$secret" ;;
+                *.nmconnection)
+                    install -D -m 600 -t /etc/NetworkManager/system-connections "$secret"
+                    # The card's network is newer than one that was chosen on the page.
+                    rm -f /etc/yure/wifi.nmconnection
+                    ;;
                 *) install -m 640 -g yure "$secret" /etc/yure ;;
             esac
         done
@@ -49,6 +53,10 @@ take_secrets() {
 
 take_settings() {
     [ -d $card/settings ] || return 0
+    # The kit may be months older than the card. FAT keeps local time, hence the day's margin.
+    made_s=$(($(stat -c %Y $card/settings/etc/yure/card.env) - 86400))
+    [ "$(stat -c %Y /opt/yure/date 2> /dev/null || echo 0)" -ge $made_s ] ||
+        touch -d @$made_s /opt/yure/date
     (cd $card/settings && find . -type f ! -name '.*' -exec install -D -m 644 {} /{} \;)
     # shellcheck source=/dev/null
     . /etc/yure/card.env
@@ -90,6 +98,6 @@ fi
 sync
 rm $card/kit/first-boot.sh
 rm -r $card
-echo "done; restarting"
+echo "done; restarting. If Wi-Fi then fails for two minutes, yure-wifi.txt will say why."
 sync
 systemctl reboot

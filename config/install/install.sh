@@ -19,12 +19,19 @@ check() {
     # shellcheck source=/dev/null
     . "$kit/kit.env"
     found="$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release) $(dpkg --print-architecture)"
-    [ "$found" = "${suite:?} arm64" ] ||
+    [ "$found" = "${suite:?} ${architecture:?}" ] ||
         refuse "this kit is for Raspberry Pi OS $suite, 64-bit; this system is $found"
 }
 
 # The kit is apt's only source here, and apt takes from it only what is missing.
 install_packages() {
+    # shellcheck disable=SC2086,SC2016
+    if states=$(dpkg-query -W -f '${db:Status-Abbrev}\n' ${packages:?} 2> /dev/null) &&
+        ! echo "$states" | grep -qv '^ii'; then
+        return 0
+    fi
+    [ "$(stat -f -c %T /)" != overlayfs ] || [ ! -e /etc/yure-read-only ] ||
+        refuse "this release needs new system packages, and the root is read-only; use the card"
     lists=$(mktemp -d)
     mkdir "$lists/partial"
     ln -s "$kit/debs" "$lists.debs"
@@ -35,22 +42,41 @@ install_packages() {
     [ -z "$(dpkg --audit)" ] || dpkg --configure --pending || true
     apt-get "$@" update
     # shellcheck disable=SC2086
-    apt-get "$@" install --fix-broken --no-upgrade --no-install-recommends ${packages:?}
+    apt-get "$@" install --fix-broken --no-upgrade --no-install-recommends $packages
     rm -r "$lists" "$lists.debs" "$lists.list"
 }
 
 # Stock cards have no ensurepip, so pip runs from its own wheel.
-install_release() {
-    [ ! -e "$release/complete" ] || return 0
-    rm -rf "$release"
-    python3 -m venv --without-pip --system-site-packages "$release"
+install_wheels() {
     for pip in "$kit"/wheels/pip-*.whl; do :; done
     # /tmp is in RAM, of which a Zero 2 W has little.
     TMPDIR=/var/tmp "$release/bin/python" "$pip/pip" install --isolated --quiet --no-index \
-        --no-cache-dir --no-compile --no-deps --ignore-installed --root-user-action ignore \
-        "$kit"/wheels/*.whl
-    "$release/bin/python" -I "$kit/warm_up.py" || refuse "the new release does not start"
-    cp -r "$kit/system" "$kit/confirm.sh" "$kit/sampling.py" "$release"
+        --no-cache-dir --no-compile --no-deps --ignore-installed --root-user-action ignore "$@" &&
+        "$release/bin/python" -I "$kit/warm_up.py"
+}
+
+new_environment() {
+    rm -rf "$release"
+    python3 -m venv --without-pip --system-site-packages "$release"
+    grep ' \./wheels/' "$kit/SHA256SUMS" | grep -v /wheels/yure- > "$release/libraries"
+}
+
+# Most releases change yure alone. Links to the same libraries spare the card 300 MB of writing.
+share_libraries() {
+    cmp -s "$release/libraries" $home/current/libraries &&
+        cp -al $home/current/lib/. "$release/lib" &&
+        rm -rf "$release"/lib/python*/site-packages/yure* &&
+        install_wheels "$kit"/wheels/yure-*.whl
+}
+
+install_release() {
+    [ ! -e "$release/complete" ] || return 0
+    new_environment
+    if ! share_libraries; then
+        new_environment
+        install_wheels "$kit"/wheels/*.whl || refuse "the new release does not start"
+    fi
+    cp -r "$kit/system" "$kit/boot.sh" "$kit/confirm.sh" "$kit/sampling.py" "$release"
     sync
     touch "$release/complete"
 }
@@ -73,10 +99,16 @@ switch() {
         point previous "$old"
     fi
     (cd "$release/system" && find . -type f ! -name '.*' -exec install -D -m 644 {} /{} \;)
+    # The first release set the watchdog to 14 s, which a reload on a slow board can outlast.
+    rm -f /etc/systemd/system.conf.d/yure.conf
+    # No boot can be earlier than the kit.
+    [ "$(stat -c %Y $home/date 2> /dev/null || echo 0)" -ge "${made_s:?}" ] ||
+        touch -d "@$made_s" $home/date
     systemd-sysusers yure.conf
     point current "$release"
     ln -sfn "$home/current/bin/yure" /usr/local/bin/yure
-    systemctl --quiet enable yure-node.service yure-confirm.service yure-setup.service
+    systemctl --quiet enable yure-boot.service yure-node.service yure-confirm.service \
+        yure-setup.service
 }
 
 check

@@ -2,6 +2,7 @@
 
 import configparser
 import hashlib
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -13,10 +14,11 @@ from yure.errors import InputError
 from yure.link.token import Token
 from yure.model.house import House, Sensor, Storey, load_house
 from yure.node.config import load_node
+from yure.node.network.wifi import Wifi
 from yure.node.page.access import parse_access
 from yure_tools.provision.cards import write_cards
 from yure_tools.provision.kit import open_kit
-from yure_tools.provision.site import Site, Wifi
+from yure_tools.provision.site import Site
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 HOUSE_PATH = CONFIG / "houses/two-storey-wood.toml"
@@ -82,7 +84,7 @@ def test_a_lead_and_a_peer_for_each_other_sensor(write):
 
 
 def test_secrets_lie_only_in_the_folder_that_the_first_boot_erases(write):
-    cards, folders = write(token=TOKEN, wifi=Wifi("home", "hunter2hunter2"))
+    cards, folders = write(token=TOKEN, wifi=Wifi(b"home", "hunter2hunter2"))
     key = (folders[0] / "yure/secrets/house.key").read_bytes()
     for folder in folders:
         for name, data in contents(folder).items():
@@ -102,7 +104,7 @@ def test_a_second_run_repeats_the_first_and_leaves_nothing_stale(write, tmp_path
     assert again.url == cards.url
     assert [path for path in (tmp_path / "out").iterdir() if path.is_dir()] == [folder]
     assert not (folder / "yure/secrets/hub.token").exists()
-    assert [sensor.spi for sensor in node_settings(folder).sensors] == ["0.0", "0.1", "1.0"]
+    assert [sensor.spi for sensor in node_settings(folder).sensors] == ["0.0", "1.0", "0.1"]
     assert "dtoverlay=spi1-1cs" in (folder / "yure.txt").read_text()
 
 
@@ -117,7 +119,7 @@ def test_two_houses_never_share_a_folder(write, tmp_path):
 
 def test_names_and_passwords_stay_text(write, browser):
     house = house_of("基礎", "../$(x)", name='桜 <img src=x> "荘"')
-    cards, folders = write(house, "ja", wifi=Wifi("家;\n[x]", r" a\b #c;d"))
+    cards, folders = write(house, "ja", wifi=Wifi("家;\n[x]".encode(), r" a\b #c;d"))
     assert [folder.name[-2:] for folder in folders] == ["-0", "-1"]
     assert node_settings(folders[1]).sensors[0].name == "../$(x)"
     wifi = configparser.ConfigParser()
@@ -134,9 +136,39 @@ def test_the_command_and_the_label_as_a_phone_scans_it(yure, kit, tmp_path, brow
     assert list(cards["cards"].values()) == [["L0"], ["L1"], ["L2"]]
     page = browser.new_page(device_scale_factor=2)
     page.goto(Path(cards["labels"]).as_uri())
-    page.locator("section").first.screenshot(path=tmp_path / "label.png")
-    scan = ["zbarimg", "--quiet", "--raw", "--nodbus", tmp_path / "label.png"]
-    assert subprocess.check_output(scan, text=True).strip() == cards["url"]
+    wifi = "WIFI:T:WPA;S:{name};P:{password};;".format(**cards["own_wifi"])
+    for index, text in enumerate([cards["url"], wifi]):
+        page.locator("section").nth(index).screenshot(path=tmp_path / "label.png")
+        scan = ["zbarimg", "--quiet", "--raw", "--nodbus", tmp_path / "label.png"]
+        assert subprocess.check_output(scan, text=True).strip() == text
+
+
+def lamp_pins(card):
+    lamp = node_settings(card).lamp
+    return {lamp.green_pin, lamp.yellow_pin, lamp.red_pin, lamp.buzzer_pin, lamp.button_pin}
+
+
+def test_new_cards_leave_the_pins_of_battery_boards_free(write):
+    """Geekworm's X728 and X120x, UPS-Lite and I²C; then both SPI buses and the GPS."""
+    _, folders = write(battery="x728")
+    taken = {2, 3, 4, 5, 6, 12, 13, 16, 20, 26} | {7, 8, 9, 10, 11, *range(14, 22)}
+    assert not lamp_pins(folders[0]) & taken
+    for folder in folders:
+        overlays = (folder / "yure.txt").read_text().splitlines()
+        assert "dtoverlay=gpio-charger,gpio=6,active_low=1,type=mains" in overlays
+        assert "dtparam=strict_gpiod" in overlays
+
+
+def test_a_house_of_the_first_release_keeps_its_wiring(write, tmp_path):
+    write()
+    identity = json.loads((tmp_path / "out/identity.json").read_text())
+    del identity["wiring"]
+    (tmp_path / "out/identity.json").write_text(json.dumps(identity))
+    _, (folder,) = write(one_node=True)
+    assert lamp_pins(folder) == {5, 6, 13, 26, None}
+    assert [sensor.spi for sensor in node_settings(folder).sensors] == ["0.0", "0.1", "1.0"]
+    with pytest.raises(InputError, match="rewire"):
+        write(battery="x728")
 
 
 @pytest.mark.parametrize(
@@ -145,8 +177,10 @@ def test_the_command_and_the_label_as_a_phone_scans_it(yure, kit, tmp_path, brow
         (lambda: {"hub_url": HUB}, "needs --token"),
         (lambda: {"hub_url": "http://hub.example.org", "token": TOKEN}, "https"),
         (lambda: {"token": TOKEN[:-3]}, "token"),
-        (lambda: {"wifi": Wifi("home", "short")}, "8 to 63"),
-        (lambda: {"wifi": Wifi("家" * 11, "")}, "32 bytes"),
+        (lambda: {"wifi": Wifi(b"home", "short")}, "8 to 63"),
+        (lambda: {"wifi": Wifi("家".encode() * 11, "")}, "32 bytes"),
+        (lambda: {"battery": "x72"}, "x728 or x120x"),
+        (lambda: {"battery": "x728", "one_node": True}, "GPIO20"),
         (lambda: {"country": "JP;"}, "--country"),
         (lambda: {"timezone": "Asia/Tokio"}, "--timezone"),
         (lambda: {"ssh_keys": "-----BEGIN OPENSSH PRIVATE KEY-----"}, "not a public key"),

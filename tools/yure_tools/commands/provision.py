@@ -27,7 +27,9 @@ from yure_tools import options
 @click.option(
     "--token", metavar="TOKEN", envvar="YURE_TOKEN", show_envvar=True, help="From 'yure hub token'."
 )
-@click.option("--wifi", metavar="NAME", help="The house's network; leave it out for cables.")
+@click.option(
+    "--wifi", metavar="NAME", help="The house's network, on 2.4 GHz; leave it out for cables."
+)
 @click.option(
     "--wifi-password",
     metavar="TEXT",
@@ -38,6 +40,7 @@ from yure_tools import options
 @click.option("--country", metavar="CODE", default="JP", show_default=True, help="For the radio.")
 @click.option("--timezone", metavar="ZONE", default="Asia/Tokyo", show_default=True)
 @click.option("--gps", is_flag=True, help="The lead node has a GPS receiver with PPS.")
+@click.option("--battery", metavar="BOARD", help="Each node's battery board: x728 or x120x.")
 @click.option("--one-node", is_flag=True, help="All sensors are wired to one Pi.")
 @click.option("--ssh-key", metavar="F.pub", type=options.PATH, help="Lets this key log in as root.")
 @options.lang_option
@@ -53,6 +56,7 @@ def command(
     country: str,
     timezone: str,
     gps: bool,
+    battery: str | None,
     one_node: bool,
     ssh_key: Path | None,
     lang: str,
@@ -66,28 +70,33 @@ def command(
     Example: yure provision house.toml --out sakura --wifi Home --hub https://hub.example.org
     --token yure1-...
     """
+    from yure.node.network.wifi import Wifi
     from yure_tools.provision.cards import qr_code, write_cards
     from yure_tools.provision.kit import open_kit
-    from yure_tools.provision.site import Site, Wifi
+    from yure_tools.provision.site import Site
     from yure_tools.terminal import stderr_console
 
     site = Site(
         load_house(house_path),
         hub,
         token and "".join(narrow(token).split()),
-        None if wifi is None else Wifi(wifi, _password(wifi_password, lang)),
+        None
+        if wifi is None
+        else Wifi(wifi.encode(errors="surrogateescape"), _password(wifi_password, lang)),
         narrow(country).upper(),
         timezone,
         gps,
         one_node,
         read_text(ssh_key) if ssh_key else None,
+        battery and narrow(battery).strip().lower(),
     )
     with stderr_console().status(say("files.writing_cards", lang)):
         cards = write_cards(site, open_kit(kit), out, lang)
     folders = {str(out / node.host): [s.name for s in node.sensors] for node in cards.nodes}
     if want_json:
         found = {"labels": str(cards.labels), "url": cards.url, "code": cards.code}
-        options.print_json({"cards": folders, **found})
+        own = {"name": cards.own_wifi.name, "password": cards.own_wifi.password}
+        options.print_json({"cards": folders, **found, "own_wifi": own})
         return
     click.echo(say("files.copy_cards", lang))
     for folder, names in folders.items():

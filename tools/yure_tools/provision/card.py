@@ -1,16 +1,16 @@
 """The text of each file on one node's boot partition, for config/install/first-boot.sh."""
 
 import json
-import uuid
 from typing import Any
 
 import msgspec
 import tomli_w
 
 from yure.node.config import DEFAULT_PORT
+from yure.node.network.keyfile import card_profile
 from yure_tools.provision.identity import Identity
 from yure_tools.provision.kit import Kit
-from yure_tools.provision.site import SPI_ADDRESSES, Site, SiteNode, Wifi
+from yure_tools.provision.site import BATTERIES, WIRINGS, Site, SiteNode, Wiring
 
 _SETUP_UNIT = "/boot/firmware/yure/kit/system/etc/systemd/system/yure-setup.service"
 _GPSD = 'DEVICES="/dev/ttyAMA0"\nGPSD_OPTIONS="-n"\nUSBAUTO="false"\n'
@@ -33,8 +33,9 @@ def card_files(
     site: Site, identity: Identity, kit: Kit, node: SiteNode, nodes: tuple[SiteNode, ...]
 ) -> dict[str, str]:
     gps = site.gps and node.lead
+    wiring = WIRINGS[identity.wiring]
     settings = {
-        "etc/yure/node.toml": tomli_w.dumps(_node_table(site, node, nodes)),
+        "etc/yure/node.toml": tomli_w.dumps(_node_table(site, wiring, node, nodes)),
         "etc/yure/card.env": _card_env(site, node, gps),
         "etc/chrony/chrony.conf": _chrony(kit, node, nodes[0], gps),
     }
@@ -48,10 +49,10 @@ def card_files(
     if site.ssh_keys:
         settings["root/.ssh/authorized_keys"] = site.ssh_keys
     if site.wifi:
-        secrets["yure.nmconnection"] = _connection(site.wifi)
+        secrets["yure.nmconnection"] = card_profile(site.wifi)
     return {
         **_cloud_init(node),
-        "yure.txt": _overlays(node, gps),
+        "yure.txt": _overlays(wiring.spi[: len(node.sensors)], gps, site.battery),
         **{f"yure/settings/{name}": text for name, text in settings.items()},
         **{f"yure/secrets/{name}": text for name, text in secrets.items()},
     }
@@ -81,7 +82,9 @@ def _cloud_init(node: SiteNode) -> dict[str, str]:
     }
 
 
-def _node_table(site: Site, node: SiteNode, nodes: tuple[SiteNode, ...]) -> dict[str, Any]:
+def _node_table(
+    site: Site, wiring: Wiring, node: SiteNode, nodes: tuple[SiteNode, ...]
+) -> dict[str, Any]:
     table: dict[str, Any] = {
         "name": node.host,
         "role": "lead" if node.lead else "peer",
@@ -89,13 +92,13 @@ def _node_table(site: Site, node: SiteNode, nodes: tuple[SiteNode, ...]) -> dict
         "http": {"host": "0.0.0.0"},
         "sensor": [
             {"name": sensor.name, "spi": spi}
-            for sensor, spi in zip(node.sensors, SPI_ADDRESSES, strict=False)
+            for sensor, spi in zip(node.sensors, wiring.spi, strict=False)
         ],
     }
     if not node.lead:
         return table
     peers = [f"http://{peer.host}.local:{DEFAULT_PORT}" for peer in nodes[1:]]
-    table |= {"house": "house.toml", "peers": peers, "lamp": {}}
+    table |= {"house": "house.toml", "peers": peers, "lamp": wiring.lamp}
     if site.gps:
         table["time"] = {"gpsd": "127.0.0.1:2947"}
     if site.token:
@@ -122,21 +125,12 @@ def _chrony(kit: Kit, node: SiteNode, lead: SiteNode, gps: bool) -> str:
     return kit.chrony("lead") + ("\n" + kit.chrony("gps") if gps else "")
 
 
-def _overlays(node: SiteNode, gps: bool) -> str:
+def _overlays(addresses: tuple[str, ...], gps: bool, battery: str | None) -> str:
     text = "# config.txt includes this file.\ndtparam=spi=on\n"
-    if len(node.sensors) > 2:
-        text += f"dtoverlay=spi1-{len(node.sensors) - 2}cs\n"
+    text += "# A pin is let go when its program dies.\ndtparam=strict_gpiod\n"
+    if second := sum(address.startswith("1.") for address in addresses):
+        text += f"dtoverlay=spi1-{second}cs\n"
+    if battery:
+        text += "dtparam=i2c_arm=on\ndtoverlay=i2c-sensor,max17040\n"
+        text += f"dtoverlay=gpio-charger,gpio=6,active_low={BATTERIES[battery]:d},type=mains\n"
     return text + (_GPS_OVERLAYS if gps else "")
-
-
-def _connection(wifi: Wifi) -> str:
-    """A NetworkManager keyfile. Power saving is off, because it delays time packets."""
-    name_bytes = "".join(f"{byte};" for byte in wifi.name.encode(errors="surrogateescape"))
-    password = wifi.password.replace("\\", "\\\\").replace(" ", "\\s")
-    security = f"\n[wifi-security]\nkey-mgmt=wpa-psk\npsk={password}\n" if password else ""
-    return (
-        f"[connection]\nid=yure\nuuid={uuid.uuid5(uuid.NAMESPACE_OID, name_bytes)}\ntype=wifi\n"
-        "autoconnect-retries=0\nauth-retries=0\n\n"
-        f"[wifi]\nmode=infrastructure\nssid={name_bytes}\npowersave=2\n{security}\n"
-        "[ipv4]\nmethod=auto\n\n[ipv6]\nmethod=auto\n"
-    )

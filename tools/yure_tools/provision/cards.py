@@ -7,15 +7,18 @@ from pathlib import Path
 
 import msgspec
 import segno
+import segno.helpers
 from markupsafe import Markup
 
 from yure.display.environment import environment
+from yure.errors import InputError
 from yure.node.config import DEFAULT_PORT
+from yure.node.network.wifi import OWN_ADDRESS, Wifi, own_wifi
 from yure.node.page.access import label_url
 from yure_tools.provision import identity as identities
 from yure_tools.provision.card import card_files
 from yure_tools.provision.kit import Kit
-from yure_tools.provision.site import SPI_ADDRESSES, Site, SiteNode, nodes_of
+from yure_tools.provision.site import WIRINGS, Site, SiteNode, nodes_of
 
 
 @dataclass(frozen=True)
@@ -24,11 +27,17 @@ class Cards:
     labels: Path
     url: str  # of the lead's page, with the code
     code: str
+    own_wifi: Wifi
 
 
 def write_cards(site: Site, kit: Kit, folder: Path, lang: str) -> Cards:
     """The same arguments give the same files again, keys and code included."""
     identity = identities.identity_for(folder, site.house.name)
+    if site.battery and identity.wiring == 1:
+        raise InputError(
+            f"{folder}: this house's lamp is on pins that battery boards use; rewire it as "
+            f'docs/wiring.md says, and add "wiring": 2 to {identities.FILE}'
+        )
     nodes = nodes_of(site, identity.house_id)
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not (folder / identities.FILE).exists():
@@ -44,8 +53,9 @@ def write_cards(site: Site, kit: Kit, folder: Path, lang: str) -> Cards:
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(kit.folder / name, copy)
     url = label_url(f"{nodes[0].host}.local", DEFAULT_PORT, identity.code)
-    cards = Cards(nodes, folder / "labels.html", url, identity.code)
-    _write(cards.labels, _labels(site, cards, lang))
+    own = own_wifi(identity.house_key.encode())
+    cards = Cards(nodes, folder / "labels.html", url, identity.code, own)
+    _write(cards.labels, _labels(site, cards, WIRINGS[identity.wiring].spi, lang))
     return cards
 
 
@@ -53,10 +63,15 @@ def qr_code(url: str) -> segno.QRCode:
     return segno.make_qr(url, error="m")
 
 
-def _labels(site: Site, cards: Cards, lang: str) -> str:
+def _labels(site: Site, cards: Cards, addresses: tuple[str, ...], lang: str) -> str:
     template = environment(Path(__file__).with_name("templates"), lang).get_template("labels.html")
-    svg = qr_code(cards.url).svg_inline(omitsize=True, light="#fff")
-    return template.render(site=site, cards=cards, qr=Markup(svg), addresses=SPI_ADDRESSES)
+    own = cards.own_wifi
+    texts = cards.url, segno.helpers.make_wifi_data(own.name, own.password, "WPA")
+    qr, wifi_qr = (Markup(qr_code(text).svg_inline(omitsize=True, light="#fff")) for text in texts)
+    own_url = f"http://{OWN_ADDRESS}:{DEFAULT_PORT}"
+    return template.render(
+        site=site, cards=cards, qr=qr, wifi_qr=wifi_qr, own_url=own_url, addresses=addresses
+    )
 
 
 def _write(path: Path, text: str) -> None:

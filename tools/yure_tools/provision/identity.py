@@ -20,6 +20,7 @@ class Identity(msgspec.Struct, frozen=True):
     house_key: str
     code: str
     access: str  # what a node keeps of the code
+    wiring: Literal[1, 2] = 1  # a key of site.WIRINGS
 
 
 def identity_for(folder: Path, house_name: str) -> Identity:
@@ -29,7 +30,8 @@ def identity_for(folder: Path, house_name: str) -> Identity:
             raise InputError(f"{folder}: holds other files; give --out a new folder for this house")
         code = new_code()
         key = secrets.token_hex(32)
-        return Identity(1, house_name, secrets.token_hex(3), key, code, code_file(code).decode())
+        access = code_file(code).decode()
+        return Identity(1, house_name, secrets.token_hex(3), key, code, access, wiring=2)
     try:
         identity = msgspec.json.decode(read_text(path), type=Identity)
     except msgspec.DecodeError:

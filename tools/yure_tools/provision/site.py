@@ -8,26 +8,29 @@ from yure.errors import InputError
 from yure.link.client import check_hub_url
 from yure.link.token import parse_token
 from yure.model.house import House, Sensor
+from yure.node.network.wifi import Wifi
 from yure.node.traces.trace import unserved_sensors
 from yure.parsing.textfile import narrow, quoted
 
-# The ADXL355 works on both buses.
-SPI_ADDRESSES = ("0.0", "0.1", "1.0", "1.1", "1.2")
-_MAX_NODES = 33
-
 
 @dataclass(frozen=True)
-class Wifi:
-    name: str
-    password: str  # empty for an open network
+class Wiring:
+    spi: tuple[str, ...]  # from the lowest sensor up; the ADXL355 works on both buses
+    lamp: dict[str, int]
 
-    def __post_init__(self) -> None:
-        if not 1 <= len(self.name.encode(errors="surrogateescape")) <= 32:
-            raise InputError("--wifi: a network's name has 1 to 32 bytes; check it on the router")
-        if not re.fullmatch(r"|[ -~]{8,63}|[0-9a-fA-F]{64}", self.password):
-            raise InputError(
-                "--wifi-password: it has 8 to 63 half-width characters; check it on the router"
-            )
+
+# A house keeps the wiring that it was built with. The second gives the first two sensors a bus
+# each, and leaves free the pins that battery boards use.
+WIRINGS = {
+    1: Wiring(("0.0", "0.1", "1.0", "1.1", "1.2"), {}),
+    2: Wiring(
+        ("0.0", "1.0", "0.1", "1.1", "1.2"),
+        {"green_pin": 23, "yellow_pin": 24, "red_pin": 25, "buzzer_pin": 27, "button_pin": 22},
+    ),
+}
+# Whether GPIO6 is low while the mains are on. Both kinds have a MAX17040 as their gauge.
+BATTERIES = {"x728": True, "x120x": False}
+_MAX_NODES, _MAX_ON_ONE = 33, 5
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,15 @@ class Site:
     gps: bool = False
     one_node: bool = False
     ssh_keys: str | None = None
+    battery: str | None = None
 
     def __post_init__(self) -> None:
+        if self.battery is not None and self.battery not in BATTERIES:
+            raise InputError(f"--battery: {quoted(self.battery)} is not {' or '.join(BATTERIES)}")
+        if self.battery == "x120x" and self.one_node and len(self.house.sensors) > 4:
+            raise InputError("--battery x120x uses GPIO16, and so does a fifth sensor on one Pi")
+        if self.battery == "x728" and self.one_node and len(self.house.sensors) > 1:
+            raise InputError("--battery x728 uses GPIO20, and so does the second SPI bus")
         if self.hub_url is not None:
             check_hub_url(self.hub_url)
             if self.token is None:
@@ -82,7 +92,7 @@ def nodes_of(site: Site, house_id: str) -> tuple[SiteNode, ...]:
 
 
 def _check_sensors(house: House, one_node: bool) -> None:
-    most = len(SPI_ADDRESSES) if one_node else _MAX_NODES
+    most = _MAX_ON_ONE if one_node else _MAX_NODES
     if len(house.sensors) > most:
         whole = "one Pi" if one_node else "a house's nodes"
         raise InputError(f"the house has {len(house.sensors)} sensors; {whole} can have {most}")

@@ -2,6 +2,7 @@
 set -e
 sh /var/tmp/kit/install.sh < /dev/null
 rm -r /var/tmp/kit
+rm -f /var/swap
 
 # What must outlive a boot lies on the data partition.
 echo 'LABEL=yure-data /data ext4 defaults,noatime,nofail 0 2' >> /etc/fstab
