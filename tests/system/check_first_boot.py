@@ -6,15 +6,14 @@ The tests run in order, on one card.
 """
 
 import json
-import re
 import shutil
 import subprocess
-import zipfile
 from pathlib import Path
 
 import pytest
 
 from support import arm64_root
+from support.kits import HARMLESS, NO_SAMPLES, kit_with
 from yure.link.token import Token
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -73,18 +72,6 @@ def pi(tmp_path_factory):
     pi = Pi(tmp_path_factory.mktemp("pi") / "root")
     yield pi
     shutil.rmtree(pi.root)
-
-
-def kit_with(folder, addition):
-    """A later release: the same kit, with `addition` at the end of the node's runtime.py."""
-    shutil.copytree(KIT, folder)
-    (wheel,) = folder.glob("wheels/yure-*.whl")
-    with zipfile.ZipFile(KIT / "wheels" / wheel.name) as old, zipfile.ZipFile(wheel, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name) + addition * (name == "yure/node/runtime.py"))
-    names = re.findall(r"  (.*)", (folder / "SHA256SUMS").read_text())
-    sums = subprocess.check_output(["sha256sum", *names], cwd=folder)
-    (folder / "SHA256SUMS").write_bytes(sums)
 
 
 def test_cloud_init_accepts_the_card_and_enables_the_setup(pi, cards):
@@ -163,7 +150,7 @@ def test_without_a_chip_the_node_starts_and_says_that_it_is_not_sampling(pi):
 def test_an_upgrade_that_does_not_sample_is_taken_back(pi):
     (pi.root / "etc/yure/node.toml").write_text(EMULATED)
     before = pi.release()
-    kit_with(pi.root / "broken", b"\ndef _sample(node, stop): pass\n")
+    kit_with(KIT, pi.root / "broken", NO_SAMPLES)
     said = pi.sh(
         f"{RUNNING} {SAMPLING}; YURE_RESUME_S=90 sh /broken/install.sh || echo $?; {SAMPLING}"
     )
@@ -174,7 +161,7 @@ def test_an_upgrade_that_does_not_sample_is_taken_back(pi):
 def test_an_upgrade_from_the_card_keeps_settings_and_data(pi):
     kept = {name: (pi.root / name).read_bytes() for name in ("var/lib/yure/node.key", "etc/hosts")}
     before = pi.release()
-    kit_with(pi.boot / "yure/kit", b"\n# a later release\n")
+    kit_with(KIT, pi.boot / "yure/kit", HARMLESS)
     pi.sh(f"{RUNNING} {SETUP}; {SAMPLING}")
     assert [path.name for path in pi.root.glob("opt/yure/releases/*")] == [pi.release()] != [before]
     assert {name: (pi.root / name).read_bytes() for name in kept} == kept
@@ -187,7 +174,7 @@ def test_the_image_stage_moves_all_that_changes_to_the_data_partition(pi, tmp_pa
     stage = PROJECT / "config/image/stage-yure/00-yure"
     data, image = tmp_path / "data.ext4", tmp_path / "card.img"
     folders = {"ROOTFS_DIR": pi.root, "YURE_KIT": tmp_path / "kit", "YURE_DATA": data}
-    kit_with(tmp_path / "kit", b"\n# a later release\n")
+    kit_with(KIT, tmp_path / "kit", HARMLESS)
     release = pi.release()
     subprocess.run([stage / "01-run.sh"], env=folders, check=True)
     shutil.copy(stage / "02-run-chroot.sh", pi.root / "tmp")
