@@ -8,7 +8,7 @@ stock=$stock,cloud-init,netplan.io,network-manager,wpasupplicant,wireless-regdb,
 stock=$stock,avahi-daemon,libnss-mdns,python3,ca-certificates,dosfstools,e2fsprogs,tzdata,procps
 stock=$stock,overlayroot
 # For the router, the upper floors and the phone.
-stage=hostapd,systemd-container,curl,python3-libgpiod
+stage=hostapd,systemd-container,curl
 rm -rf "$root"
 # shellcheck disable=SC2016
 mmdebstrap --quiet --mode=root --skip=chroot/mount --variant=minbase --include="$stock,$stage" \
