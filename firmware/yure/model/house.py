@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, field
+from msgspec.structs import replace
 
 from yure.model.capacity import Capacity
-from yure.model.limits import AppliedLimits, Limits, Structure, apply_limits
+from yure.model.limits import AppliedLimits, Base, Limits, Structure, apply_limits
 from yure.model.plan import Plan
 from yure.parsing.settings import Positive, Settings, load_settings
 from yure.parsing.textfile import fold, narrow
@@ -16,6 +17,9 @@ MAX_STOREYS = 200
 MAX_SENSORS = 1000
 
 Roof: TypeAlias = Literal["light", "heavy", "very-heavy"]
+# "ground" is below isolators or stones, where level 0 is otherwise above them.
+Mount: TypeAlias = Literal["floor", "post", "ground"]
+WallBalance: TypeAlias = Literal["unknown", "balanced", "open-front"]
 ChannelName = Annotated[str, Meta(max_length=200)]
 
 
@@ -29,14 +33,18 @@ class Storey(Settings, frozen=True):
 class Sensor(Settings, frozen=True):
     name: Annotated[str, Meta(min_length=1, max_length=40)]
     level: Annotated[int, Meta(ge=0)]  # 0 is the foundation, n the floor on top of storey n
-    mount: Literal["floor", "post"] = "floor"
+    mount: Mount = "floor"
     position_m: tuple[float, float] | None = None
     x: ChannelName | None = None
     y: ChannelName | None = None
     z: ChannelName | None = None
+    # It stands on the wall that drifts most along these axes.
+    weakest_wall: Literal["x", "y", "xy"] | None = None
 
     def __post_init__(self) -> None:
         _check_name(self.name)
+        if self.mount == "ground" and self.level:
+            raise ValueError('a sensor with mount = "ground" is on level 0; correct one of them')
         for axis in "xyz":
             if not fold(self.channel(axis)[0]):
                 raise ValueError(f'{axis} names no channel; write {axis} = "ch2", or remove it')
@@ -64,10 +72,17 @@ class House(Settings, frozen=True):
     limits: Limits = Limits()
     plan: Plan | None = None
     capacity: Capacity | None = None
+    base: Base = "fixed"
+    wall_balance: WallBalance = "unknown"
 
     def __post_init__(self) -> None:
         _check_name(self.name)
         _check_sensors(self.sensors, len(self.storeys))
+        if self.base == "fixed" and any(sensor.mount == "ground" for sensor in self.sensors):
+            raise ValueError(
+                'mount = "ground" is for a house with base = "isolated" or "sliding"; add that, '
+                'or give a sensor on a fixed foundation mount = "floor"'
+            )
         if (self.latitude_deg is None) != (self.longitude_deg is None):
             raise ValueError("give both latitude_deg and longitude_deg, or neither")
         if self.limits != Limits():
@@ -77,7 +92,12 @@ class House(Settings, frozen=True):
 
     @property
     def applied_limits(self) -> AppliedLimits:
-        return apply_limits(self.structure, self.limits)
+        return apply_limits(self.structure, self.limits, self.base)
+
+    def above_bearings(self) -> "House":
+        """Without the sensors on the ground below a sliding base, which show no storey."""
+        own = tuple(sensor for sensor in self.sensors if sensor.mount != "ground")
+        return self if len(own) == len(self.sensors) else replace(self, sensors=own)
 
 
 def load_house(path: str | Path) -> House:

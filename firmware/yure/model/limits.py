@@ -9,6 +9,7 @@ from yure.model.values import Values
 from yure.parsing.settings import Settings
 
 Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
+Base: TypeAlias = Literal["fixed", "isolated", "sliding"]
 LossRatio = Annotated[float, Meta(gt=0, le=1)]  # 1 means never
 # A drift of 1/5 is past collapse, so more than that is a percentage, which would hide damage.
 DriftRatio = Annotated[float, Meta(gt=0, le=0.2)]
@@ -23,6 +24,9 @@ class Limits(Settings, frozen=True):
     residual_red_ratio: DriftRatio | None = None
     stiffness_loss_yellow_ratio: LossRatio | None = None
     stiffness_loss_red_ratio: LossRatio | None = None
+    tilt_yellow_rad: DriftRatio | None = None
+    tilt_red_rad: DriftRatio | None = None
+    slide_yellow_m: Annotated[float, Meta(gt=0, le=2)] | None = None
 
 
 class AppliedLimits(Values, frozen=True):
@@ -34,10 +38,13 @@ class AppliedLimits(Values, frozen=True):
     stiffness_loss_red_ratio: float = field(name="lr")
     # For a wall line that was named as weakened.
     wall_loss_yellow_ratio: float = field(name="wy", default=0.5)
+    tilt_yellow_rad: float = field(name="ty", default=1 / 100)
+    tilt_red_rad: float = field(name="tr", default=1 / 20)
+    slide_yellow_m: float | None = field(name="sy", default=None)  # None on a fixed base
 
     def check_order(self) -> None:
-        for measure in ("drift", "residual", "stiffness_loss"):
-            yellow, red = (f"{measure}_{colour}_ratio" for colour in ("yellow", "red"))
+        for key in ("drift_*_ratio", "residual_*_ratio", "stiffness_loss_*_ratio", "tilt_*_rad"):
+            yellow, red = (key.replace("*", colour) for colour in ("yellow", "red"))
             if getattr(self, red) <= getattr(self, yellow) and getattr(self, red) < 1:
                 raise ValueError(
                     f"in [limits], {yellow} ({getattr(self, yellow):.3g}) must be below {red} "
@@ -57,10 +64,12 @@ _BY_STRUCTURE = {
     "rc": _defaults(drift=(200, 75), residual=(60, 30), loss=0.6),
     "steel": _defaults(drift=(200, 75), residual=(200, 50), loss=0.3),
 }
+_SLIDE_YELLOW_M = {"isolated": 0.35, "sliding": 0.15}  # the bearings' travel; half a stone
 
 
-def apply_limits(structure: Structure, given: Limits) -> AppliedLimits:
+def apply_limits(structure: Structure, given: Limits, base: Base = "fixed") -> AppliedLimits:
     overrides = {name: value for name, value in asdict(given).items() if value is not None}
-    limits = replace(_BY_STRUCTURE[structure], **overrides)
+    limits = replace(_BY_STRUCTURE[structure], slide_yellow_m=_SLIDE_YELLOW_M.get(base))
+    limits = replace(limits, **overrides)
     wall_ratio = min(limits.wall_loss_yellow_ratio, limits.stiffness_loss_yellow_ratio)
     return replace(limits, wall_loss_yellow_ratio=given.stiffness_loss_yellow_ratio or wall_ratio)

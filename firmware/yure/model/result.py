@@ -18,6 +18,13 @@ WORST_FIRST: tuple[Verdict, ...] = ("red", "yellow", "unknown", "green")
 class Ground(Values, frozen=True):
     pga_m_s2: float | None = field(name="pga", default=None)
     jma_intensity: float | None = field(name="jma", default=None)
+    tilt_rad: float | None = field(name="t", default=None)  # that this event left in the foundation
+    total_tilt_rad: float | None = field(name="tt", default=None)  # with an earlier tilt, if any
+    slide_m: float | None = field(name="s", default=None)  # the most, on isolators or stones
+
+    @property
+    def counted_tilt_rad(self) -> float | None:
+        return self.tilt_rad if self.total_tilt_rad is None else self.total_tilt_rad
 
 
 class Mode(Values, frozen=True):
@@ -68,6 +75,12 @@ class StoreyAxisResult(Values, frozen=True):
     # A summary leaves these two out.
     drift_error: DriftError | None = None
     fit: LoopFit | None = None
+    peak_drift_ratio_low: float | None = field(name="dl", default=None)
+    # Bounds for the wall that drifted most, counted from plumb. The verdict rests on these.
+    worst_wall_drift_ratio_low: float | None = field(name="wl", default=None)
+    worst_wall_drift_ratio_high: float | None = field(name="wh", default=None)
+    worst_wall_factor: float | None = None  # over the sensor's drift; a summary leaves it out
+    prior_lean_ratio: float | None = field(name="r0", default=None)  # signed, from earlier events
 
 
 class StoreyResult(Values, frozen=True):
@@ -108,6 +121,10 @@ class Result(Values, frozen=True):
     floors: tuple[FloorResult, ...] = ()
     twist: tuple[StoreyTwist, ...] = ()
     calibration: tuple[Alignment, ...] = ()  # a summary leaves this out
+    # Both are None in a result of the first release, and when no analysis was made.
+    sound: bool | None = None  # the whole house was measured throughout, without a fault
+    peak_missed: bool | None = None  # the ground may have shaken harder than `ground` says
+    moved: tuple[str, ...] = ()  # sensors that tipped or whose zero moved; not in a summary
 
     def largest_drift_ratio(self) -> float | None:
         drifts = (storey.along(axis).peak_drift_ratio for storey in self.storeys for axis in AXES)

@@ -71,8 +71,8 @@ def summarize(house: House, record: Record, analysis: Analysis) -> Summary:
     storeys = tuple(
         replace(
             storey,
-            x=replace(storey.x, drift_error=None, fit=None),
-            y=replace(storey.y, drift_error=None, fit=None),
+            x=replace(storey.x, drift_error=None, fit=None, worst_wall_factor=None),
+            y=replace(storey.y, drift_error=None, fit=None, worst_wall_factor=None),
         )
         for storey in result.storeys
     )
@@ -89,6 +89,7 @@ def summarize(house: House, record: Record, analysis: Analysis) -> Summary:
             walls=tuple(wall.brief() for wall in result.walls),
             floors=tuple(floor.brief() for floor in result.floors),
             calibration=(),
+            moved=(),
         ),
         start_utc_s=start_utc_s if start_utc_s is not None and start_utc_s >= 0 else None,
         duration_s=record.duration_s,

@@ -1,6 +1,8 @@
 """From the measured values to green, yellow, red or unknown.
 
-Each criterion can only make the verdict worse. Green needs a complete measurement.
+A sound record is judged by the upper bound for the worst wall, and only it can be green. One that
+is spoilt is judged by what it proves: the lower bound. Each criterion can only make the verdict
+worse.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,7 +10,7 @@ from typing import NamedTuple
 
 from yure.model.limits import AppliedLimits
 from yure.model.plan_result import WallResult
-from yure.model.result import AXES, StoreyAxisResult, StoreyResult, Verdict
+from yure.model.result import AXES, Ground, StoreyAxisResult, StoreyResult, Verdict
 from yure.verdict.thresholds import Measure, colour, threshold
 from yure.wording.notes import Note, Value, note
 
@@ -18,32 +20,51 @@ class _Criterion(NamedTuple):
     measure: Measure
     judged: float
     values: dict[str, Value]
+    remarks: tuple[Note, ...] = ()  # what the judged value allows for
 
 
 def judge(
     storeys: Sequence[StoreyResult],
     walls: Sequence[WallResult],
     limits: AppliedLimits,
-    complete: bool,
+    sound: bool,
+    ground: Ground | None = None,
 ) -> tuple[Verdict, tuple[Note, ...]]:
     """The verdict, and for each criterion that was passed, its worst place."""
-    criteria = [*_storey_criteria(storeys), *_wall_criteria(walls)]
+    criteria = [*_storey_criteria(storeys, sound), *_ground_criteria(ground or Ground())]
+    criteria += _wall_criteria(walls) if sound else ()
     colours = [colour(limits, c.measure, c.judged) for c in criteria]
     reasons = []
     over = [(c, at) for c, at in zip(criteria, colours, strict=True) if at in ("red", "yellow")]
     worst = {c.code: (c, at) for c, at in sorted(over, key=lambda pair: pair[0].judged)}
     for c, at in sorted(worst.values(), key=lambda p: (p[1] != "red", p[0].measure != "drift")):
         limit = getattr(threshold(limits, c.measure), at)
-        reasons.append(note(f"reason.{c.code}", limit=limit, **c.values))
-    drifts = [c.judged for c in criteria if c.measure == "drift"]
-    complete = complete and bool(drifts) and "unknown" not in colours
+        reasons += [note(f"reason.{c.code}", limit=limit, **c.values), *c.remarks]
+    drifts = [c for c in criteria if c.measure == "drift"]
+    complete = sound and bool(drifts) and "unknown" not in colours
     if "red" in colours:
         return "red", tuple(reasons)
     if over:
         return "yellow", tuple(reasons if complete else [*reasons, note("reason.at_least")])
     if not complete:
         return "unknown", (note("reason.incomplete"),)
-    return "green", (note("reason.within", high=max(drifts), limit=limits.drift_yellow_ratio),)
+    most = max(drifts, key=lambda c: c.judged)
+    within = note("reason.within", high=most.judged, limit=limits.drift_yellow_ratio)
+    return "green", (within, *most.remarks)
+
+
+def judged_drift(found: StoreyAxisResult, sound: bool | None) -> float | None:
+    """The drift that counts against the limits. `sound` is None in a first-release result."""
+    if sound is False:
+        return found.worst_wall_drift_ratio_low
+    return found.worst_wall_drift_ratio_high or found.peak_drift_ratio_high
+
+
+def counted_lean(found: StoreyAxisResult) -> float | None:
+    """How far from plumb the storey is left."""
+    if found.residual_drift_ratio is None:
+        return abs(found.prior_lean_ratio) if found.prior_lean_ratio else None
+    return abs(found.residual_drift_ratio + (found.prior_lean_ratio or 0.0))
 
 
 def counted_loss(found: StoreyAxisResult | WallResult) -> float | None:
@@ -52,32 +73,48 @@ def counted_loss(found: StoreyAxisResult | WallResult) -> float | None:
     return found.stiffness_loss_ratio if counts else None
 
 
-def _storey_criteria(storeys: Sequence[StoreyResult]) -> Iterator[_Criterion]:
+def _storey_criteria(storeys: Sequence[StoreyResult], sound: bool) -> Iterator[_Criterion]:
     for number, storey in enumerate(storeys, 1):
         for axis in AXES:
             found = storey.along(axis)
             first, last = found.span or (number, number)
             place: dict[str, Value] = {"storey": first, "axis": axis}
             span: dict[str, Value] = {"first": first, "last": last, "axis": axis}
-            yield from _drift(*(("span_drift", span) if found.span else ("drift", place)), found)
-            if found.residual_drift_ratio is not None:
-                lean = abs(found.residual_drift_ratio)
+            prefix, where = ("span_", span) if found.span else ("", place)
+            prior = found.prior_lean_ratio
+            earlier = (note("reason.prior_lean", value=abs(prior)),) if prior else ()
+            drift = judged_drift(found, sound)
+            if drift is not None and sound:
+                values = {**where, "value": found.peak_drift_ratio, "high": drift}
+                remarks = (*_allowance(found), *earlier)
+                yield _Criterion(f"{prefix}drift", "drift", drift, values, remarks)
+            elif drift is not None:
+                yield _Criterion(
+                    f"{prefix}proved", "drift", drift, {**where, "low": drift}, earlier
+                )
+            if (lean := counted_lean(found)) is not None:
                 yield _Criterion("residual", "residual", lean, {**place, "value": lean})
-            if (loss := counted_loss(found)) is not None:
-                yield _Criterion("loss", "loss", loss, {**place, "value": loss})
+            if sound and (loss := counted_loss(found)) is not None:
+                yield _Criterion(f"{prefix}loss", "loss", loss, {**where, "value": loss})
+
+
+def _allowance(found: StoreyAxisResult) -> Iterator[Note]:
+    if (found.worst_wall_factor or 1) > 1:
+        yield note("reason.worst_wall", factor=found.worst_wall_factor)
 
 
 def _wall_criteria(walls: Sequence[WallResult]) -> Iterator[_Criterion]:
     for wall in walls:
         place: dict[str, Value] = {"storey": wall.storey, "axis": wall.direction, "line": wall.line}
-        yield from _drift("wall_drift", place, wall)
+        peak, high = wall.peak_drift_ratio, wall.peak_drift_ratio_high
+        if peak is not None and high is not None:
+            yield _Criterion("wall_drift", "drift", high, {**place, "value": peak, "high": high})
         if (loss := counted_loss(wall)) is not None:
             yield _Criterion("wall_loss", "wall_loss", loss, {**place, "value": loss})
 
 
-def _drift(
-    code: str, place: dict[str, Value], found: StoreyAxisResult | WallResult
-) -> Iterator[_Criterion]:
-    peak, high = found.peak_drift_ratio, found.peak_drift_ratio_high
-    if peak is not None and high is not None:
-        yield _Criterion(code, "drift", high, {**place, "value": peak, "high": high})
+def _ground_criteria(ground: Ground) -> Iterator[_Criterion]:
+    if (tilt_rad := ground.counted_tilt_rad) is not None:
+        yield _Criterion("tilt", "tilt", tilt_rad, {"value": tilt_rad})
+    if ground.slide_m is not None:
+        yield _Criterion("slide", "slide", ground.slide_m, {"value": ground.slide_m})

@@ -1,11 +1,12 @@
 """The colour of one value. The verdict, the tables, the plots and the hub all ask here."""
 
+import math
 from typing import Literal, NamedTuple, TypeAlias
 
 from yure.model.limits import AppliedLimits
 from yure.model.result import Verdict
 
-Measure: TypeAlias = Literal["drift", "residual", "loss", "wall_loss"]
+Measure: TypeAlias = Literal["drift", "residual", "loss", "wall_loss", "tilt", "slide"]
 
 
 class Threshold(NamedTuple):
@@ -25,6 +26,8 @@ def threshold(limits: AppliedLimits, measure: Measure) -> Threshold:
         "residual": Threshold(limits.residual_yellow_ratio, limits.residual_red_ratio),
         "loss": Threshold(limits.stiffness_loss_yellow_ratio, limits.stiffness_loss_red_ratio),
         "wall_loss": Threshold(limits.wall_loss_yellow_ratio, limits.stiffness_loss_red_ratio),
+        "tilt": Threshold(limits.tilt_yellow_rad, limits.tilt_red_rad),
+        "slide": Threshold(limits.slide_yellow_m or math.inf, math.inf),
     }[measure]
 
 

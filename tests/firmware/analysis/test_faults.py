@@ -72,7 +72,7 @@ def test_a_faulty_channel_is_named_and_gives_neither_green_nor_red(mount, channe
 
 
 def test_damage_still_shows_through_a_gap():
-    record = changed(measured(DAMAGING), lambda row: put(slice(2400, 2500), np.nan)(row("L1_x")))
+    record = changed(measured(10.0), lambda row: put(slice(2400, 2500), np.nan)(row("L1_x")))
     result = analyze(house(), record).result
     assert result.verdict == "yellow"
     assert "at_least" in codes(result.reasons)

@@ -6,7 +6,7 @@ import pytest
 
 from yure.model.limits import Limits, apply_limits
 from yure.model.plan_result import WallResult
-from yure.model.result import StoreyAxisResult, StoreyResult
+from yure.model.result import Ground, StoreyAxisResult, StoreyResult
 from yure.verdict.history import replaces
 from yure.verdict.rules import judge
 from yure.verdict.thresholds import Threshold
@@ -69,13 +69,40 @@ def test_each_structure_changes_colour_at_its_limits(structure, key, yellow, red
         ({}, False, "unknown"),
         ({"peak_drift_ratio_high": math.nan}, True, "unknown"),
         ({"residual_drift_ratio": math.nan}, True, "unknown"),
-        ({"peak_drift_ratio_high": 1 / 100}, False, "yellow"),
+        ({"peak_drift_ratio_high": 1 / 10}, False, "unknown"),
+        ({"worst_wall_drift_ratio_low": 1 / 121}, False, "unknown"),
+        ({"worst_wall_drift_ratio_low": 1 / 120}, False, "yellow"),
+        ({"worst_wall_drift_ratio_low": 1 / 30}, False, "red"),
+        ({"worst_wall_drift_ratio_high": 1 / 120}, True, "yellow"),
+        ({"residual_drift_ratio": 1 / 100, "prior_lean_ratio": 1 / 100}, True, "yellow"),
+        ({"residual_drift_ratio": 1 / 50, "prior_lean_ratio": -1 / 100}, True, "green"),
+        ({"stiffness_loss_ratio": 0.9, "yielded": True}, False, "unknown"),
         ({"stiffness_loss_ratio": 0.9, "yielded": False}, True, "green"),
         ({"stiffness_loss_ratio": 0.99, "yielded": True}, True, "yellow"),
     ],
 )
 def test_green_needs_a_complete_measurement(values, complete, expected):
     assert judge(storeys(**values), (), WOOD, complete)[0] == expected
+
+
+@pytest.mark.parametrize("sound", [True, False])
+@pytest.mark.parametrize(
+    ("base", "ground", "expected"),
+    [
+        ("fixed", Ground(tilt_rad=UNDER / 100), None),
+        ("fixed", Ground(tilt_rad=1 / 100), "yellow"),
+        ("fixed", Ground(tilt_rad=UNDER / 20), "yellow"),
+        ("fixed", Ground(tilt_rad=1 / 20), "red"),
+        ("fixed", Ground(tilt_rad=1 / 500, total_tilt_rad=1 / 20), "red"),
+        ("isolated", Ground(slide_m=0.34), None),
+        ("isolated", Ground(slide_m=0.35), "yellow"),
+        ("sliding", Ground(slide_m=0.14), None),
+        ("sliding", Ground(slide_m=1.5), "yellow"),
+    ],
+)
+def test_the_ground_is_judged_too(base, ground, expected, sound):
+    verdict, _ = judge(storeys(), (), apply_limits("wood", Limits(), base), sound, ground)
+    assert verdict == (expected or ("green" if sound else "unknown"))
 
 
 def test_no_drift_at_all_is_unknown():

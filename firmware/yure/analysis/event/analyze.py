@@ -6,18 +6,20 @@ import numpy as np
 from msgspec.structs import replace
 
 from yure.analysis.drift.levels import FloorMotions, measure_levels
-from yure.analysis.event.intensity import ground_motion
+from yure.analysis.event.ground import measure_ground
 from yure.analysis.event.placement import misplaced
 from yure.analysis.event.stiffness_spectrum import Weights
 from yure.analysis.event.storeys import AxisFindings, analyze_axis, per_mass
 from yure.analysis.mechanics.restoring_force import principal_direction_deg
-from yure.analysis.quality.channels import Motion, prepare_motion
+from yure.analysis.quality.channels import prepare_motion
 from yure.model.curves import Analysis
 from yure.model.house import House
+from yure.model.lean import PLUMB, PriorLean
 from yure.model.masses import storey_masses_kg
 from yure.model.plan_result import WallResult
+from yure.model.plausibility import implausible
 from yure.model.record import Record
-from yure.model.result import AXES, Alignment, Axis, Ground, Result, StoreyAxisResult, StoreyResult
+from yure.model.result import AXES, Alignment, Axis, Result, StoreyAxisResult, StoreyResult
 from yure.verdict.rules import judge
 from yure.wording.notes import Note, note
 
@@ -32,6 +34,7 @@ def analyze(
     baseline: Sequence[WallResult] = (),
     weights: Weights = "noise",
     provisional: bool = False,
+    prior: PriorLean = PLUMB,
 ) -> Analysis:
     """Raises InputError if the record is not one of this house.
 
@@ -40,16 +43,17 @@ def analyze(
     then no fault.
     """
     motion = prepare_motion(house, record)
+    ground, house = measure_ground(house, motion, prior), house.above_bearings()
     known_kg = storey_masses_kg(house)
     masses_kg = np.ones(len(house.storeys)) if known_kg is None else known_kg
     sync_error_s = record.sync_error_s or 0.0
     levels = measure_levels(house, motion, masses_kg, calibration, min(sync_error_s, _SYNC_LOST_S))
     axes = {
-        axis: analyze_axis(house, motion, levels, masses_kg, index, weights)
+        axis: analyze_axis(house, motion, levels, masses_kg, index, weights, prior)
         for index, axis in enumerate(AXES)
     }
     storeys = tuple(_storey(axes, n + 1, known_kg is not None) for n in range(len(masses_kg)))
-    faults = [*motion.faults, *levels.faults, *_unmeasured(house, axes)]
+    faults = [*implausible(house), *motion.faults, *levels.faults, *_unmeasured(house, axes)]
     faults += misplaced(house, motion, levels, masses_kg, storeys)
     if not provisional and (record.cut_short or not motion.ends_still):
         faults.append(note("analysis.cut_short"))
@@ -59,11 +63,15 @@ def analyze(
     result = Result(
         verdict="unknown",
         warnings=(*faults, *levels.warnings, *_caveats(house, levels, axes, known_kg is not None)),
-        ground=_ground(house, record, motion),
+        ground=ground,
         storeys=storeys,
         modes={axis: found.modes for axis, found in axes.items()},
         limits=limits,
         calibration=levels.calibration,
+        sound=not faults,
+        peak_missed=bool(motion.suspect)
+        or record.cut_short
+        or not (motion.starts_still and motion.ends_still),
     )
     plan_curves = None
     if house.plan:
@@ -74,7 +82,7 @@ def analyze(
         result = replace(
             result, walls=plan.walls, floors=plan.floors, twist=plan.twist, warnings=warnings
         )
-    verdict, reasons = judge(storeys, result.walls, limits, complete=not faults)
+    verdict, reasons = judge(storeys, result.walls, limits, not faults, ground)
     return Analysis(
         result=replace(result, verdict=verdict, reasons=reasons),
         rate_hz=record.rate_hz,
@@ -93,13 +101,6 @@ def _storey(axes: dict[Axis, AxisFindings], number: int, masses_known: bool) -> 
     if not masses_known:
         x, y = per_mass(x), per_mass(y)
     return StoreyResult(x, y, principal_deg)
-
-
-def _ground(house: House, record: Record, motion: Motion) -> Ground:
-    sensor = next((sensor for sensor in house.sensors if sensor.level == 0), None)
-    keys = [(sensor.name, axis) for axis in "xyz"] if sensor else []
-    rows = [motion.accel_m_s2[key] for key in keys if key in motion.accel_m_s2]
-    return ground_motion(np.stack(rows), record.rate_hz) if rows else Ground()
 
 
 def _unmeasured(house: House, axes: dict[Axis, AxisFindings]) -> Iterator[Note]:

@@ -16,6 +16,7 @@ from yure.analysis.quality.channels import Motion
 from yure.arrays import Floats
 from yure.model.curves import StoreyCurves
 from yure.model.house import House
+from yure.model.lean import PriorLean
 from yure.model.result import AXES, Mode, StoreyAxisResult
 
 _RESIDUAL_S = 2.0
@@ -47,6 +48,7 @@ def analyze_axis(
     masses_kg: Floats,
     axis: int,
     weights: Weights,
+    prior: PriorLean,
 ) -> AxisFindings:
     spans = [span for span in levels.spans if span.axis == axis]
     if not spans:
@@ -65,7 +67,7 @@ def analyze_axis(
         spectra = stiffness_spectra(masses_kg, stack, motion.rate_hz, weights, noise_m_s2)
     findings = AxisFindings(modes=modes)
     for span in spans:
-        direction = _drift(house, motion, span, levels.gain_error)
+        direction = _drift(house, motion, span, levels.gain_error, prior)
         curves = StoreyCurves(span.track.drift_m / span.height_m)
         if shears is not None:
             first_mode_hz = modes[0].frequency_hz if modes and spectra is None else None
@@ -86,7 +88,9 @@ def per_mass(direction: StoreyAxisResult) -> StoreyAxisResult:
     )
 
 
-def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> StoreyAxisResult:
+def _drift(
+    house: House, motion: Motion, span: Span, gain_error: float, prior: PriorLean
+) -> StoreyAxisResult:
     alone = span.upper - span.lower == 1
     peak_m, high_m, error = peak_and_bound_m(
         span.track, span.height_m, gain_error, span.on_post and not alone
@@ -96,12 +100,18 @@ def _drift(house: House, motion: Motion, span: Span, gain_error: float) -> Store
         tail_m = span.track.drift_m[-round(_RESIDUAL_S * motion.rate_hz) :]
         residual = float(np.average(tail_m, weights=np.hanning(len(tail_m)))) / span.height_m
     lowest_m = min(storey.height_m for storey in house.storeys[span.lower : span.upper])
+    lean = prior.of_storey(span.upper, span.axis)
+    low = max(0.0, 2 * peak_m - high_m) / span.height_m
     return StoreyAxisResult(
         peak_drift_ratio=peak_m / span.height_m,
         peak_drift_ratio_high=(high_m + span.twist_m) / lowest_m,
         residual_drift_ratio=residual,
         span=None if alone else (span.lower + 1, span.upper),
         drift_error=error,
+        peak_drift_ratio_low=low,
+        worst_wall_drift_ratio_low=low,
+        worst_wall_drift_ratio_high=(high_m + span.twist_m) / lowest_m + abs(lean),
+        prior_lean_ratio=lean or None,
     )
 
 

@@ -1,0 +1,38 @@
+"""Typed values that scale the verdict, held against what buildings are like.
+
+A house that fails here still loads, but is never green. The ranges are our own judgement: wide
+enough for a loft or a warehouse, and too narrow for a missed decimal point.
+"""
+
+from yure.model.house import House
+from yure.model.limits import Structure
+from yure.wording.notes import Note, note
+
+STOREY_HEIGHT_M: dict[Structure, tuple[float, float]] = {
+    "wood": (1.5, 4.5),
+    "traditional-wood": (1.5, 5.0),
+    "rc": (1.5, 10.0),
+    "steel": (1.5, 12.0),
+}
+# First frequency times height. The building code's periods give 33 for timber and steel and 50
+# for concrete; stiff buildings in gentle shaking reach three or four times that.
+_MOST_HZ_M: dict[Structure, float] = {
+    "wood": 130.0,
+    "traditional-wood": 100.0,
+    "rc": 250.0,
+    "steel": 160.0,
+}
+
+
+def implausible(house: House, first_mode_hz: float | None = None) -> tuple[Note, ...]:
+    """What cannot be right in `house`, also against its measured frequency if that is given."""
+    least_m, most_m = STOREY_HEIGHT_M[house.structure]
+    found = [
+        note("analysis.odd_height", storey=n, height_m=storey.height_m, least=least_m, most=most_m)
+        for n, storey in enumerate(house.storeys, 1)
+        if not least_m <= storey.height_m <= most_m
+    ]
+    height_m = sum(storey.height_m for storey in house.storeys)
+    if first_mode_hz and first_mode_hz * height_m > _MOST_HZ_M[house.structure]:
+        found.append(note("analysis.too_tall", height_m=height_m, hz=first_mode_hz))
+    return tuple(found)
