@@ -1,25 +1,34 @@
-"""`make accuracy`: drift errors of yure and of the paper's plain method, as a table.
-
-With a folder of cases as its argument it measures those; without, 60 random houses.
-"""
+"""`make accuracy`: yure and the paper's plain method against the truth, as a table."""
 
 import json
-import sys
+import multiprocessing
+import os
 import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
+import click
 import numpy as np
 
-from yure.analysis.dsp.integration import integrate
 from yure.analysis.event.analyze import analyze
 from yure.model.house import House, load_house
 from yure.model.record import Record
 from yure.model.result import Verdict
 from yure_bench.houses import SETS, write_cases
+from yure_bench.plain import plain_drift_ratio
+from yure_bench.realistic.cache import Cache, Key
+from yure_bench.realistic.families import FAMILIES, SMALL
+from yure_bench.realistic.score import Score, missed_targets, print_scores, score
+from yure_bench.tables import error_spread, print_table
 from yure_tools.formats import read_record
 
-_HOUSES, _SEED = 60, 31
+_IDEAL_HOUSES, _IDEAL_SEED = 60, 31
+_HOUSES, _SMALL_EARTHQUAKES = 300, 1000
+_HELD_OUT_SEED = 20110311  # for the published figures; tune on any other
+_SIMULATED_TOGETHER = 170
 _LEAST_DRIFT_RATIO = 1 / 500  # smaller drifts are far from any limit
 
 
@@ -71,48 +80,114 @@ def _add(
             if peak > _LEAST_DRIFT_RATIO:
                 tally.errors.append(100 * (found.peak_drift_ratio / peak - 1))
                 tally.bound_errors.append(100 * (found.peak_drift_ratio_high / peak - 1))
-                tally.plain_errors.append(100 * (_plain(house, record, index, axis) / peak - 1))
+                plain = plain_drift_ratio(house, record, index, axis)
+                tally.plain_errors.append(100 * (plain / peak - 1))
 
 
-def _plain(house: House, record: Record, index: int, axis: str) -> float:
-    """Honda & Hori Eq. (17) with their 0.2 Hz low cut."""
-    lower, upper = (record.axis(sensor, axis) for sensor in house.sensors[index : index + 2])
-    assert lower is not None and upper is not None
-    across = upper - lower
-    drift_m = integrate(across - across[: round(2 * record.rate_hz)].mean(), record.rate_hz)
-    return float(np.abs(drift_m).max() / house.storeys[index].height_m)
-
-
-def _spread(errors: list[float]) -> str:
-    sizes = np.abs(errors)
-    ninetieth = np.quantile(sizes, 0.9, method="inverted_cdf")
-    return f"{np.median(sizes):.1f} / {ninetieth:.1f} / {min(errors):.0f}"
-
-
-def main(arguments: list[str]) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        if not arguments:
-            write_cases(Path(scratch), _HOUSES, _SEED)
-        tallies = measure(Path(arguments[0] if arguments else scratch))
-    print("| Set | Houses (damaged) | yure | Plain | Above the bound | Bound over true ", end="")
-    print("| Residual, rad | Missed | False alarms |")
-    print("|---" * 9 + "|")
-    for name, t in tallies.items():
-        residual = f"{max(t.residual_errors_rad):.4f}" if t.residual_errors_rad else "not seen"
-        above = f"{np.count_nonzero(np.less(t.bound_errors, 0))} of {len(t.errors)}"
-        cells = (
+def _print_ideal(tallies: dict[str, Tally]) -> None:
+    heads = ["Set", "Houses (damaged)", "yure", "Plain", "Above the bound", "Bound over true"]
+    rows = [
+        (
             name,
             f"{t.houses} ({t.damaged})",
-            _spread(t.errors),
-            _spread(t.plain_errors),
-            above,
+            error_spread(t.errors),
+            error_spread(t.plain_errors),
+            f"{np.count_nonzero(np.less(t.bound_errors, 0))} of {len(t.errors)}",
             f"{np.median(t.bound_errors):.0f} %",
-            residual,
+            f"{max(t.residual_errors_rad):.4f}" if t.residual_errors_rad else "not seen",
             t.missed,
             t.false_alarms,
         )
-        print("| " + " | ".join(map(str, cells)) + " |")
+        for name, t in tallies.items()
+        if t.errors
+    ]
+    if not rows:
+        raise click.UsageError(f"found no case of the sets {', '.join(SETS)}")
+    print_table([*heads, "Residual, rad", "Missed", "False alarms"], rows)
+
+
+def _scores(cache: Cache, keys: Sequence[Key], processes: int) -> list[Score]:
+    missing = sorted(key for key in keys if not cache.holds(key))
+    firsts = range(0, len(missing), _SIMULATED_TOGETHER)
+    parts = [missing[first : first + _SIMULATED_TOGETHER] for first in firsts]
+    if processes == 1:
+        for part in parts:
+            cache.fill(part)
+        return [score(cache, key) for key in keys]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else the workers' threads fight
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(cache.fill, parts))
+        return list(pool.map(partial(score, cache), keys, chunksize=10))
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("cases", required=False, type=click.Path(True, False, path_type=Path))
+@click.option("--ideal", is_flag=True, help="Random ideal houses, instead of realistic ones.")
+@click.option("--seed", type=click.IntRange(0), help="By default, one that is kept out of tuning.")
+@click.option(
+    "--count", type=click.IntRange(0), help=f"Houses: {_HOUSES}, or {_IDEAL_HOUSES} ideal."
+)
+@click.option(
+    "--small",
+    type=click.IntRange(0),
+    help=f"Small earthquakes: {_SMALL_EARTHQUAKES}, or none with --count or --family.",
+)
+@click.option(
+    "--family", "families", type=click.Choice(list(FAMILIES)), multiple=True, help="Only these."
+)
+@click.option("--processes", type=click.IntRange(1, 64), default=2)
+@click.option(
+    "--cache",
+    "cache_path",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="build/accuracy",
+    help="Where simulated records are kept.",
+)
+@click.option("--mistakes", is_flag=True, help="List every wrong verdict.")
+def main(
+    cases: Path | None,
+    ideal: bool,
+    seed: int | None,
+    count: int | None,
+    small: int | None,
+    families: tuple[str, ...],
+    processes: int,
+    cache_path: Path,
+    mistakes: bool,
+) -> None:
+    """Judges realistic houses, and exits with 1 if a target is missed.
+
+    With a folder of CASES, it measures the ideal houses in that.
+    """
+    if cases or ideal:
+        with tempfile.TemporaryDirectory() as scratch:
+            if not cases:
+                write_cases(
+                    Path(scratch), count or _IDEAL_HOUSES, _IDEAL_SEED if seed is None else seed
+                )
+            _print_ideal(measure(cases or Path(scratch)))
+        return
+    if small is None:
+        small = 0 if families or count is not None else _SMALL_EARTHQUAKES
+    seed, names = (
+        _HELD_OUT_SEED if seed is None else seed,
+        list(dict.fromkeys(families or FAMILIES)),
+    )
+    keys = [
+        Key(seed, names[n % len(names)], n // len(names))
+        for n in range(_HOUSES if count is None else count)
+    ]
+    keys += [Key(seed, SMALL, n) for n in range(small)]
+    if not keys:
+        raise click.UsageError("nothing to judge; raise --count or --small")
+    scores = _scores(Cache(cache_path), keys, processes)
+    print_scores(scores)
+    for one in sorted(scores, key=lambda one: one.key):
+        if mistakes and one.mistake:
+            print(f"{one.key.family} {one.key.number}: {one.mistake}: {one.account}")
+    if missed := missed_targets(scores):
+        raise SystemExit("\n".join(f"Target missed: {line}" for line in missed))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -1,4 +1,4 @@
-"""Random houses, shaken by `yure simulate` and written as cases with known answers."""
+"""Random ideal houses, shaken by `yure simulate` and written as cases with known answers."""
 
 import contextlib
 import io
@@ -12,7 +12,7 @@ import tomli_w
 from yure.model.record import Record
 from yure_tools.cli import main
 from yure_tools.formats import write_record
-from yure_tools.simulator.motion import synthetic_motion
+from yure_tools.simulator.motion import fault_pulse, synthetic_motion
 
 # Set: (mount of the upper sensors, grade of all).
 SETS = {
@@ -52,9 +52,8 @@ def _ground(random: np.random.Generator) -> Record:
     duration_s, seed = random.uniform(15, 50), int(random.integers(2**31))
     accel = synthetic_motion(pga_m_s2, duration_s, _RATE_HZ, seed, random.uniform(0.8, 4))
     if random.random() < 1 / 3:
-        phase = (np.arange(accel.shape[1]) / _RATE_HZ - duration_s / 4) / random.uniform(0.2, 0.6)
-        ricker = (1 - 2 * phase**2) * np.exp(-(phase**2))
-        accel[:2] += random.uniform(-0.4, 0.4, (2, 1)) * pga_m_s2 * ricker
+        pulse = fault_pulse(accel.shape[1], _RATE_HZ, random.uniform(0.2, 0.6))
+        accel[:2] += random.uniform(-0.4, 0.4, (2, 1)) * pga_m_s2 * pulse
     return Record(("L0_x", "L0_y", "L0_z"), accel, _RATE_HZ)
 
 

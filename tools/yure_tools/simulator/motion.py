@@ -39,6 +39,35 @@ def synthetic_motion(
     return scaled
 
 
+def long_motion(
+    pga_m_s2: float, rate_hz: float = 100.0, seed: int = 0, ground_hz: float = 2.0
+) -> Floats:
+    """Three minutes of a subduction earthquake: two ruptures, and a basin's waves of 3 to 8 s."""
+    random, count = np.random.default_rng([seed, 1]), round(180 * rate_hz)
+    accel = np.zeros((3, count))
+    for start_s, duration_s, size in ((0, 100, random.uniform(0.5, 1)), (50, 130, 1.0)):
+        burst = synthetic_motion(size, duration_s, rate_hz, int(random.integers(2**31)), ground_hz)
+        accel[:, round(start_s * rate_hz) :][:, : burst.shape[1]] += burst
+    time_s = np.arange(count) / rate_hz
+    turns = time_s / random.uniform(3, 8, (2, 6, 1)) + random.random((2, 6, 1))
+    accel[:2] += 0.015 * np.sin(2 * np.pi * turns).sum(axis=1) * np.sin(np.pi * time_s / 180) ** 4
+    scaled: Floats = accel * pga_m_s2 / np.abs(accel[:2]).max()
+    return scaled
+
+
+def fault_pulse(count: int, rate_hz: float, width_s: float) -> Floats:
+    """The slow pulse of a nearby fault: a Ricker wavelet of peak 1, a quarter of the way in."""
+    phase = (np.arange(count) - count / 4) / rate_hz / width_s
+    pulse: Floats = (1 - 2 * phase**2) * np.exp(-(phase**2))
+    return pulse
+
+
+def time_of_energy_s(accel_m_s2: Floats, rate_hz: float, share: float) -> float:
+    """When the horizontal motion has delivered that share of its Arias intensity."""
+    energy = np.cumsum(np.square(accel_m_s2[:2]).sum(axis=0))
+    return float(np.searchsorted(energy, share * energy[-1]) / rate_hz)
+
+
 def prepared_motion(record: Record, pga_m_s2: float | None = None) -> tuple[Floats, float]:
     """A measured ground motion as (x, y, z; sample) that starts and ends at rest, and its rate."""
     if record.duration_s > _MAX_DURATION_S:

@@ -8,6 +8,7 @@ import numpy as np
 
 from yure.analysis.dsp.signals import downsample, upsample
 from yure.analysis.mechanics.frame import GROUND, Frame, across
+from yure.analysis.mechanics.leapfrog import leapfrog
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.model.house import House
@@ -15,7 +16,9 @@ from yure.model.record import Record
 from yure.model.result import AXES
 from yure_tools.simulator.shaking import (
     Shaken,
+    WallKey,
     as_record,
+    ground_pushes_m_s2,
     model_masses_kg,
     steps_per_sample,
     usual_frequency_hz,
@@ -25,8 +28,6 @@ from yure_tools.simulator.springs import LAWS, Law, Springs
 
 _PANEL_TO_WALL = 0.3  # a boarded floor's stiffness against that of a wall line under it
 _MAX_FORCES = 20_000_000  # steps times members, all kept until they are filtered
-
-WallKey = tuple[int, str, int]  # storey, direction, line
 
 
 @dataclass(frozen=True)
@@ -178,27 +179,24 @@ def _respond(
     rate_hz: float,
     substeps: int,
 ) -> tuple[Floats, Floats]:
-    """Coordinates against the ground, and member forces, per sample; by leapfrog steps."""
-    step_s, free = 1 / (rate_hz * substeps), frame.deformation[:, GROUND:]
-    # The steps are taken in the members' deformations, which saves a product in each.
-    force_to_accel = free @ _force_to_accel(frame)
-    ground_to_accel = frame.deformation[:, :GROUND]
-    fine = upsample(ground, substeps).T.reshape(-1, substeps, GROUND)
-    deformed, velocity, kick = np.zeros((3, len(free)))
-    history_m, forces_n = np.zeros((len(fine), len(free))), np.zeros((*fine.shape[:2], len(free)))
-    for sample, shakes in enumerate(fine):
-        history_m[sample] = deformed
-        for step, shake in enumerate(shakes @ ground_to_accel.T):
-            force = members.force_n(deformed, velocity + kick / 2, left[sample])
-            forces_n[sample, step] = force
-            kick = step_s * (force_to_accel @ force + shake)
-            velocity = velocity + kick
-            deformed = deformed + step_s * velocity
+    """Coordinates against the ground, and member forces, per sample."""
+    free, fine = frame.deformation[:, GROUND:], upsample(ground, substeps).T
+    lefts = (row for row in left for _ in range(substeps))
+    steps = leapfrog(
+        lambda deformed_m, rate_m_s: members.force_n(deformed_m, rate_m_s, next(lefts)),
+        (free @ _force_to_accel(frame)).T,
+        ground_pushes_m_s2(fine, frame.deformation[:, :GROUND].T),
+        1 / (rate_hz * substeps),
+        np.zeros(len(free)),
+    )
+    history_m, forces_n = np.zeros((len(left), len(free))), np.zeros((len(fine), len(free)))
+    for step, (deformed_m, force_n) in enumerate(steps):
+        forces_n[step] = force_n
+        if step % substeps == 0:
+            history_m[step // substeps] = deformed_m
     moved_m = np.pad(np.linalg.pinv(free) @ history_m.T, ((GROUND, 0), (0, 0)))
     # A recorder filters before it samples; else the jolts of slack joints fold down to 0 Hz.
-    return moved_m, np.array(
-        [downsample(force, substeps) for force in forces_n.reshape(-1, len(free)).T]
-    )
+    return moved_m, np.array([downsample(force, substeps) for force in forces_n.T])
 
 
 def _record(

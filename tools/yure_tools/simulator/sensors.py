@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from yure.arrays import GRAVITY_M_S2
+from yure.arrays import GRAVITY_M_S2, Floats
 from yure.model.record import Record
 
 
@@ -46,3 +46,13 @@ def measure(record: Record, grade: Grade = GRADES["calibrated"], seed: int = 0) 
         offset = grade.offset_g * GRAVITY_M_S2 * random.uniform(-1, 1, (3, 1))
         readings.append(axes @ late + offset + noise_m_s2 * random.standard_normal((3, count)))
     return replace(record, values=np.concatenate(readings))
+
+
+def tipped(accel_m_s2: Floats, lean_rad: Floats) -> Floats:
+    """What a sensor (x, y, z; sample) reads when its top leans by `lean_rad` (x, y; sample)."""
+    angle_rad = np.hypot(*lean_rad)
+    towards = lean_rad / np.maximum(angle_rad, 1e-300)
+    along, up = (towards * accel_m_s2[:2]).sum(axis=0), accel_m_s2[2]
+    cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+    level = accel_m_s2[:2] + towards * (along * (cos - 1) - up * sin)
+    return np.vstack([level, up * cos + along * sin])

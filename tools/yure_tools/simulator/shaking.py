@@ -1,6 +1,7 @@
-"""What the shear house and the house with a plan have in common."""
+"""What the model houses have in common."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,11 @@ from yure.model.house import House
 from yure.model.masses import storey_masses_kg
 from yure.model.record import Record
 
+COLLAPSE_RATIO = 1 / 3  # a storey that drifts so far lies on its own wreck
+STILL_S = 2.0  # what lasts is the mean over this time, at the end
 _UNKNOWN_MASS_KG = 12_000.0
+
+WallKey = tuple[int, str, int]  # storey, direction, line
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,43 @@ class Shaken:
         return peak
 
 
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Drifts are (axis, storey), and count from the house as it was built, not from this shock."""
+
+    peak_drift_ratio: Floats  # under the first sensor of each level
+    residual_drift_ratio: Floats
+    wall_drift_ratio: Floats  # the peak of the worst wall
+    ground_tilt_rad: float = 0.0  # at the end
+    base_slide_m: float = 0.0  # the peak
+
+    @classmethod
+    def of(
+        cls,
+        drift_ratio: Floats,
+        rate_hz: float,
+        walls: Mapping[WallKey, float] | None = None,
+        ground_tilt_rad: float = 0.0,
+        base_slide_m: float = 0.0,
+    ) -> "Truth":
+        """From drift histories (axis, storey, sample), and the peak of each wall, if any."""
+        peak = np.abs(drift_ratio).max(axis=2)
+        worst = np.zeros_like(peak) if walls else peak
+        for (storey, axis, _), ratio in (walls or {}).items():
+            at = "xy".index(axis), storey - 1
+            worst[at] = max(worst[at], ratio)
+        residual = drift_ratio[..., -round(STILL_S * rate_hz) :].mean(axis=2)
+        return cls(peak, residual, worst, ground_tilt_rad, base_slide_m)
+
+    @property
+    def worst_drift_ratio(self) -> float:
+        return float(self.wall_drift_ratio.max())
+
+    @property
+    def collapsed(self) -> bool:
+        return self.worst_drift_ratio >= COLLAPSE_RATIO
+
+
 def model_masses_kg(house: House) -> Floats:
     known_kg = storey_masses_kg(house)
     return np.full(len(house.storeys), _UNKNOWN_MASS_KG) if known_kg is None else known_kg
@@ -35,7 +77,7 @@ def usual_frequency_hz(house: House) -> float:
 
 
 def steps_per_sample(
-    omega_rad_s: Floats, damping_ratio: float, rate_hz: float, share: float
+    omega_rad_s: Floats, damping_ratio: float, rate_hz: float, share: float, least_hz: float = 300
 ) -> int:
     """Explicit steps must be short against the highest mode and against its damping.
 
@@ -43,10 +85,16 @@ def steps_per_sample(
     """
     highest, lowest = omega_rad_s.max(), omega_rad_s.min()
     fastest_rad_s = highest * max(1, 2 * damping_ratio * highest / lowest)
-    steps: int = math.ceil(max(300, 3 * fastest_rad_s) / rate_hz)
+    steps: int = math.ceil(max(least_hz, 3 * fastest_rad_s) / rate_hz)
     if steps * share > 1:
         raise InputError("this house takes too many steps to simulate; shorten the motion")
     return steps
+
+
+def ground_pushes_m_s2(ground_m_s2: Floats, ground_to_accel: Floats) -> Iterator[Floats]:
+    """What the ground (step, ..., axis) does to the members; in blocks, to spare memory."""
+    for first in range(0, len(ground_m_s2), 256):
+        yield from ground_m_s2[first : first + 256] @ ground_to_accel
 
 
 def as_record(house: House, rows: list[Floats], rate_hz: float) -> Record:

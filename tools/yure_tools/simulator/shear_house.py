@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure.analysis.dsp.signals import downsample, upsample
+from yure.analysis.mechanics.leapfrog import leapfrog
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.model.house import House
 from yure_tools.simulator.shaking import (
+    COLLAPSE_RATIO,
     Shaken,
     as_record,
     model_masses_kg,
@@ -17,7 +19,6 @@ from yure_tools.simulator.shaking import (
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
 _MAX_STEPS = 3_000_000
-_COLLAPSE_RATIO = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,23 +94,21 @@ def _respond(
     rate_hz: float,
     substeps: int,
 ) -> tuple[Floats, Floats]:
-    """Drift and shear, (axis, storey, sample), by leapfrog steps in the storey drifts."""
-    storeys, step_s = len(masses_kg), 1 / (rate_hz * substeps)
+    """Drift and shear, (axis, storey, sample)."""
+    storeys = len(masses_kg)
     to_drift = np.eye(storeys) - np.eye(storeys, k=-1)
-    shear_to_accel = -(to_drift / masses_kg) @ to_drift.T
     ground = upsample(ground_m_s2, substeps).T
-    drift, velocity, accel = np.zeros((3, 2, storeys))
+    steps = leapfrog(
+        lambda drift_m, rate_m_s: springs.force_n(drift_m) + damping_n_s_m * rate_m_s,
+        -(to_drift / masses_kg) @ to_drift.T,
+        ground[..., None] * -np.eye(storeys)[0],
+        1 / (rate_hz * substeps),
+        np.zeros((2, storeys)),
+        COLLAPSE_RATIO * heights_m,
+    )
     history = np.zeros((2, len(ground), 2, storeys))
-    stop_m = _COLLAPSE_RATIO * heights_m
-    for step, shake in enumerate(ground):
-        shear = springs.force_n(drift) + damping_n_s_m * (velocity + step_s / 2 * accel)
-        history[:, step] = drift, shear
-        if step % substeps == 0:
-            velocity[(np.abs(drift) > stop_m) & (drift * velocity > 0)] = 0
-        accel = shear @ shear_to_accel
-        accel[:, 0] -= shake
-        velocity = velocity + step_s * accel
-        drift = drift + step_s * velocity
+    for step, state in enumerate(steps):
+        history[0, step], history[1, step] = state
     drift_m, shear_n = history.transpose(0, 2, 3, 1)
     # A recorder filters before it samples. Without that, the jolts of slack joints would fold
     # down to zero frequency.

@@ -1,0 +1,19 @@
+"""The method that yure is compared with."""
+
+import numpy as np
+
+from yure.analysis.dsp.integration import integrate
+from yure.model.house import House
+from yure.model.record import Record
+
+
+def plain_drift_ratio(house: House, record: Record, index: int, axis: str) -> float:
+    """Honda & Hori Eq. (17) with their 0.2 Hz low cut, between the first sensors of two levels."""
+    lower, upper = (
+        record.axis(next(sensor for sensor in house.sensors if sensor.level == level), axis)
+        for level in (index, index + 1)
+    )
+    assert lower is not None and upper is not None
+    across = upper - lower
+    across = np.nan_to_num(across - np.nanmean(across[: round(2 * record.rate_hz)]))
+    return float(np.abs(integrate(across, record.rate_hz)).max() / house.storeys[index].height_m)

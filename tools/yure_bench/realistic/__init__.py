@@ -1,0 +1,1 @@
+"""The realistic houses of `make accuracy`. docs/simulator.md describes them."""
