@@ -112,3 +112,26 @@ def test_a_run_does_not_depend_on_its_batch():
     other = Scenario(house("post"), [Shock(quake(2).ground_m_s2[:, :600])], Build(0.9))
     (alone,), (_, together) = shake([short]), shake([other, short])
     assert together.record.values == pytest.approx(alone.record.values, abs=1e-9)
+
+
+def on_bearings(base):
+    home = house(storeys=1, base=base)
+    return msgspec.structs.replace(home, sensors=(*home.sensors, Sensor("G", 0, "ground")))
+
+
+def test_a_house_on_stones_slides_as_newmarks_block():
+    """Newmark (1965): a pulse A lasting t moves a block A t² (A / friction - 1) / 2."""
+    pulse = along_x(8.0 * ((TIME_S >= 1) & (TIME_S < 1.5)))[:, :300]
+    stiff = replace(ELASTIC, frequency_hz=18.0, floor_n_m=2e8)
+    (run,) = shake([Scenario(on_bearings("sliding"), [Shock(pulse)], stiff)])
+    assert run.truth.base_slide_m == pytest.approx(8 * 0.5**2 * (8 / (0.4 * G) - 1) / 2, rel=0.02)
+    assert run.record.values[[0, 6], 130:140].mean(axis=1) == pytest.approx([0.4 * G, 8], rel=0.03)
+
+
+def test_isolators_swing_with_their_period_and_lose_to_friction():
+    """Under a sudden push, Coulomb friction stops the first swing at 2 (push - friction) / ω²."""
+    push = along_x(1.5 * (TIME_S >= 1))[:, :400]
+    stiff = replace(ELASTIC, frequency_hz=8.0)
+    (run,) = shake([Scenario(on_bearings("isolated"), [Shock(push)], stiff)])
+    true_m = 2 * (1.5 - 0.05 * G) / (2 * np.pi / 3.2) ** 2
+    assert run.truth.base_slide_m == pytest.approx(true_m, rel=0.01)

@@ -10,6 +10,7 @@ from scipy import signal
 from support.shaking import RATE_HZ, ground, house
 from yure.analysis.dsp.signals import upsample
 from yure_tools.cli import main
+from yure_tools.formats import read_record
 from yure_tools.simulator.shear_house import natural_rad_s, simulate
 from yure_tools.simulator.springs import LAWS, Law, Springs
 
@@ -56,6 +57,17 @@ def test_a_weakened_wall_drifts_more(yure, tmp_path):
     assert weak["peak_drift_ratio"] > 1.2 * whole["peak_drift_ratio"]
 
 
+def test_the_realistic_options_reach_the_record_and_the_truth(capsys, tmp_path):
+    words = "--pga 2 --eccentricity 0.5 0 --tilt 0 0.02 --fault end:45 --sensors perfect --json"
+    assert main(["simulate", str(HOUSE), "--out", str(tmp_path / "r.csv"), *words.split()]) == 0
+    truth, record = json.loads(capsys.readouterr().out), read_record(tmp_path / "r.csv")
+    front = truth["storeys"][0]["x"]
+    assert 1.4 < front["wall_drift_ratio"] / front["peak_drift_ratio"] < 2.1
+    assert truth["ground_tilt_rad"] == pytest.approx(0.02)
+    assert record.duration_s == pytest.approx(45)
+    assert record.values[1, -1] == pytest.approx(-9.80665 * 0.02, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -63,6 +75,11 @@ def test_a_weakened_wall_drifts_more(yure, tmp_path):
         (["--weaken", "1:x:1:0.5"], "[plan]"),
         (["--motion", "absent.csv"], "absent.csv"),
         (["--sensors", "cheap"], "calibrated"),
+        (["--fault", "tip"], "KIND:SIZE"),
+        (["--creep", "0.5"], "--tilt"),
+        (["--strength", "1", "--frequency", "3"], "not both"),
+        (["--eccentricity", "1", "0"], "allows an eccentricity"),
+        (["--realistic", "--weaken", "1:x:1:0.5"], "ideal"),
     ],
 )
 def test_bad_options_get_one_line(capsys, tmp_path, options, words):

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from yure.analysis.dsp import signals
-from yure.analysis.mechanics import frame, leapfrog
+from yure.analysis.mechanics import leapfrog
 from yure.model.house import House
 from yure.model.record import Record
 from yure.model.result import Verdict
@@ -39,10 +38,10 @@ class Case:
 
 
 class Cache:
-    """Each state of the simulator's source has a folder, so that no record is ever stale."""
+    """Each state of the simulator's source has a folder, so a change there simulates anew."""
 
     def __init__(self, root: Path) -> None:
-        modules = (accepted, families, frame, leapfrog, signals)
+        modules = (accepted, families, leapfrog)
         sources = [Path(str(module.__file__)) for module in modules] + [Path(__file__)]
         sources += sorted(Path(simulator.__file__).parent.glob("*.py"))
         digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
