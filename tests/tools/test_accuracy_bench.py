@@ -80,7 +80,7 @@ def test_every_family_draws_a_house_that_can_be_built(family):
 
 
 def test_a_second_run_simulates_nothing_and_prints_the_same(monkeypatch, tmp_path):
-    words = [*["--seed", "1", "--count", "0", "--small", "2", "--processes", "1", "--cache"], str(tmp_path)]
+    words = f"--seed 1 --count 0 --small 2 --processes 1 --cache '{tmp_path}'"
     first = CliRunner().invoke(accuracy.main, words)
     monkeypatch.setattr(cache, "shake", None)
     second = CliRunner().invoke(accuracy.main, words)

@@ -6,7 +6,7 @@ from yure.model.house import House
 from yure.model.result import Verdict
 from yure_tools.simulator.faults import Fault
 from yure_tools.simulator.shaking import Truth
-from yure_tools.simulator.structure import Build, base_of
+from yure_tools.simulator.structure import Build
 
 _MILDEST_FIRST: tuple[Verdict, ...] = ("green", "yellow", "red")
 _NEVER = float("inf")
@@ -28,9 +28,9 @@ def accepted(house: House, build: Build, faults: Sequence[Fault], truth: Truth) 
         (truth.worst_drift_ratio, *_DRIFT[house.structure]),
         (truth.ground_tilt_rad, *_TILT),
     ]
-    if base_of(house) in _SLIDE:
-        may, must = _SLIDE[base_of(house)]
-        seen = any(str(sensor.mount) == "ground" for sensor in house.sensors)
+    if house.base in _SLIDE:
+        may, must = _SLIDE[house.base]
+        seen = any(sensor.mount == "ground" for sensor in house.sensors)
         measures.append((truth.base_slide_m, may, must if seen else (_NEVER, _NEVER)))
     worst = max(sum(value >= limit for limit in may) for value, may, _ in measures)
     mildest = max(sum(value >= limit for limit in must) for value, _, must in measures)

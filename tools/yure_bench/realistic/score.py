@@ -23,7 +23,10 @@ _MOST_FALSE_ALARMS, _LEAST_SMALL_GREEN = 0.03, 0.995
 
 @dataclass
 class Bounds:
-    """For each bound that yure gave, whether the truth was beyond it."""
+    """For each bound that yure gave, whether the truth was beyond it.
+
+    A spoilt record promises no upper bound.
+    """
 
     above: list[bool] = field(default_factory=list)
     below: list[bool] = field(default_factory=list)
@@ -66,7 +69,6 @@ def score(cache: Cache, key: Key) -> Score:
         f"{house.sensors[1].mount} mounts; {', '.join(note.code for note in result.reasons)}"
     )
     plain_worst = 0.0
-    promised = getattr(result, "sound", None) is not False  # a spoilt record has no upper bound
     for (along, index), true in np.ndenumerate(truth.peak_drift_ratio):
         plain = plain_drift_ratio(house, case.record, index, AXES[along])
         plain_worst = max(plain_worst, plain)
@@ -75,13 +77,11 @@ def score(cache: Cache, key: Key) -> Score:
             truth.wall_drift_ratio[along, index],
         )
         if _compared(wall):
-            low, high = (
-                getattr(storey, f"worst_wall_drift_ratio_{n}", None) for n in ("low", "high")
-            )
-            found.walls.add(wall, low, high if promised else None)
+            low, high = storey.worst_wall_drift_ratio_low, storey.worst_wall_drift_ratio_high
+            found.walls.add(wall, low, high if result.sound else None)
         if _compared(true) and sum(sensor.level == index + 1 for sensor in house.sensors) == 1:
-            low, high = getattr(storey, "peak_drift_ratio_low", None), storey.peak_drift_ratio_high
-            found.sensors.add(float(true), low, high if promised else None)
+            low, high = storey.peak_drift_ratio_low, storey.peak_drift_ratio_high
+            found.sensors.add(float(true), low, high if result.sound else None)
             if storey.peak_drift_ratio is not None:
                 found.errors.append(100 * (storey.peak_drift_ratio / true - 1))
                 found.plain_errors.append(100 * (plain / true - 1))

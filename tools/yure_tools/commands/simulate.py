@@ -22,7 +22,7 @@ from yure_tools.simulator.sensors import GRADES
 from yure_tools.simulator.shaking import Truth
 from yure_tools.simulator.shear_house import simulate
 from yure_tools.simulator.springs import LAWS, Law
-from yure_tools.simulator.structure import Build, base_of
+from yure_tools.simulator.structure import Build
 
 _RATE_HZ = 100.0
 _REST_S = 10.0
@@ -174,7 +174,7 @@ def command(
     house = load_house(house_path)
     faults = [Fault.parse(text) for text in fault_texts]
     built = {name: value for name, value in of_build.items() if value is not None}
-    realistic |= bool(built or tilt_rad or later_pgas_m_s2) or base_of(house) != "fixed"
+    realistic |= bool(built or tilt_rad or later_pgas_m_s2) or house.base != "fixed"
     for refused, why in (
         (weaken and realistic, "--weaken is for ideal houses on a fixed base; try --eccentricity"),
         (weaken and not house.plan, f"{house_path}: --weaken needs wall lines; add a [plan] table"),

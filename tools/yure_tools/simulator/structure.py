@@ -66,7 +66,7 @@ class Structure:
             ]
         )
         self.deformation, mass_kg = frame.deformation, frame.mass_matrix_kg()
-        self.slides = base_of(house) in _BEARINGS
+        self.slides = house.base in _BEARINGS
         self.friction_n = self.pendulum_n_m = 0.0
         if self.slides:
             mass_kg = self._put_on_bearings(mass_kg)
@@ -81,7 +81,7 @@ class Structure:
 
     def motion(self, sensor: Sensor, axis: Axis) -> Floats:
         """Weights of the coordinates in what a sensor feels."""
-        if str(sensor.mount) == "ground":
+        if sensor.mount == "ground":
             return np.pad(self.frame.motion(0, axis, 0.0), (0, GROUND))
         at_m = self._place_m(sensor.level, sensor, axis) if sensor.level else 0.0
         return self._widened(self.frame.motion(sensor.level, axis, at_m))
@@ -155,7 +155,7 @@ class Structure:
 
     def _put_on_bearings(self, mass_kg: Floats) -> Floats:
         """The Frame's ground becomes a floor that slides, but does not turn, on the real one."""
-        friction, period_s = _BEARINGS[base_of(self.house)]
+        friction, period_s = _BEARINGS[self.house.base]
         slab_kg = _SLAB_SHARE * self.frame.masses_kg[0]
         total_kg = slab_kg + self.frame.masses_kg.sum()
         self.friction_n = friction * GRAVITY_M_S2 * total_kg
@@ -166,10 +166,6 @@ class Structure:
         self.deformation[-GROUND:, : 2 * GROUND] = np.kron([-1, 1], np.eye(GROUND))
         mass_kg[:GROUND, :GROUND] = slab_kg * np.eye(GROUND)
         return np.pad(mass_kg, (GROUND, 0))
-
-
-def base_of(house: House) -> str:
-    return str(getattr(house, "base", "fixed"))
 
 
 def _with_plan(house: House) -> House:
