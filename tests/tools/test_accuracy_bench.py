@@ -8,12 +8,12 @@ from support.shaking import house
 from yure_bench import accuracy
 from yure_bench.realistic import cache
 from yure_bench.realistic.accepted import accepted, mistake
-from yure_bench.realistic.cache import Key
+from yure_bench.realistic.cache import CaseId
 from yure_bench.realistic.families import FAMILIES, SMALL, Draft
-from yure_bench.realistic.score import Score, missed_targets
+from yure_bench.realistic.score import Marks, missed_targets
 from yure_tools.simulator.faults import Fault
 from yure_tools.simulator.shaking import Truth
-from yure_tools.simulator.structure import Build, Structure
+from yure_tools.simulator.structure import Assembly, Build
 
 
 @pytest.mark.parametrize(
@@ -66,9 +66,9 @@ def test_mistakes(verdict, acceptable, name):
 )
 def test_each_target_fails_one_past_its_limit(family, verdict, name, allowed):
     def missed(wrong):
-        key = Key(0, family, 0)
-        right = [Score(key, "green", None)] * (1000 - wrong)
-        return missed_targets(right + [Score(key, verdict, name)] * wrong)
+        key = CaseId(0, family, 0)
+        right = [Marks(key, "green", None)] * (1000 - wrong)
+        return missed_targets(right + [Marks(key, verdict, name)] * wrong)
 
     assert (len(missed(allowed)), len(missed(allowed + 1))) == (0, 1)
 
@@ -76,7 +76,7 @@ def test_each_target_fails_one_past_its_limit(family, verdict, name, allowed):
 @pytest.mark.parametrize("family", [*FAMILIES, SMALL])
 def test_every_family_draws_a_house_that_can_be_built(family):
     scenario = Draft(1, family, 0).scenario()
-    assert 1.5 < Structure(scenario.house, scenario.build).first_rad_s / (2 * np.pi) < 10
+    assert 1.5 < Assembly(scenario.house, scenario.build).first_rad_s / (2 * np.pi) < 10
 
 
 def test_a_second_run_simulates_nothing_and_prints_the_same(monkeypatch, tmp_path):

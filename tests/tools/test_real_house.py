@@ -124,7 +124,10 @@ def test_a_house_on_stones_slides_as_newmarks_block():
     pulse = along_x(8.0 * ((TIME_S >= 1) & (TIME_S < 1.5)))[:, :300]
     stiff = replace(ELASTIC, frequency_hz=18.0, floor_n_m=2e8)
     (run,) = shake([Scenario(on_bearings("sliding"), [Shock(pulse)], stiff)])
-    assert run.truth.base_slide_m == pytest.approx(8 * 0.5**2 * (8 / (0.4 * G) - 1) / 2, rel=0.02)
+    rigid_m = 8 * 0.5**2 * (8 / (0.4 * G) - 1) / 2
+    # Friction grows over the first millimetre; the impulse lost then acts for the whole slide.
+    give_m = 2 / 3 * np.sqrt(2 * 0.001 / 8) * 8 * 0.5
+    assert run.truth.base_slide_m == pytest.approx(rigid_m + give_m, rel=0.01)
     assert run.record.values[[0, 6], 130:140].mean(axis=1) == pytest.approx([0.4 * G, 8], rel=0.03)
 
 

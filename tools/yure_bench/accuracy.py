@@ -19,9 +19,9 @@ from yure.model.record import Record
 from yure.model.result import Verdict
 from yure_bench.houses import SETS, write_cases
 from yure_bench.plain import plain_drift_ratio
-from yure_bench.realistic.cache import Cache, Key
+from yure_bench.realistic.cache import Cache, CaseId
 from yure_bench.realistic.families import FAMILIES, SMALL
-from yure_bench.realistic.score import Score, missed_targets, print_scores, score
+from yure_bench.realistic.score import Marks, missed_targets, print_scores, score
 from yure_bench.tables import error_spread, print_table
 from yure_tools.formats import read_record
 
@@ -106,7 +106,7 @@ def _print_ideal(tallies: dict[str, Tally]) -> None:
     print_table([*heads, "Residual, rad", "Missed", "False alarms"], rows)
 
 
-def _scores(cache: Cache, keys: Sequence[Key], processes: int) -> list[Score]:
+def _scores(cache: Cache, keys: Sequence[CaseId], processes: int) -> list[Marks]:
     missing = sorted(key for key in keys if not cache.holds(key))
     firsts = range(0, len(missing), _SIMULATED_TOGETHER)
     parts = [missing[first : first + _SIMULATED_TOGETHER] for first in firsts]
@@ -174,10 +174,10 @@ def main(
         list(dict.fromkeys(families or FAMILIES)),
     )
     keys = [
-        Key(seed, names[n % len(names)], n // len(names))
+        CaseId(seed, names[n % len(names)], n // len(names))
         for n in range(_HOUSES if count is None else count)
     ]
-    keys += [Key(seed, SMALL, n) for n in range(small)]
+    keys += [CaseId(seed, SMALL, n) for n in range(small)]
     if not keys:
         raise click.UsageError("nothing to judge; raise --count or --small")
     scores = _scores(Cache(cache_path), keys, processes)

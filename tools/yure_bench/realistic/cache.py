@@ -22,7 +22,7 @@ from yure_tools.simulator.sensors import GRADES
 from yure_tools.simulator.shaking import Truth
 
 
-class Key(NamedTuple):
+class CaseId(NamedTuple):
     seed: int
     family: str
     number: int
@@ -47,10 +47,10 @@ class Cache:
         digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
         self._folder = root / digest.hexdigest()[:12]
 
-    def holds(self, key: Key) -> bool:
+    def holds(self, key: CaseId) -> bool:
         return self._path(key).exists()
 
-    def fill(self, keys: Sequence[Key]) -> None:
+    def fill(self, keys: Sequence[CaseId]) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         drafts = [families.Draft(*key) for key in keys]
         runs = shake([draft.scenario() for draft in drafts])
@@ -69,7 +69,7 @@ class Cache:
             np.savez(unfinished, facts=json.dumps(facts), values=values, **asdict(run.truth))
             unfinished.replace(self._path(key))
 
-    def load(self, key: Key) -> Case:
+    def load(self, key: CaseId) -> Case:
         with np.load(self._path(key)) as stored:
             parts = {name: stored[name][()] for name in stored}
         facts, values = json.loads(parts.pop("facts")), parts.pop("values")
@@ -82,5 +82,5 @@ class Cache:
             facts["story"],
         )
 
-    def _path(self, key: Key) -> Path:
+    def _path(self, key: CaseId) -> Path:
         return self._folder / f"{key.seed}-{key.family}-{key.number}.npz"

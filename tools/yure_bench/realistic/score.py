@@ -12,7 +12,7 @@ from yure.model.result import AXES, Verdict
 from yure.wording.notes import one_in
 from yure_bench.plain import plain_drift_ratio
 from yure_bench.realistic.accepted import mistake
-from yure_bench.realistic.cache import Cache, Key
+from yure_bench.realistic.cache import Cache, CaseId
 from yure_bench.realistic.families import SMALL
 from yure_bench.tables import error_spread, print_table
 
@@ -39,10 +39,10 @@ class Bounds:
 
 
 @dataclass
-class Score:
+class Marks:
     """Errors are in per cent of the true peak drift at the sensor; negative reads low."""
 
-    key: Key
+    key: CaseId
     verdict: Verdict
     mistake: str | None
     plain_mistake: str | None = None
@@ -53,7 +53,7 @@ class Score:
     walls: Bounds = field(default_factory=Bounds)
 
 
-def score(cache: Cache, key: Key) -> Score:
+def score(cache: Cache, key: CaseId) -> Marks:
     case = cache.load(key)
     house, truth = case.house, case.truth
     try:
@@ -61,7 +61,7 @@ def score(cache: Cache, key: Key) -> Score:
     except Exception as error:
         error.add_note(f"in {key}")
         raise
-    found = Score(key, result.verdict, mistake(result.verdict, case.accepted))
+    found = Marks(key, result.verdict, mistake(result.verdict, case.accepted))
     found.account = (
         f"{result.verdict} for {' or '.join(case.accepted)}; worst wall "
         f"{one_in(truth.worst_drift_ratio)}, at a sensor {one_in(truth.peak_drift_ratio.max())}, "
@@ -92,7 +92,7 @@ def score(cache: Cache, key: Key) -> Score:
     return found
 
 
-def print_scores(scores: Sequence[Score]) -> None:
+def print_scores(scores: Sequence[Marks]) -> None:
     groups = {"all houses": [one for one in scores if one.key.family != SMALL]}
     for one in scores:
         groups.setdefault(one.key.family, []).append(one)
@@ -111,7 +111,7 @@ def print_scores(scores: Sequence[Score]) -> None:
     )
 
 
-def missed_targets(scores: Sequence[Score]) -> list[str]:
+def missed_targets(scores: Sequence[Marks]) -> list[str]:
     houses = [one.mistake for one in scores if one.key.family != SMALL]
     small = [one.verdict for one in scores if one.key.family == SMALL]
     missed = []
@@ -128,14 +128,14 @@ def _compared(drift_ratio: float | np.float64) -> bool:
     return bool(_COMPARED_RATIOS[0] < drift_ratio < _COMPARED_RATIOS[1])
 
 
-def _verdict_cells(scores: Sequence[Score]) -> list[object]:
+def _verdict_cells(scores: Sequence[Marks]) -> list[object]:
     own = Counter(one.mistake for one in scores)
     plain = Counter(one.plain_mistake for one in scores)
     excused = sum(one.verdict == "unknown" and not one.mistake for one in scores)
     return [len(scores), *(f"{own[kind]} ({plain[kind]})" for kind in _MISTAKES), excused]
 
 
-def _drift_cells(scores: Sequence[Score]) -> list[str]:
+def _drift_cells(scores: Sequence[Marks]) -> list[str]:
     def pooled(part: str) -> list[float]:
         return [value for one in scores for value in attrgetter(part)(one)]
 

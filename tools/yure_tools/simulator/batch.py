@@ -11,7 +11,7 @@ from yure.analysis.mechanics.leapfrog import leapfrog
 from yure.arrays import Floats
 from yure_tools.simulator.shaking import COLLAPSE_RATIO, ground_pushes_m_s2
 from yure_tools.simulator.springs import Springs
-from yure_tools.simulator.structure import Structure
+from yure_tools.simulator.structure import Assembly
 
 _BLOCK_SAMPLES = 50  # forces are kept this long, then reduced to what the sensors feel
 _WRECK_SHARE = 0.1  # the stiffness of what a fallen storey lies on, over that of its walls
@@ -24,7 +24,7 @@ class Response:
 
 
 def respond(
-    structures: Sequence[Structure],
+    structures: Sequence[Assembly],
     grounds_m_s2: Sequence[Floats],
     feels: Sequence[Floats],
     step_s: float,
@@ -42,7 +42,7 @@ def respond(
         fine[: ground.shape[1], index, 0] = ground.T
         force_to_felt[index, : len(rows)] = rows[:, GROUND:] @ one.force_to_accel
     steps = leapfrog(
-        _Members(structures).force_n,
+        _BatchForces(structures).force_n,
         np.array([(one.deformation[:, GROUND:] @ one.force_to_accel).T for one in structures]),
         ground_pushes_m_s2(fine, np.array([one.deformation[:, :GROUND].T for one in structures])),
         step_s,
@@ -64,22 +64,22 @@ def respond(
         )
 
 
-class _Members:
+class _BatchForces:
     """Arrays are (structure, 1, member)."""
 
-    def __init__(self, structures: Sequence[Structure]) -> None:
+    def __init__(self, structures: Sequence[Assembly]) -> None:
         def stacked(name: str) -> Floats:
             return np.array([getattr(one, name) for one in structures]).reshape(count, 1, -1)
 
         count, first = len(structures), structures[0]
         self._stiffness_n_m, self._damping_n_s_m = map(stacked, ("stiffness_n_m", "damping_n_s_m"))
-        self._leaning_n_m, heights_m = map(stacked, ("leaning_n_m", "wall_heights_m"))
+        self._p_delta_n_m, heights_m = map(stacked, ("p_delta_n_m", "wall_heights_m"))
         self._walls = (..., slice(len(first.frame.walls)))
         stretch = np.array([one.build.stretch for one in structures])[:, None, None]
         walls_n_m = self._stiffness_n_m[self._walls].copy()
         self._springs = Springs(first.law, walls_n_m, stretch * heights_m)
         self._fallen_m = COLLAPSE_RATIO * heights_m
-        self._wreck_n_m = _WRECK_SHARE * walls_n_m + 2 * self._leaning_n_m
+        self._wreck_n_m = _WRECK_SHARE * walls_n_m + 2 * self._p_delta_n_m
         self._slides, self._pendulum_n_m = first.slides, stacked("pendulum_n_m")
         self._stick_m = stacked("friction_n") / self._stiffness_n_m[..., -1:]
         self._slid_m = np.zeros((count, 1, GROUND))
@@ -87,7 +87,7 @@ class _Members:
     def force_n(self, deformed_m: Floats, rate_m_s: Floats) -> Floats:
         force_n = self._stiffness_n_m * deformed_m
         drift_m = deformed_m[self._walls].copy()
-        walls_n = self._springs.force_n(drift_m) - self._leaning_n_m * drift_m
+        walls_n = self._springs.force_n(drift_m) - self._p_delta_n_m * drift_m
         if (fallen := np.abs(drift_m) > self._fallen_m).any():
             walls_n += fallen * self._wreck_n_m * (drift_m - np.copysign(self._fallen_m, drift_m))
         force_n[self._walls] = walls_n

@@ -65,7 +65,7 @@ def misread(
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _Readout:
     accel_m_s2: Floats  # (x, y, z; sample)
     rate_hz: float
     since_s: Floats  # the time from the fault's moment
@@ -82,11 +82,11 @@ class _Reading:
         return np.clip((self.since_s - start_s) / lasts_s, 0, 1)
 
 
-def _tip(one: _Reading, size_deg: float) -> Floats:
+def _tip(one: _Readout, size_deg: float) -> Floats:
     return tipped(one.accel_m_s2, np.radians(size_deg) * one.some_way() * one.ramp(0, 0.1))
 
 
-def _slip(one: _Reading, size_deg: float) -> Floats:
+def _slip(one: _Readout, size_deg: float) -> Floats:
     """It gives a little at each strong jolt, and turns about the vertical as far as it tips."""
     jolt = np.hypot(*one.shaking_m_s2()[:2])
     given = np.cumsum(np.maximum(jolt - 0.6 * jolt.max(), 0))
@@ -96,7 +96,7 @@ def _slip(one: _Reading, size_deg: float) -> Floats:
     return np.array([turned.real, turned.imag, z])
 
 
-def _loose(one: _Reading, play_deg: float) -> Floats:
+def _loose(one: _Readout, play_deg: float) -> Floats:
     """Each jolt throws it to the far end of its play, where it knocks and stays."""
     shaking = one.shaking_m_s2()[:2]
     thrown = np.where(np.abs(shaking) > _HOLDS_M_S2, -np.sign(shaking), 0)
@@ -111,7 +111,7 @@ def _loose(one: _Reading, play_deg: float) -> Floats:
     return accel_m_s2
 
 
-def _person(one: _Reading, size_mrad: float) -> Floats:
+def _person(one: _Readout, size_mrad: float) -> Floats:
     """Someone walks onto the sensor's beam and stays, for a while or for good."""
     leaves_s = one.random.uniform(3, 40)
     load = one.ramp(0, 1) - one.ramp(leaves_s, 1)
@@ -122,18 +122,18 @@ def _person(one: _Reading, size_mrad: float) -> Floats:
     return accel_m_s2
 
 
-def _zero_shift(one: _Reading, size_m_s2: float) -> Floats:
+def _zero_shift(one: _Readout, size_m_s2: float) -> Floats:
     return one.accel_m_s2 + size_m_s2 * np.vstack([one.some_way(), [0]]) * one.ramp(0, 0.02)
 
 
-def _rectify(one: _Reading, size_1_g: float) -> Floats:
+def _rectify(one: _Readout, size_1_g: float) -> Floats:
     """Vibration on any axis shifts each zero by its mean square."""
     power = moving_mean(np.square(one.shaking_m_s2()).sum(axis=0), round(0.3 * one.rate_hz))
     shift_m_s2: Floats = size_1_g * power / GRAVITY_M_S2 * one.random.choice([-1, 1], (3, 1))
     return one.accel_m_s2 + shift_m_s2
 
 
-def _warming(one: _Reading, size_c_min: float) -> Floats:
+def _warming(one: _Readout, size_c_min: float) -> Floats:
     """The zero follows the temperature, and wanders with the chip's flicker noise."""
     count = len(one.since_s)
     warmed_c = size_c_min / 60 * (one.since_s - one.since_s[0])
@@ -144,7 +144,7 @@ def _warming(one: _Reading, size_c_min: float) -> Floats:
     return one.accel_m_s2 + GRAVITY_M_S2 * shift_g
 
 
-def _lag(one: _Reading, size_s: float) -> Floats:
+def _lag(one: _Readout, size_s: float) -> Floats:
     whole = round(size_s * one.rate_hz)
     # Mirrored at the ends, so that they keep their noise.
     padded = np.pad(one.accel_m_s2, ((0, 0), (abs(whole), abs(whole))), "reflect")
@@ -152,17 +152,17 @@ def _lag(one: _Reading, size_s: float) -> Floats:
     return delayed(late, size_s - whole / one.rate_hz, one.rate_hz)
 
 
-def _clip(one: _Reading, range_m_s2: float) -> Floats:
+def _clip(one: _Readout, range_m_s2: float) -> Floats:
     """The range counts from 1 g along z, so that a small one leaves gravity whole."""
     middle_m_s2 = np.outer([0, 0, np.sign(one.accel_m_s2[2, 0])], GRAVITY_M_S2)
     return np.clip(one.accel_m_s2, middle_m_s2 - range_m_s2, middle_m_s2 + range_m_s2)
 
 
-def _gap(one: _Reading, lasts_s: float) -> Floats:
+def _gap(one: _Readout, lasts_s: float) -> Floats:
     return np.where((one.since_s >= 0) & (one.since_s < lasts_s), np.nan, one.accel_m_s2)
 
 
-_Changes = dict[str, Callable[[_Reading, float], Floats]]
+_Changes = dict[str, Callable[[_Readout, float], Floats]]
 _OF_THE_MOUNT: _Changes = {"tip": _tip, "slip": _slip, "loose": _loose, "person": _person}
 # In the order in which they befall a sample.
 _OF_THE_CHIP: _Changes = {
@@ -203,6 +203,6 @@ def _apply(
             for fault in faults:
                 if fault.kind == kind and fault.sensor in (None, sensor.name):
                     since_s = record.time_s - (hardest_s if fault.at_s is None else fault.at_s)
-                    reading = _Reading(accel_m_s2, record.rate_hz, since_s, random)
+                    reading = _Readout(accel_m_s2, record.rate_hz, since_s, random)
                     accel_m_s2[:] = change(reading, fault.size)
     return replace(record, values=values.reshape(record.values.shape))

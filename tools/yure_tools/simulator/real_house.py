@@ -16,7 +16,7 @@ from yure_tools.simulator.batch import Response, respond
 from yure_tools.simulator.motion import time_of_energy_s
 from yure_tools.simulator.sensors import tipped
 from yure_tools.simulator.shaking import STILL_S, Truth, WallKey, as_record, steps_per_sample
-from yure_tools.simulator.structure import Build, Structure
+from yure_tools.simulator.structure import Assembly, Build
 
 _LEAST_STEPS_HZ = 500.0  # enough for nearly every house, so that nearly all can share a batch
 _BATCH_STEPS = 1_500_000  # of all its houses together: about 250 MB
@@ -42,22 +42,22 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Aftermath:
     record: Record  # of all shocks in a row, as perfect sensors read it
     truth: Truth  # of them all
     shocks: tuple[Truth, ...]
     windows: tuple[slice, ...]  # each shock's samples
 
     def split(self, record: Record | None = None) -> list[Record]:
-        """A record for each shock: of the perfect one, or of what `measure` made of it."""
+        """A record for each shock: of the perfect one, or of an uncut reading of it."""
         whole = record or self.record
         return [replace(whole, values=whole.values[:, window]) for window in self.windows]
 
 
-def shake(scenarios: Sequence[Scenario]) -> list[Run]:
+def shake(scenarios: Sequence[Scenario]) -> list[Aftermath]:
     """Give many at once: it is far quicker, and a house's run does not depend on the others."""
     jobs = [_Job(scenario) for scenario in scenarios]
-    runs: dict[_Job, Run] = {}
+    runs: dict[_Job, Aftermath] = {}
     for batch in _batches(jobs):
         responses = respond(
             [job.structure for job in batch],
@@ -73,7 +73,7 @@ def shake(scenarios: Sequence[Scenario]) -> list[Run]:
 class _Job:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._rate_hz = scenario, scenario.rate_hz
-        self.structure = structure = Structure(scenario.house, scenario.build)
+        self.structure = structure = Assembly(scenario.house, scenario.build)
         edges = np.cumsum([0, *(shock.ground_m_s2.shape[1] for shock in scenario.shocks)]).tolist()
         self._windows = tuple(slice(*pair) for pair in pairwise(edges))
         kept = len(structure.deformation) + 4 * len(scenario.house.sensors)
@@ -97,13 +97,13 @@ class _Job:
         sensors = self._scenario.house.sensors
         return np.array([self.structure.motion(one, axis) for one in sensors for axis in AXES])
 
-    def run(self, response: Response) -> Run:
+    def run(self, response: Response) -> Aftermath:
         tilt_rad = self._tilt_rad(1)
         truth, *shocks = (
             self._truth(response.deformed_m[:, window], tilt_rad[:, window])
             for window in (slice(None), *self._windows)
         )
-        return Run(self._record(response, tilt_rad), truth, tuple(shocks), self._windows)
+        return Aftermath(self._record(response, tilt_rad), truth, tuple(shocks), self._windows)
 
     def _ground_m_s2(self) -> Floats:
         return np.hstack([shock.ground_m_s2 for shock in self._scenario.shocks])

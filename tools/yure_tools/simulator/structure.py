@@ -41,7 +41,7 @@ class Build:
     floor_follows: float = 0.0
 
 
-class Structure:
+class Assembly:
     """Members are the walls, the floor panels, then the bearings along x and y, if any.
 
     Coordinates are the ground's x and y, those of the floor on the bearings, if any, and the rest
@@ -58,7 +58,7 @@ class Structure:
         self.first_rad_s = natural_rad_s(frame, self.stiffness_n_m)[0]
         self.damping_n_s_m = 2 * build.damping_ratio / self.first_rad_s * self.stiffness_n_m
         # P-delta: the weight on a wall over its height is stiffness taken away.
-        self.leaning_n_m = np.concatenate(
+        self.p_delta_n_m = np.concatenate(
             [
                 carried_n[n - 1] / frame.heights_m[n - 1] * _tributary(self._lines_m(n, axis))
                 for n in frame.levels
