@@ -18,7 +18,7 @@ from yure_tools.simulator.sensors import tipped
 from yure_tools.simulator.shaking import STILL_S, Truth, WallKey, as_record, steps_per_sample
 from yure_tools.simulator.structure import Assembly, Build
 
-_LEAST_STEPS_HZ = 500.0  # enough for nearly every house, so that nearly all can share a batch
+_STEPS_PER_RAD = 1.5  # of the highest mode, which is that of a floor and carries little
 _BATCH_STEPS = 1_500_000  # of all its houses together: about 250 MB
 _MAX_VALUES = 100_000_000  # kept of one house
 _CREEP_S = 10.0
@@ -82,7 +82,7 @@ class _Job:
             scenario.build.damping_ratio,
             self._rate_hz,
             edges[-1] * kept / _MAX_VALUES,
-            _LEAST_STEPS_HZ,
+            _STEPS_PER_RAD,
         )
         self.steps, self.step_s = edges[-1] * self.substeps, 1 / (self._rate_hz * self.substeps)
         sizes = (len(structure.frame.walls), len(structure.deformation), structure.slides)

@@ -77,7 +77,7 @@ def usual_frequency_hz(house: House) -> float:
 
 
 def steps_per_sample(
-    omega_rad_s: Floats, damping_ratio: float, rate_hz: float, share: float, least_hz: float = 300
+    omega_rad_s: Floats, damping_ratio: float, rate_hz: float, share: float, per_rad: float = 3
 ) -> int:
     """Explicit steps must be short against the highest mode and against its damping.
 
@@ -85,7 +85,7 @@ def steps_per_sample(
     """
     highest, lowest = omega_rad_s.max(), omega_rad_s.min()
     fastest_rad_s = highest * max(1, 2 * damping_ratio * highest / lowest)
-    steps: int = math.ceil(max(least_hz, 3 * fastest_rad_s) / rate_hz)
+    steps: int = math.ceil(max(300, per_rad * fastest_rad_s) / rate_hz)
     if steps * share > 1:
         raise InputError("this house takes too many steps to simulate; shorten the motion")
     return steps
