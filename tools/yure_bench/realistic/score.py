@@ -72,10 +72,8 @@ def score(cache: Cache, key: CaseId) -> Marks:
     for (along, index), true in np.ndenumerate(truth.peak_drift_ratio):
         plain = plain_drift_ratio(house, case.record, index, AXES[along])
         plain_worst = max(plain_worst, plain)
-        storey, wall = (
-            result.storeys[index].along(AXES[along]),
-            truth.wall_drift_ratio[along, index],
-        )
+        storey = result.storeys[index].along(AXES[along])
+        wall = float(truth.wall_drift_ratio[along, index])
         if _compared(wall):
             low, high = storey.worst_wall_drift_ratio_low, storey.worst_wall_drift_ratio_high
             found.walls.add(wall, low, high if result.sound else None)

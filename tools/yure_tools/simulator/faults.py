@@ -123,7 +123,8 @@ def _person(one: _Readout, size_mrad: float) -> Floats:
 
 
 def _zero_shift(one: _Readout, size_m_s2: float) -> Floats:
-    return one.accel_m_s2 + size_m_s2 * np.vstack([one.some_way(), [0]]) * one.ramp(0, 0.02)
+    shift_m_s2: Floats = size_m_s2 * np.vstack([one.some_way(), [0]]) * one.ramp(0, 0.02)
+    return one.accel_m_s2 + shift_m_s2
 
 
 def _rectify(one: _Readout, size_1_g: float) -> Floats:
