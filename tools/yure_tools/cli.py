@@ -62,6 +62,11 @@ def main(args: Sequence[str] | None = None) -> int:
         return _refuse(error.format_message())
     except YureError as error:
         return _refuse(str(error))
+    except MemoryError:
+        return _refuse(
+            "There is not enough memory. If the record is long, choose a part of it in seconds, "
+            "as in --from 0 --to 600."
+        )
     except click.Abort:
         return 130
     except OSError as error:

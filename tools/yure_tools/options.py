@@ -1,10 +1,12 @@
 """Arguments and options that several commands share."""
 
+import functools
 import json
 import math
+from collections.abc import Callable
 from itertools import permutations
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import click
 
@@ -34,6 +36,54 @@ lang_option = click.option(
 report_option = click.option(
     "--report", "report_path", metavar="F.html", type=OUTPUT, help="Write a one-page HTML report."
 )
+
+
+class Reading(TypedDict):
+    """What `record_options` gives a command: the keyword arguments of `read_record` and its kin."""
+
+    unit: str | None
+    columns: str | None
+    rate_hz: float | None
+    from_s: float | None
+    to_s: float | None
+    synchronised: bool
+    lang: str
+
+
+_RECORD_OPTIONS = (
+    unit_option,
+    click.option(
+        "--columns",
+        metavar="NAMES",
+        help="What the columns are: all in order (time,z,x,y), or some (CH1=L0_x,CH2=L0_y).",
+    ),
+    click.option(
+        "--rate", "rate_hz", metavar="HZ", type=float, help="Rows a second; replaces a time column."
+    ),
+    click.option(
+        "--from", "from_s", metavar="S", type=float, help="Leave out the record before this second."
+    ),
+    click.option(
+        "--to", "to_s", metavar="S", type=float, help="Leave out the record from this second on."
+    ),
+    click.option(
+        "--synchronised", is_flag=True, help="The files were recorded in step, on one clock."
+    ),
+)
+
+
+def record_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags of every command that reads a record, passed on as one argument, `reading`."""
+
+    @functools.wraps(command)
+    def with_reading(**arguments: Any) -> Any:
+        reading = {name: arguments.pop(name) for name in Reading.__annotations__ if name != "lang"}
+        lang = arguments.get("lang") or default_language()
+        return command(**arguments, reading=reading | {"lang": lang})
+
+    for option in reversed(_RECORD_OPTIONS):
+        with_reading = option(with_reading)
+    return with_reading
 
 
 class WritingCommand(click.Command):

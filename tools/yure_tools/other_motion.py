@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -24,9 +25,11 @@ motion_option = click.option(
 )
 
 
-def read_motion(paths: Sequence[Path], unit: str | None) -> tuple[dict[Axis, Floats], float]:
+def read_motion(
+    paths: Sequence[Path], unit: str | None, **reading: Any
+) -> tuple[dict[Axis, Floats], float]:
     """Acceleration per axis, without its offset, and its rate."""
-    record = read_ground(paths, unit)
+    record = read_ground(paths, unit, **reading)
     channels = zip(record.names, record.values, strict=True)
     rows = [row for name, row in channels if not name.casefold().endswith("_z")][:2]
     if not rows:

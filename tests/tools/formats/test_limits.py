@@ -68,7 +68,7 @@ def test_too_many_files_and_endless_nesting(tmp_path, save, refusal):
         (lambda: "t" + ",a_x [g]" * 3001 + "\n0\n", "3000 columns"),
         (lambda: "0" + ",0" * 99 + "\n" * 330_000, "32,000,000 values"),
         (lambda: "t,a [g]\n0,0\n0.01," + "1" * 2 * MIB, "longer than the limit"),
-        (lambda: "t,a [g]\n" + "".join(f"{i / 5},0\n" for i in range(432_100)), "24 hours"),
+        (lambda: "t,a [g]\n" + "".join(f"{i / 5},0\n" for i in range(450_100)), "25 hours"),
     ],
     ids=["lines", "columns", "values", "line", "hours"],
 )

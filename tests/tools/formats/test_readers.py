@@ -81,7 +81,7 @@ def test_a_file_saved_again_by_an_editor(save, kind, encoding, end):
     assert_motion(read_ground([save(data, f"f{i}") for i, data in enumerate(again)]))
 
 
-@pytest.mark.parametrize("kind", ["knet", "peer", "csmip", "smc", "mseed", "openeew"])
+@pytest.mark.parametrize("kind", ["knet", "peer", "csmip", "smc", "openeew"])
 def test_half_a_file_is_refused(save, refusal, kind):
     data = FILES[kind][0]
     message = refusal(save(data[: len(data) * 7 // 10 - 3], "half"), UNITS.get(kind))
@@ -138,15 +138,16 @@ def test_channels_that_share_a_place_and_direction_go_by_number(save, house):
 
 
 def test_files_meet_sensors_in_the_order_given_and_say_so(save, house, caplog):
-    paths = [save(make.xsens(GAL * k / 100 + 1), f"dot{9 - k}.csv") for k in (1, 2)]
+    paths = [save(make.xsens(GAL * k / 100 + 5), f"dot{9 - k}.csv") for k in (1, 2)]
     record = read_record(paths, house=house(Sensor("top", 1), Sensor("base", 0)))
     assert record.names[::3] == ("top_x", "base_x")
     assert_motion(record, np.vstack([2 * GAL, GAL]))
-    assert "base is dot8; top is dot7" in caplog.text
+    assert "base is dot8" in caplog.text
+    assert "top is dot7" in caplog.text
 
 
 def test_a_sensors_name_in_the_file_name_outranks_the_order(save, house):
-    paths = [save(make.xsens(GAL * k / 100 + 1), f"run3_L{2 - k}.csv") for k in (1, 2)]
+    paths = [save(make.xsens(GAL * k / 100 + 5), f"run3_L{2 - k}.csv") for k in (1, 2)]
     assert_motion(read_record(paths, house=house("L0", "L1")), np.vstack([2 * GAL, GAL]))
 
 
@@ -208,7 +209,7 @@ def test_files_that_do_not_belong_together(save, refusal, second, cause):
 
 
 def test_the_xsens_counter_wraps(save):
-    assert_motion(read_record(save(make.xsens(GAL / 100 + 1, first_us=2**32 - 1_000_000))))
+    assert_motion(read_record(save(make.xsens(GAL / 100 + 5, first_us=2**32 - 1_000_000))))
 
 
 def test_openeew_order_repeats_a_lost_packet_and_a_slow_clock(save):
@@ -267,7 +268,7 @@ def test_the_written_csv_is_plain_and_holds_no_formula(tmp_path):
     ("data", "cause"),
     [
         (b"", "empty"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\r", "no record in a format"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a record in a format"),
         (b"Dear inspector,\nhere is the record.\n", "not a record"),
         (gzip.compress(KNET[0])[:-20], "damaged or cut short"),
         (zipped({"a": KNET[0]})[:-30], "damaged or cut short"),

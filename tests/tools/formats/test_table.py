@@ -166,7 +166,7 @@ REFUSED = {
     "line 9: only 2 of 3 cells": with_line(9, "0.07,0"),
     "line 9: 'time [s]' is not a time": with_line(9, HEAD),
     "line 9: time runs backwards": with_line(9, "0.01,0,0"),
-    "line 9: the time repeats": with_line(9, "0.06,0,0"),
+    "line 4: The time repeats": table(time=lambda i: (i - (i < 99 and i % 3 == 2)) / 100),
     "line 301: time jumps": with_line(301, "299,0,0"),
     "time stands still": table(time=lambda i: 5),
     "'time [s]' or 'time [ms]'": table(time=lambda i: 10 * i),
@@ -179,7 +179,7 @@ REFUSED = {
     "two columns are named 'L0 X'": table("time [s],L0_x [gal],L0 X [gal]"),
     "no column for sensor 'L1'": table(HEAD.replace("L1", "L7")),
     "the nearest is 'L1_xx'": table(HEAD.replace("L1_x", "L1_xx")),
-    "L1_x reaches 1.02e+03 g after 0.07 s": with_line(9, "0.07,0,-9999"),
+    "L1_x reaches 1.02e+03 g after 0.07 s": with_line(9, "0.07,0,-9998"),
     "stays above 3 g": "t,L0_z [g],L1_x [g]\n0,9.8,0\n0.01,9.8,0\n",
 }
 

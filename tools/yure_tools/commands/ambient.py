@@ -9,7 +9,7 @@ from yure.analysis.ambient.measure import measure
 from yure.analysis.ambient.result import Kind
 from yure.model.house import load_house
 from yure_tools import options
-from yure_tools.formats import read_record
+from yure_tools.formats import read_ambient
 
 
 @click.command(cls=options.WritingCommand)
@@ -22,7 +22,7 @@ from yure_tools.formats import read_record
 )
 @click.option("--shaker", metavar="COLUMN", help="A sweep's column with the shaker's acceleration.")
 @options.report_option
-@options.unit_option
+@options.record_options
 @options.lang_option
 @options.json_option
 def command(
@@ -31,7 +31,7 @@ def command(
     kind: Kind | None,
     shaker: str | None,
     report_path: Path | None,
-    unit: str | None,
+    reading: options.Reading,
     lang: str,
     want_json: bool,
 ) -> None:
@@ -43,7 +43,7 @@ def command(
         raise click.UsageError("--shaker goes only with --kind sweep.")
     house = load_house(house_path)
     # Given a house, the reader keeps only its sensors' columns, and the shaker is none of them.
-    record = read_record(record_paths, unit, house if shaker is None else None)
+    record = read_ambient(record_paths, house if shaker is None else None, **reading)
     analysis = measure(
         house, record, kind or ("microtremor" if shaker is None else "sweep"), shaker
     )

@@ -24,10 +24,14 @@ _ENDINGS = (".csv", ".csv.gz", ".mseed", ".miniseed", ".ms")
     type=options.PATH,
     help="Keep this house's channels, named as its sensors name them.",
 )
-@options.unit_option
+@options.record_options
 @options.json_option
 def command(
-    paths: tuple[Path, ...], out: Path, house_path: Path | None, unit: str | None, want_json: bool
+    paths: tuple[Path, ...],
+    out: Path,
+    house_path: Path | None,
+    reading: options.Reading,
+    want_json: bool,
 ) -> None:
     """Join files of any format into one record CSV or miniSEED file, in SI units.
 
@@ -35,7 +39,7 @@ def command(
     """
     if not out.name.lower().endswith(_ENDINGS):
         raise InputError(f"{out}: end the name in .csv, .csv.gz or .mseed")
-    record = read_record(paths, unit, load_house(house_path) if house_path else None)
+    record = read_record(paths, house=load_house(house_path) if house_path else None, **reading)
     write_record(record, out)
     if want_json:
         facts = ("rate_hz", "duration_s", "start_utc_s")

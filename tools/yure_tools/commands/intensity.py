@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from yure.analysis.event.intensity import ground_motion, jma_class
+from yure.analysis.quality.faults import clipped_samples, spike_samples
 from yure.errors import InputError
 from yure.wording.notes import say
 from yure_tools import options
@@ -15,17 +16,21 @@ from yure_tools.formats import read_ground
 @click.command()
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
 @click.option("--sensor", metavar="NAME", help="Which one, if the files hold several.")
-@options.unit_option
+@options.record_options
 @options.lang_option
 @options.json_option
 def command(
-    paths: tuple[Path, ...], sensor: str | None, unit: str | None, lang: str, want_json: bool
+    paths: tuple[Path, ...],
+    sensor: str | None,
+    reading: options.Reading,
+    lang: str,
+    want_json: bool,
 ) -> None:
     """Peak acceleration and JMA seismic intensity of a ground motion.
 
     Example: yure intensity quake.NS quake.EW quake.UD
     """
-    record = read_ground(paths, unit, sensor)
+    record = read_ground(paths, sensor=sensor, **reading)
     ground = ground_motion(record.values, record.rate_hz)
     if ground.pga_m_s2 is None:
         raise InputError(f"{record.source}: every sample is missing")
@@ -33,7 +38,10 @@ def command(
         click.echo(say("files.few_components", lang, count=len(record.names)), err=True)
     if missing := np.count_nonzero(np.isnan(record.values).any(axis=0)):
         click.echo(say("files.gaps", lang, s=missing / record.rate_hz), err=True)
-    if record.clipped or record.cut_short:
+    known = [row for row in record.values if not np.isnan(row).all()]
+    if spikes := sum(np.count_nonzero(spike_samples(row)) for row in known):
+        click.echo(say("files.spikes", lang, count=spikes), err=True)
+    if record.clipped or record.cut_short or any(clipped_samples(row).any() for row in known):
         click.echo(say("files.incomplete", lang), err=True)
     if ground.jma_intensity is None:
         click.echo(say("files.no_intensity", lang), err=True)

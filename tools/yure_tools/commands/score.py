@@ -14,11 +14,15 @@ from yure_tools.other_motion import motion_option, read_motion
 @click.command()
 @options.house_argument
 @motion_option
-@options.unit_option
+@options.record_options
 @options.lang_option
 @options.json_option
 def command(
-    house_path: Path, motion_paths: tuple[Path, ...], unit: str | None, lang: str, want_json: bool
+    house_path: Path,
+    motion_paths: tuple[Path, ...],
+    reading: options.Reading,
+    lang: str,
+    want_json: bool,
 ) -> None:
     """A wooden house's seismic score, with the working, from the walls in its file.
 
@@ -27,7 +31,7 @@ def command(
     Example: yure score house.toml
     """
     house = load_house(house_path)
-    motion = read_motion(motion_paths, unit) if motion_paths else None
+    motion = read_motion(motion_paths, **reading) if motion_paths else None
     try:
         found = assess(house, motion)
     except InputError as error:

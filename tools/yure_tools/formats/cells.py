@@ -7,7 +7,7 @@ forgives what has one meaning and names the line of what has not.
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +15,12 @@ import numpy as np
 from yure.arrays import Floats, Ints
 from yure.parsing.textfile import narrow, quoted
 from yure_tools.formats.limits import MAX_LINE_BYTES, MAX_VALUES
-from yure_tools.formats.trace import SourceFile
+from yure_tools.formats.trace import NoRecordError, SourceFile
 
 SPACES = " "
 _BLOCK_CHARACTERS = 2**17
 _MAX_FOOTER_LINES = 10
-_MISSING = frozenset({"", "-", "--", "na", "n/a", "null", "none", "欠測"})
+_MISSING = frozenset({"", "-", "--", "na", "nan", "n/a", "null", "none", "欠測"})
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 
 
@@ -50,15 +50,19 @@ def split_cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or cell.startswith("#")  # "#N/A" and other spreadsheet errors
+
+
 def parse_number(cell: str, decimal_comma: bool | None = None) -> float:
     """NaN for a missing value. Raises ValueError with the cause.
 
     `decimal_comma` is the habit of the file. "1,234" among points has two meanings, as has
     "1.234" among commas.
     """
-    if cell.lower() in _MISSING or cell.startswith("#"):  # "#N/A" and other spreadsheet errors
+    if is_missing(cell):
         return math.nan
-    plain = cell
+    plain = re.sub(r"^([-+]) +", r"\1", cell)  # some loggers keep the sign in a column of its own
     if grouped := _GROUPED.fullmatch(cell):
         marks = re.sub(r"[-+\d]", "", cell)
         if len(marks) > 1 or marks not in ".,":
@@ -79,17 +83,25 @@ def read_cells(
     layout: CellFormat,
     used: Sequence[int],
     timed: bool = False,
-    parse_time: Callable[[str], float] | None = None,
+    parsers: Mapping[int, Callable[[str], float]] | None = None,
 ) -> NumberTable:
-    """The columns `used`. If `timed`, the first is the time, and rows without one are left out."""
-    if text.count("\n", layout.start) * len(used) > MAX_VALUES:
-        raise source.error(f"more than the limit of {MAX_VALUES:,} values; cut the record")
-    reader = _Reader(source, text, layout, list(used), timed, parse_time)
-    blocks = [reader.read(block, line) for block, line in _blocks(source, text, layout.start)]
-    if sum(len(lines) for _, lines in blocks) < 2:
-        raise source.error("no rows of data below the header")
-    columns = np.concatenate([rows.T for rows, _ in blocks], axis=1)
-    return NumberTable(columns, np.concatenate([lines for _, lines in blocks]), reader.cut_short)
+    """The columns `used`. If `timed`, the first is the time, and rows without one are left out.
+
+    `parsers` turn the cells of their columns, such as clock times, into numbers.
+    """
+    most = text.count("\n", layout.start) + 1
+    if (most - 1) * (len(used) - timed) > MAX_VALUES:
+        raise source.error(f"more than the limit of {MAX_VALUES:,} values; split the file")
+    reader = _Reader(source, text, layout, list(used), timed, parsers or {})
+    columns, lines, count = np.empty((len(used), most)), np.empty(most, np.intp), 0
+    for block, line in _blocks(source, text, layout.start):
+        rows, numbers = reader.read(block, line)
+        columns[:, count : count + len(rows)] = rows.T
+        lines[count : count + len(rows)] = numbers
+        count += len(rows)
+    if count < 2:
+        raise NoRecordError(f"{source.name}: no rows of data below the header")
+    return NumberTable(columns[:, :count], lines[:count], reader.cut_short)
 
 
 def _blocks(source: SourceFile, text: str, start: int) -> Iterator[tuple[str, int]]:
@@ -97,7 +109,7 @@ def _blocks(source: SourceFile, text: str, start: int) -> Iterator[tuple[str, in
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARACTERS)
         end = len(text) if end < 0 else end
-        if end - start > MAX_LINE_BYTES + _BLOCK_CHARACTERS:
+        if end - max(start, text.rfind("\n", start, end) + 1) > MAX_LINE_BYTES:
             raise source.error(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
         block = text[start:end]
         yield narrow(block), line
@@ -113,19 +125,19 @@ class _Reader:
         layout: CellFormat,
         used: list[int],
         timed: bool,
-        parse_time: Callable[[str], float] | None,
+        parsers: Mapping[int, Callable[[str], float]],
     ) -> None:
         self.cut_short = False
         self._source = source
         self._layout = layout
         self._used = used
         self._timed = timed
-        self._parse_time = parse_time
+        self._parsers = dict(parsers)
         self._unended_line = 0 if text.endswith("\n") else text.count("\n") + 1
         self._footer: list[tuple[int, str]] = []  # lines without a time, since the last row
         sample = narrow(text[layout.start : layout.start + 2**14]).split("\n")
         rows = [split_cells(line, layout.separator) for line in sample]
-        numeric = used[1:] if parse_time else used
+        numeric = [column for column in used if column not in parsers]
         cells = "".join(row[column] for row in rows for column in numeric if column < len(row))
         self._decimal_comma = cells.count(",") > cells.count(".")
 
@@ -154,7 +166,7 @@ class _Reader:
                 comments=None,
                 quotechar='"' if '"' in block else None,
                 usecols=self._used if some else None,
-                converters={self._used[0]: self._parse_time} if self._parse_time else None,
+                converters=self._parsers or None,
                 ndmin=2,
             )
         except ValueError:
@@ -202,7 +214,7 @@ class _Reader:
         cell = cells[self._used[0]] if self._used[0] < len(cells) else "?"
         if re.search(r"\d", cell) and not cell.startswith("#"):
             return True
-        if cell.lower() not in _MISSING | {"nan"} and not cell.startswith("#"):
+        if not is_missing(cell):
             self._footer.append((line, f"{quoted(cell)} is not a time; mend or delete the line"))
             if len(self._footer) > _MAX_FOOTER_LINES:
                 raise self._source.error(self._footer[0][1], self._footer[0][0])
@@ -210,8 +222,8 @@ class _Reader:
 
     def _value(self, cell: str, column: int, line: int) -> float:
         try:
-            if self._parse_time and column == self._used[0]:
-                return self._parse_time(cell)
+            if column in self._parsers:
+                return self._parsers[column](cell)
             return parse_number(cell, self._decimal_comma)
         except ValueError as error:
             name = quoted(self._layout.names[column])

@@ -1,10 +1,11 @@
 """Names the traces' channels, and finds those of a house's sensors. docs/files.md has the rules."""
 
-import logging
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import combinations
 from pathlib import PurePath
 from typing import TypeAlias
 
@@ -13,41 +14,58 @@ import numpy as np
 from yure.errors import InputError
 from yure.model.house import House, Sensor
 from yure.parsing.textfile import fold, quoted
+from yure_tools.formats.axes import with_axes
+from yure_tools.formats.fields import station_name
+from yure_tools.formats.request import Request, listed
 from yure_tools.formats.trace import ChannelTrace
 
 Channels: TypeAlias = dict[str, list[ChannelTrace]]
 
-_PARALLEL_DEG = 5.0
-_LISTED = 12
+_INPUT_NUMBER = re.compile(r"(?i)(ch(an(nel)?)?[ _]?|ai|-v)\d+$|^\d+$")
+_NAME_THEM = "as in --columns CH1=L0_x,CH2=L0_y,CH3=L0_z"
 
 
-def with_axes(traces: Sequence[ChannelTrace]) -> list[ChannelTrace]:
-    """Turns azimuths into x and y, and takes the axis from channels that would share one."""
-    azimuths_deg = {trace.azimuth_deg % 360 for trace in traces if trace.azimuth_deg is not None}
-    turned = [_turned(trace, azimuths_deg) for trace in traces]
-    codes = defaultdict(set)
-    for trace in turned:
-        codes[trace.source, fold(trace.name)].add(trace.code)
-    return [
-        replace(trace, axis=None) if len(codes[trace.source, fold(trace.name)]) > 1 else trace
-        for trace in turned
+def told_apart(traces: list[ChannelTrace]) -> list[ChannelTrace]:
+    """Files that name no sensor, and hold the same channel at the same time, are several sensors.
+
+    Each is named by the part of its path that differs: its name, its folder or its archive.
+    """
+    firsts = {(t.source, t.name): t for t in reversed(traces) if t.unnamed}
+    same_name: Channels = defaultdict(list)
+    for trace in firsts.values():
+        same_name[fold(trace.name)].append(trace)
+    rivals = [
+        pair
+        for own in same_name.values()
+        for pair in combinations(own, 2)
+        if _overlap_ratio(*pair) > 0.5
     ]
+    stations = {first.station for first, _ in rivals}
+    for depth in range(1, max((len(PurePath(t.source).parts) for t in traces), default=0) + 1):
+        if rivals and all(_path_part(a, depth) != _path_part(b, depth) for a, b in rivals):
+            return [
+                replace(t, station=_path_part(t, depth))
+                if t.unnamed and t.station in stations
+                else t
+                for t in traces
+            ]
+    return traces
 
 
-def _turned(trace: ChannelTrace, azimuths_deg: set[float]) -> ChannelTrace:
-    """x is the line nearest to north. Where channels oppose each other, north and east win."""
-    if trace.azimuth_deg is None:
-        return trace
-    x_deg = min(((azimuth + 45) % 90 - 45 for azimuth in azimuths_deg), key=lambda a: (abs(a), a))
-    quarters, rest_deg = divmod(trace.azimuth_deg - x_deg + 45, 90)
-    if abs(rest_deg - 45) > _PARALLEL_DEG:
-        return replace(trace, axis=None)
-    opposed = any(abs((a - trace.azimuth_deg) % 360 - 180) <= _PARALLEL_DEG for a in azimuths_deg)
-    values = -trace.values if opposed and quarters % 4 >= 2 else trace.values
-    return replace(trace, axis="xy"[int(quarters) % 2], values=values)
+def _overlap_ratio(first: ChannelTrace, second: ChannelTrace) -> float:
+    shared_s = min(first.last_s, second.last_s) - max(first.start_s, second.start_s)
+    return shared_s / min(len(t.values) / t.rate_hz for t in (first, second))
 
 
-def all_channels(traces: Iterable[ChannelTrace]) -> Channels:
+def _path_part(trace: ChannelTrace, depth: int) -> str:
+    return PurePath(PurePath(trace.source).parts[-depth:][0].removesuffix(".gz")).stem
+
+
+def every_channel(traces: list[ChannelTrace]) -> Channels:
+    return _all_channels(with_axes(traces))
+
+
+def _all_channels(traces: Iterable[ChannelTrace]) -> Channels:
     names: dict[str, str] = {}
     channels: Channels = defaultdict(list)
     for trace in traces:
@@ -59,49 +77,95 @@ def wanted_names(house: House) -> frozenset[str]:
     return frozenset(fold(sensor.channel(axis)[0]) for sensor in house.sensors for axis in "xyz")
 
 
-def house_channels(traces: list[ChannelTrace], house: House, source: str) -> Channels:
+def house_channels(
+    traces: list[ChannelTrace], house: House, source: str, request: Request
+) -> Channels:
     """The channels that the house reads, under the names that it reads them by."""
+    sensors = {fold(sensor.name) for sensor in house.sensors}
+    traces = with_axes(traces, (trace for trace in traces if fold(trace.station) in sensors))
     found = _by_name(traces)
     absent: list[Sensor] = []
     wanted = wanted_names(house)
     # A map such as x = "-L1_y" is of the sensor's own channels, so it waits for the pairing.
     if not found.keys() & wanted:
-        traces, absent = _paired(traces, house, source)
+        traces, absent = _paired(traces, house, request)
         found = _by_name(traces)
     channels: Channels = {}
     for sensor in house.sensors:
         names = {axis: sensor.channel(axis)[0] for axis in "xyz"}
         if sensor in absent:
-            blank = replace(traces[0], values=np.full(len(traces[0].values), np.nan))
+            blank = replace(traces[0], values=np.full(len(traces[0].values), np.nan), code="")
             channels |= {name: [blank] for name in names.values()}
             continue
         _check_sensor(sensor, found, wanted, traces, source)
         channels |= {name: found[fold(name)] for name in names.values() if fold(name) in found}
+    _leave_out_others(traces, channels, request)
     return channels
 
 
-def ground_channels(traces: list[ChannelTrace], station: str | None, source: str) -> Channels:
+def ground_channels(
+    traces: list[ChannelTrace], station: str | None, source: str, request: Request
+) -> Channels:
     """One station's: the named one, the only one, L0, or the first that stands on the ground."""
-    stations = _stations(traces)
-    if all(trace.axis is None for trace in traces) and len(all_channels(traces)) <= 3:
-        return all_channels(traces)
-    on_ground = [name for name, own in stations.items() if own[0].ground]
-    if station is not None:
-        chosen = fold(station) if fold(station) in stations else None
-    elif "l0" in stations:
-        chosen = "l0"
-    elif len(stations) == 1 or (on_ground and len({t.argument for t in traces}) == 1):
-        chosen = next(iter(on_ground or stations))
+    if all(trace.velocity for trace in traces):
+        raise InputError(f"{source}: holds velocity; ground motion needs acceleration")
+    # Each in its own frame, since stations need not face the same way.
+    stations = {name: with_axes(own) for name, own in _stations(traces).items()}
+    traces = [trace for own in stations.values() for trace in own]
+    usable = [trace for trace in traces if not trace.velocity]
+    if station is None:
+        own = _on_the_ground(usable, source, request)
     else:
-        chosen = on_ground[0] if len(on_ground) == 1 else None
-    if chosen is None:
-        raise InputError(f"{source}: choose a sensor with --sensor from {_listed(traces)}")
-    own = [trace for trace in stations[chosen] if trace.axis]
+        key = fold(station)
+        own = [trace for trace in usable if fold(trace.station) == key] or [
+            trace for trace in usable if key in (fold(trace.code), fold(trace.code)[:-2])
+        ]
+        if not own:
+            raise _choose(usable, source)
+    if len(_all_channels(own)) > 3:
+        own = [trace for trace in own if trace.axis]
     if not own:
-        raise InputError(f"{source}: no channel is named as x, y or z; head them like 'L0_x [gal]'")
-    if station is None and len(stations) > 1 and chosen != "l0":
-        _tell(f"taking {_listed(own)} as the ground")
-    return all_channels(sorted(own, key=lambda trace: trace.name))
+        raise InputError(
+            f"{source}: It is not known which channels are x, y and z. Name three of "
+            f"{listed(trace.name for trace in usable)}, {_NAME_THEM}."
+        )
+    channels = _all_channels(sorted(own, key=lambda trace: trace.axis or "y"))
+    _leave_out_others(traces, channels, request)
+    return channels
+
+
+def _on_the_ground(traces: list[ChannelTrace], source: str, request: Request) -> list[ChannelTrace]:
+    stations = _stations(traces)
+    if "l0" in stations:
+        return stations["l0"]
+    # A column such as the magnitude of the three axes is no station.
+    stations = {n: own for n, own in stations.items() if any(t.axis for t in own)} or stations
+    if len(stations) == 1:
+        return next(iter(stations.values()))
+    numbered = all(t.axis is None and _INPUT_NUMBER.search(t.code) for t in traces)
+    if numbered and len(stations) <= 3:
+        request.tell("as_components", names=listed(trace.code for trace in traces))
+        return traces
+    on_ground = [own for own in stations.values() if own[0].ground]
+    if not on_ground or (len(on_ground) > 1 and len({t.argument for t in traces}) > 1):
+        raise _choose([trace for own in stations.values() for trace in own], source)
+    fullest = max(on_ground, key=lambda own: len({trace.axis for trace in own} - {None}))
+    request.tell("ground", sensor=_listed(fullest))
+    return fullest
+
+
+def _choose(traces: list[ChannelTrace], source: str) -> InputError:
+    message = f"{source}: Choose a sensor with --sensor from {_listed(traces)}."
+    if not any(trace.axis for trace in traces):
+        message += f" If they are the axes of one sensor, name them, {_NAME_THEM}."
+    return InputError(message)
+
+
+def _leave_out_others(traces: list[ChannelTrace], channels: Channels, request: Request) -> None:
+    taken = {id(trace) for stretches in channels.values() for trace in stretches}
+    for trace in traces:
+        if id(trace) not in taken:
+            request.leave_out(trace.name)
 
 
 def _by_name(traces: Iterable[ChannelTrace]) -> Channels:
@@ -120,7 +184,7 @@ def _stations(traces: Iterable[ChannelTrace]) -> Channels:
 
 
 def _paired(
-    traces: list[ChannelTrace], house: House, source: str
+    traces: list[ChannelTrace], house: House, request: Request
 ) -> tuple[list[ChannelTrace], list[Sensor]]:
     """The traces with their stations named as sensors, and the sensors that are left without."""
     stations = list(_stations(trace for trace in traces if trace.axis).values())
@@ -137,9 +201,12 @@ def _paired(
         return traces, []
     absent = [sensor for sensor in sensors if all(sensor is not taken for taken, _ in pairs)]
     if len(sensors) > 1:
-        words = [f"{sensor.name} is {own[0].station}" for sensor, own in pairs]
-        _tell("; ".join(words + [f"{sensor.name} has no data" for sensor in absent]))
-    return [replace(t, station=sensor.name) for sensor, own in pairs for t in own], absent
+        for sensor, own in pairs:
+            request.tell("paired", sensor=sensor.name, station=own[0].station)
+        if absent:
+            request.tell("no_data", sensors=listed(sensor.name for sensor in absent))
+    names = {fold(own[0].station): sensor.name for sensor, own in pairs}
+    return [replace(t, station=names.get(fold(t.station), t.station)) for t in traces], absent
 
 
 def _is_one_site(stations: list[list[ChannelTrace]]) -> bool:
@@ -147,7 +214,8 @@ def _is_one_site(stations: list[list[ChannelTrace]]) -> bool:
 
 
 def _in_file_name(name: str, trace: ChannelTrace) -> bool:
-    return f"_{fold(name)}_" in f"_{fold(PurePath(trace.source).name)}_"
+    own = trace.station if trace.unnamed else ""
+    return f"_{fold(name)}_" in f"_{fold(PurePath(trace.source).name)}_{fold(own)}_"
 
 
 def _check_sensor(
@@ -167,8 +235,9 @@ def _check_sensor(
             )
     if len(missing) == 3:
         raise InputError(
-            f"{source}: no column for sensor {sensor.name!r}, such as '{sensor.name}_x'; name the "
-            f'sensor as one of {_listed(traces)}, or map its channels with x = "..."'
+            f"{source}: There is no column for sensor {sensor.name!r}, such as '{sensor.name}_x'. "
+            f"The record has {_listed(traces)}. Name the sensor after one of these, map its "
+            f'channels with x = "...", or name the columns, {_NAME_THEM}.'
         )
 
 
@@ -179,11 +248,7 @@ def _is_slip(name: str, sensor: str, axis: str) -> bool:
 
 def _listed(traces: Iterable[ChannelTrace]) -> str:
     places = {t.station if t.axis else t.name: t.place for t in traces}
-    words = [f"{name} ({place})" if place else name for name, place in places.items()]
-    more = f" and {len(words) - _LISTED} more" if len(words) > _LISTED else ""
-    return ", ".join(word[:60] for word in words[:_LISTED]) + more
-
-
-def _tell(message: str) -> None:
-    """A choice that the user did not spell out is shown, on standard error."""
-    logging.getLogger(__name__).warning("yure: %s", "".join(filter(str.isprintable, message)))
+    return listed(
+        f"{name} ({place})" if place and fold(station_name(place)) != fold(name) else name
+        for name, place in places.items()
+    )

@@ -12,10 +12,10 @@ from yure_tools.formats.trace import Clock
 ZONES_H = {"utc": 0, "gmt": 0, "z": 0, "jst": 9}
 
 _STAMP = re.compile(
-    r"(?:(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?[T_ ]*"
+    r"(?:(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?[T_ -]*"
     r"|(?P<other_date>\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{2,4}),? +)?"
     r"(?:(?P<hour>\d\d?)[:時])?(?P<minute>\d\d?)[:分](?P<second>\d\d?(?:[.,]\d{1,12})?)秒?"
-    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|jst|[-+]\d\d:?(?:\d\d)?)?",
+    r"(?::(?P<ms>\d{1,3}))? ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|jst|[-+]\d\d:?(?:\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _DAY_S = 86400
@@ -57,7 +57,7 @@ class ClockColumn:
         if stamp["year"]:
             day = date(int(stamp["year"]), int(stamp["month"]), int(stamp["day"]))
             whole_s += _DAY_S * (day.toordinal() - _EPOCH_DAY)
-        return whole_s + float(stamp["second"].replace(",", "."))
+        return whole_s + float(stamp["second"].replace(",", ".")) + int(stamp["ms"] or 0) / 1000
 
     def unwrapped(self, time_s: Floats) -> Floats:
         """Carries a time of day over midnight."""

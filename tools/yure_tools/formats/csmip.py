@@ -2,16 +2,27 @@
 
 import re
 
-from yure_tools.formats.fields import NUMBER, fixed_numbers, header_value, positive, utc_s
-from yure_tools.formats.trace import ChannelTrace, NoMotionError, Request, SourceFile, is_ground
+from yure_tools.formats.axes import direction
+from yure_tools.formats.fields import (
+    NUMBER,
+    fixed_numbers,
+    header_value,
+    positive,
+    station_name,
+    utc_s,
+)
+from yure_tools.formats.request import Request
+from yure_tools.formats.trace import ChannelTrace, NoMotionError, SourceFile, is_ground
 from yure_tools.formats.units import motion_unit
 
 _ACCELERATION = re.compile(
-    rf" *(\d{{1,9}}) points of accel data equally spaced at +{NUMBER} sec, in (\S+?)\.?"
-    r"(?: +\((\d\d?)f(\d\d?)\.\d+\)|\s|$)",
+    rf" *(\d{{1,9}}) points of accel data equally spaced at +{NUMBER} +sec[.,] *(?:in|\(units:)"
+    r" *([\w/^*]+)[.)]*(?: +\((\d\d?)[fe](\d\d?)\.\d+\))?",
     re.IGNORECASE,
 )
-_START = r"(?:Start|Trigger) time: *(\d+)/ *(\d+)/ *(\d+), *(\d+): *(\d+): *([\d.]+) +(?:UTC|GMT)"
+_START = (
+    r"(?:Start|Trigger) time: *(\d+)/ *(\d+)/ *(\d+), *(\d+): *(\d+): *(\d*\.?\d+)\.? +(?:UTC|GMT)"
+)
 _TEXT_LINES = 25
 
 
@@ -27,7 +38,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
             traces.append(_channel(source, lines, header, block, index + 2))
     if not traces:
         raise NoMotionError(f"{source.name}: holds no corrected acceleration; give the V2 file")
-    if "".join(lines[top:]).strip():
+    if "".join(lines[top:]).strip(" \t\x1a\x0c"):
         raise source.error(
             "the last channel has no end mark; the file is cut short, so get it again"
         )
@@ -44,21 +55,27 @@ def _channel(
         )
     per_line, width = int(block[4] or 8), int(block[5] or 10)
     values = fixed_numbers(source, lines, first_line, int(block[1]), per_line, width)
-    station = header_value(source, header, r"Station No\. *(\w+)", "Station No.")[1]
+    station = header_value(source, header, r"Station (?:No|Id)\.? *(\w+)", "Station No.")[1]
     channel = header_value(source, header, r"^Chan +(\d+): *(\w+)(?:.*Location: *(.*))?", "Chan")
-    direction, place = channel[2].lower(), (channel[3] or "").strip()
-    azimuth_deg = float(direction) if re.fullmatch("[0-9]{1,3}", direction) else None
+    # With several recorders, each numbers its own channels from 1; the plans show the station's.
+    own = re.search(r"(?i)Sta Chn: *(\d{1,4})", header[:8192])
+    recorder = re.search(r"\w+-\w+-\d+\.\d+", header[:100])
+    axis, azimuth_deg, sign = direction(channel[2])
+    place = (channel[3] or "").strip()
     start_utc_s = _start_utc_s(source, header)
     return ChannelTrace(
-        values * (-unit.to_si if direction == "down" else unit.to_si),
+        values * (sign * unit.to_si),
         1 / positive(source, block[2], "time step"),
-        re.sub(r"\W+", "-", place).strip("-") or station,
-        "z" if direction in ("up", "down") else None,
-        code=f"ch{channel[1]}",
+        station_name(place) or station,
+        axis,
+        code=f"ch{int(own[1]) if own else channel[1]}",
         start_s=start_utc_s or 0.0,
         clock="no clock" if start_utc_s is None else "UTC",
         azimuth_deg=azimuth_deg,
+        place=place,
         ground=not place or is_ground(place),
+        timebase=recorder[0] if recorder else station,
+        unit=unit.text,
     )
 
 

@@ -39,6 +39,10 @@ def utc_s(source: SourceFile, parts: Sequence[str | float], zone_hours: float = 
         raise source.error("the header's date is no date; get the file again") from None
 
 
+def station_name(place: str) -> str:
+    return re.sub(r"\W+", "-", place).strip("-")
+
+
 def check_count(source: SourceFile, found: int, promised: int) -> None:
     if found < promised or promised < 1:
         raise source.error(

@@ -66,7 +66,8 @@ def _check(
         if trace.clock != traces[0].clock:
             raise InputError(
                 f"{traces[0].source} keeps {traces[0].clock} and {trace.source} keeps "
-                f"{trace.clock}, so they cannot be lined up; give them one kind of time column"
+                f"{trace.clock}, so they cannot be lined up. If they begin at the same instant, "
+                "give --synchronised."
             )
     for name, stretches in channels.items():
         if len({trace.velocity for trace in stretches}) > 1:
@@ -87,13 +88,17 @@ def _check_size(channels: int, count: int, rate_hz: float, source: str) -> None:
         (channels * count, limits.MAX_VALUES, "values"),
     ):
         if size > limit:
-            raise InputError(f"{source}: more than the limit of {limit:,} {unit}; cut the record")
+            raise InputError(
+                f"{source}: The record has more than the limit of {limit:,} {unit}. Give fewer "
+                "files, or choose a part in seconds, as in --from 0 --to 600."
+            )
 
 
 def _check_level(row: Floats, name: str, trace: ChannelTrace, rate_hz: float) -> None:
     """Catches gal or counts that claim to be m/s², and a logger's mark for a missing value."""
     row[np.isinf(row)] = np.nan
-    size_g = np.abs(row) / GRAVITY_M_S2
+    size_g = np.abs(row)
+    size_g /= GRAVITY_M_S2
     if (size_g > _MAX_PEAK_G).any():
         at = int(np.argmax(size_g > _MAX_PEAK_G))
         found = f"reaches {size_g[at]:.3g} g after {at / rate_hz:.2f} s"

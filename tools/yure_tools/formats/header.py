@@ -1,39 +1,39 @@
 """Finds where a table begins, what separates its cells, and what its columns are called."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from yure.parsing.textfile import fold, narrow
-from yure_tools.formats.cells import SPACES, CellFormat, parse_number, split_cells
+import numpy as np
+
+from yure.parsing.textfile import narrow
+from yure_tools.formats.axes import split_channels
+from yure_tools.formats.cells import SPACES, CellFormat, is_missing, parse_number, split_cells
 from yure_tools.formats.clock import is_clock_time
+from yure_tools.formats.headings import ColumnHeading, heading, is_value, time_column
 from yure_tools.formats.limits import MAX_CHANNELS
-from yure_tools.formats.trace import SourceFile
+from yure_tools.formats.trace import NoRecordError, SourceFile
 from yure_tools.formats.units import motion_unit, time_unit_s
 
 _SEPARATORS = ("\t", ";", ",", SPACES)
 _HEAD_CHARACTERS = 2**18
 _HEAD_LINES = 200
 _ROWS_WITHOUT_TIME = 20
-_TIME_NAME = re.compile(
-    r"t|s|secs?|seconds?(_elapsed)?|(date_?|elapsed_|unix_)?time(_?stamp)?(_(utc|gmt|jst))?"
-    r"|utc|jst|(経過)?時間|時刻|日時|秒"
+_CONVINCING_ROWS = 8
+_NAMES_LABEL = re.compile(r"(?i)name|名")
+_UNITS_LABEL = re.compile(r"(?i)\W*(units?|単位)\W*")
+NOT_A_RECORD = (
+    "This is not a record in a format that yure reads: a table of time and motion, K-NET, JMA, "
+    "PEER AT2, CSMIP V2, COSMOS, USGS SMC, ESM, GeoNet, miniSEED, OpenEEW or Xsens."
 )
-_BRACKETED = re.compile(r"([^\[(【〔<{]*)[\[(【〔<{]([^\[\]()【】〔〕<>{}]*)[\])】〕>}]")
-
-
-@dataclass(frozen=True)
-class ColumnHeading:
-    name: str
-    unit: str = ""
 
 
 @dataclass(frozen=True)
 class Header:
     layout: CellFormat
     columns: tuple[ColumnHeading, ...]
-    time: int  # the column
-    first_row: tuple[str, ...]
+    rows: list[list[str]]  # the first ones
     bare: bool = False  # the columns have no names
 
 
@@ -45,16 +45,22 @@ class _Line:
 
 def find_header(source: SourceFile, text: str) -> Header:
     splits = {separator: list(_lines(text, separator)) for separator in _SEPARATORS}
-    for search in (_named, _bare):
+    for search in (_with_time, _above_rows):
         found = [header for s, lines in splits.items() if (header := search(lines, s))]
         if not found:
             continue
-        # Of two readings, the one that starts higher up wins; then the rarer separator.
-        header = min(found, key=lambda header: header.layout.start)
-        if len(header.columns) > MAX_CHANNELS:
+        header = min(found, key=_rank)
+        if len(header.columns) > MAX_CHANNELS + 1:
             raise source.error(f"more than the limit of {MAX_CHANNELS} columns; remove some")
         return header
-    raise source.error(_why_not(splits))
+    if any(lines and _names_motion(lines[-1].cells) for lines in splits.values()):
+        raise NoRecordError(f"{source.name}: no rows of data below the header")
+    raise NoRecordError(f"{source.name}: {NOT_A_RECORD}")
+
+
+def _rank(header: Header) -> tuple[bool, bool, int]:
+    """Of two readings, the tidier wins; then the one that starts higher up; then the first."""
+    return any(_texts(header.rows[0])), len(header.columns) == 1, header.layout.start
 
 
 def _lines(text: str, separator: str) -> Iterator[_Line]:
@@ -65,109 +71,148 @@ def _lines(text: str, separator: str) -> Iterator[_Line]:
             plain = re.sub(r"(?<=\S)[ \t]{1,4}(?=[\[(])", "", plain)
         cells = split_cells(plain, separator)
         if any(cells):
-            yield _Line(cells, start)
+            yield _Line(cells[: MAX_CHANNELS + 2], start)
         start += len(line) + 1
 
 
-def _named(lines: list[_Line], separator: str) -> Header | None:
-    """Names with a time among them, perhaps a row of units, then a row with a time in it."""
+def _with_time(lines: list[_Line], separator: str) -> Header | None:
+    """Names with a time among them, perhaps a row of units, then rows with a time in them."""
     for index, line in enumerate(lines[:-1]):
-        if len(line.cells) < 2 or any(map(_is_value, line.cells[:MAX_CHANNELS])):
+        if len(line.cells) < 2 or any(map(is_value, line.cells)):
             continue
-        columns = [_column(cell.lstrip("#% ")) for cell in line.cells]
-        below = lines[index + 1]
-        if index + 2 < len(lines) and _is_units_row(below.cells):
-            units = [cell.strip("[]() -") for cell in below.cells] + [""] * len(columns)
-            columns = [
-                ColumnHeading(c.name, c.unit or u) for c, u in zip(columns, units, strict=False)
-            ]
-            below = lines[index + 2]
-        if separator == SPACES and line.cells[0] in "#%":
-            del columns[0]
-        if separator == SPACES and len(columns) != len(below.cells):
+        columns, below = _headings(line.cells, separator), index + 1
+        if index + 2 < len(lines) and _is_units_row(lines[below].cells):
+            columns, below = _with_units(columns, lines[below].cells), below + 1
+        for above in lines[:index]:
+            if _UNITS_LABEL.fullmatch(above.cells[0]) and len(above.cells) == len(columns):
+                columns = _with_units(columns, ["", *above.cells[1:]])
+        if separator == SPACES and len(columns) != len(lines[below].cells):
             continue  # a title that begins with the word "time"
-        layout = CellFormat(separator, tuple(column.name for column in columns), below.start)
-        rest = lines[lines.index(below, index) :]
+        rows = [row.cells for row in lines[below:]]
         # Under names that are clearly a record's, the first rows may lack their time.
-        for row in rest[:_ROWS_WITHOUT_TIME] if _names_motion(line.cells) else rest[:1]:
-            if (time := _time_column(columns, row.cells)) is not None:
-                return Header(layout, tuple(columns), time, tuple(row.cells))
-            if not any(map(_is_value, row.cells)):
+        clear = _names_motion(line.cells)
+        for first, row in enumerate(rows[: _ROWS_WITHOUT_TIME if clear else 1]):
+            if (time := time_column(columns, row)) is not None:
+                if not clear and not all(map(is_value, _cells_of(rows[1:3], time))):
+                    break  # one of a logger's settings, such as when it was started
+                layout = CellFormat(separator, tuple(c.name for c in columns), lines[below].start)
+                return Header(layout, tuple(columns), rows[first:])
+            if not any(map(is_value, row)):
                 break
     return None
 
 
-def _bare(lines: list[_Line], separator: str) -> Header | None:
-    """Rows of numbers, under no row that could be their names."""
-    for index, line in enumerate(lines):
-        cells = line.cells[: max(i for i, cell in enumerate(line.cells) if cell) + 1]
-        if len(cells) < 2 or not all(map(_is_value, cells[:MAX_CHANNELS])):
+def _above_rows(lines: list[_Line], separator: str) -> Header | None:
+    """Rows that are alike, under whatever names and units the lines above them give."""
+    shapes = [_texts(line.cells) if any(map(is_value, line.cells)) else () for line in lines]
+    common = Counter(filter(None, shapes[-50:])).most_common(1)
+    if not common:
+        return None
+    shape, count = common[0]
+    doubtful = any(shape) or len(shape) == 1
+    if 2 * sum(shape) > len(shape) or (doubtful and count < _CONVINCING_ROWS):
+        return None
+    # The first rows may lack their last cells, but a row of numbers right above is data too.
+    first = shapes.index(shape)
+    while (
+        first and not any(shapes[first - 1] or (True,)) and _as_wide(lines[first - 1 : first + 1])
+    ):
+        first -= 1
+    rows = [line.cells for line in lines[first:]]
+    names, units = _names_and_units([line.cells for line in lines[:first]], len(shape), separator)
+    columns = _with_units(names or [ColumnHeading("")] * len(shape), units)
+    columns = _with_leading_time(columns, rows)
+    if not names:
+        numbers = iter(range(1, len(shape) + 1))
+        columns = [
+            column if column.name or text else replace(column, name=f"ch{next(numbers)}")
+            for column, text in zip(columns, shape, strict=True)
+        ]
+    layout = CellFormat(separator, tuple(column.name for column in columns), lines[first].start)
+    return Header(layout, tuple(columns), rows, bare=not names)
+
+
+def _as_wide(lines: list[_Line]) -> bool:
+    return len({len(line.cells) for line in lines}) == 1
+
+
+def _names_and_units(
+    above: list[list[str]], width: int, separator: str
+) -> tuple[list[ColumnHeading], list[str]]:
+    """From the nearest rows of words that have a cell for each column, or each but the time."""
+    names, units = [], []
+    for cells in reversed(above):
+        columns = _headings(_trimmed(cells), separator)
+        if len(columns) == width - 1 and _names_motion(cells):
+            columns.insert(0, ColumnHeading(""))
+        words = [column.name for column in columns]
+        if len(columns) != width or any(map(is_value, words)):
             continue
-        alike = (above.cells for above in lines[:index] if len(above.cells) == len(line.cells))
-        if any(map(_names_motion, alike)):
-            return None
-        names = ("time", *(f"ch{number}" for number in range(1, len(cells))))
-        layout = CellFormat(separator, names, line.start)
-        return Header(layout, tuple(map(ColumnHeading, names)), 0, tuple(cells), bare=True)
-    return None
+        if _is_units_row(cells):
+            units.append([column.name or column.unit for column in columns])
+        # Words with spaces between them may as well be a title.
+        elif _names_motion(cells) or (separator != SPACES and width > 1 and all(words[1:])):
+            names.append((not _names_motion(cells), not _NAMES_LABEL.search(words[0]), columns))
+    best = min(names, key=lambda found: found[:2])[2] if names else []
+    return best, units[0] if units else []
 
 
-def _column(cell: str) -> ColumnHeading:
-    if match := _BRACKETED.fullmatch(cell):
-        return ColumnHeading(match[1].strip(" _"), match[2].strip())
-    # "L0_x gal" and "time_ms"; but L0_g may be a name, and acc_ns points north.
-    match = re.fullmatch(r"(.+?)[ _]([^ _]+(?:_s2?)?)", cell[:200])
-    if match and _TIME_NAME.fullmatch(fold(match[1])) and time_unit_s(match[2]):
-        return ColumnHeading(match[1], match[2])
-    if match and motion_unit(unit := match[2].replace("_", "/")) and match[1][-1] in "xyzXYZ":
-        return ColumnHeading(match[1], unit)
-    return ColumnHeading(cell)
+def _with_leading_time(columns: list[ColumnHeading], rows: list[list[str]]) -> list[ColumnHeading]:
+    """A first column that only rises is the time, or counts the rows, whatever stands over it."""
+    columns = list(columns)
+    for index, column in enumerate(columns[: min(2, len(columns) - 1)]):
+        cells = [cell for cell in _cells_of(rows, index) if is_value(cell)]
+        if motion_unit(column.unit) or not cells:
+            break
+        if any(map(is_clock_time, cells)) or len(cells) == 1:
+            columns[index] = ColumnHeading("time")
+            break
+        steps = np.diff([parse_number(cell) for cell in cells])
+        if column.is_counter or ((steps == 1).all() and not column.time_unit_s):
+            columns[index] = ColumnHeading("index")
+            continue
+        moving = steps[steps != 0]
+        whole = bool(len(moving)) and (np.abs(moving) == 1).all()
+        if (whole or len(moving) > len(steps) / 10) and abs(np.sign(moving).mean()) > 0.9:
+            columns[index] = ColumnHeading("time", column.unit if column.time_unit_s else "")
+        break
+    return columns
 
 
-def _time_column(columns: list[ColumnHeading], row: list[str]) -> int | None:
-    filled = [i for i, cell in enumerate(row[: len(columns)]) if _is_value(cell)]
-    by_unit = [i for i in filled if time_unit_s(columns[i].unit)]
-    by_name = [i for i in filled if _TIME_NAME.fullmatch(fold(columns[i].name))]
-    by_form = [i for i in filled if is_clock_time(row[i])] if len(filled) > 1 else []
-    both = [i for i in by_name if i in by_unit]
-    return next(iter(both + by_name + by_unit + by_form), None)
+def _headings(cells: list[str], separator: str) -> list[ColumnHeading]:
+    marked = separator == SPACES and cells[0] in ("#", "%")
+    return [heading(cell.lstrip("#% ")) for cell in cells[marked:]]
 
 
-def _is_value(cell: str) -> bool:
-    if not re.search(r"\d", cell) or cell.startswith("#"):
-        return False
-    try:
-        parse_number(cell)
-    except ValueError:
-        return is_clock_time(cell)
-    return True
+def _with_units(columns: list[ColumnHeading], cells: list[str]) -> list[ColumnHeading]:
+    units = [cell.strip("[]() -") for cell in cells] + [""] * len(columns)
+    return [ColumnHeading(c.name, c.unit or u) for c, u in zip(columns, units, strict=False)]
+
+
+def _cells_of(rows: list[list[str]], column: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for row in rows]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max(i for i, cell in enumerate(cells) if cell) + 1]
+
+
+def _texts(cells: list[str]) -> tuple[bool, ...]:
+    """Which cells hold words."""
+    return tuple(not is_value(cell) and not is_missing(cell) for cell in _trimmed(cells))
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    units = [cell.strip("[]() ") for cell in cells]
-    known = any(motion_unit(unit) or time_unit_s(unit) for unit in units) or set(units) <= {"-", ""}
-    return known and not any(map(_is_value, cells))
+    # NS is a direction far more often than it is nanoseconds.
+    units = [cell.strip("[]() ") for cell in cells if cell != "NS"]
+    known = any(motion_unit(unit) or time_unit_s(unit) for unit in units)
+    return (known or set(cells) <= {"-", ""}) and not any(map(is_value, cells))
 
 
 def _names_motion(cells: list[str]) -> bool:
-    columns = map(_column, cells)
-    return len(cells) > 1 and any(
-        motion_unit(column.unit or column.name) or fold(column.name)[-2:] in ("_x", "_y", "x", "y")
-        for column in columns
-    )
-
-
-def _why_not(splits: dict[str, list[_Line]]) -> str:
-    for lines in splits.values():
-        for index, line in enumerate(lines):
-            if not _names_motion(line.cells[:MAX_CHANNELS]):
-                continue
-            if index + 1 == len(lines):
-                return "no rows of data below the header"
-            return (
-                "no column of times; head one 'time [s]', and put only numbers or clock times in it"
-            )
-    return (
-        "not a record: yure reads a table of time and motion, K-NET, JMA CSV, PEER AT2, CSMIP V2, "
-        "USGS SMC, miniSEED, OpenEEW and Xsens"
-    )
+    columns = [heading(cell.lstrip("#% ")) for cell in cells]
+    if any(motion_unit(column.unit) for column in columns):
+        return True
+    places = split_channels({i: column.name for i, column in enumerate(columns)})
+    axes = [axis for _, axis in places.values() if axis]
+    return len(axes) >= (1 if len(cells) <= 2 else 2)

@@ -3,7 +3,8 @@
 from yure.parsing.textfile import quoted
 from yure_tools.formats.cells import CellFormat, read_cells
 from yure_tools.formats.fields import JST_HOURS, NUMBER, header_value, positive, utc_s
-from yure_tools.formats.trace import ChannelTrace, Request, SourceFile
+from yure_tools.formats.request import Request
+from yure_tools.formats.trace import ChannelTrace, SourceFile
 from yure_tools.formats.units import motion_unit
 
 

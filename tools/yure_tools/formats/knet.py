@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from yure_tools.formats.axes import axis_named
 from yure_tools.formats.fields import (
     JST_HOURS,
     NUMBER,
@@ -11,7 +12,8 @@ from yure_tools.formats.fields import (
     positive,
     utc_s,
 )
-from yure_tools.formats.trace import ChannelTrace, Request, SourceFile, axis_named
+from yure_tools.formats.request import Request
+from yure_tools.formats.trace import ChannelTrace, SourceFile
 
 _HEADER_LINES = 17
 _BEFORE_RECORD_TIME_S = 15  # the logger stamps its trigger, and keeps this much from before it

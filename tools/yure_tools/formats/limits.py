@@ -6,6 +6,6 @@ MAX_CHANNELS = 3000
 MAX_LINES = 10_000_000
 MAX_LINE_BYTES = 2**20
 MAX_VALUES = 32_000_000  # channels times samples
-MAX_DURATION_S = 24 * 3600
+MAX_DURATION_S = 25 * 3600  # a day's file runs a little over
 MIN_RATE_HZ = 5.0
 MAX_RATE_HZ = 20_000.0

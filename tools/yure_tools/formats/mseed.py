@@ -1,7 +1,7 @@
 """miniSEED 2 and 3, read and written through libmseed.
 
 miniSEED names no unit. What yure writes is known again by network YU with the orientations X, Y
-and Z, or by an extra header, and is in SI units; other files need --unit.
+and Z, or by an extra header, and is in SI units; other files need --unit or StationXML.
 """
 
 import json
@@ -11,20 +11,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pymseed import DataEncoding, MS3Record, PymseedError, clear_error_messages, configure_logging
 
 from yure.analysis.dsp.signals import runs
-from yure.arrays import Floats
 from yure.model.record import Record
+from yure_tools.formats.axes import split_channel
 from yure_tools.formats.limits import MAX_VALUES
-from yure_tools.formats.trace import ChannelTrace, Request, SourceFile, split_channel
+from yure_tools.formats.request import Request
+from yure_tools.formats.seed import SeedCodes, seed_trace
+from yure_tools.formats.sources import MSEED_SIGN
+from yure_tools.formats.trace import ChannelTrace, SourceFile
 from yure_tools.formats.units import Unit
 
 _NETWORK = "YU"
 _FORMAT = 1
-_AXES = {"N": "x", "1": "x", "X": "x", "E": "y", "2": "y", "Y": "y", "Z": "z"}
-_ACCELEROMETERS = ("N", "L", "G")  # instrument codes; L and G in older strong-motion networks
-_EARLIEST_UTC_S = 1e7  # a record without a start time is written as starting in 1970
+_LONGEST_SEGMENT = 2**20  # samples, so that a day is never unpacked at once
+_MOST_COUNTS = 3 * MAX_VALUES  # packed as they come; only a span of so many is ever kept
 
 
 @dataclass(eq=False)
@@ -34,87 +37,103 @@ class _Segment:
     start_s: float
     rate_hz: float
     extra: dict[str, Any]
-    parts: list[Floats]
+    parts: list[NDArray[Any]]
     count: int = 0
 
     def continues_at(self, start_s: float, rate_hz: float) -> bool:
         late_samples = (start_s - self.start_s) * self.rate_hz - self.count
-        return abs(late_samples) < 0.5 and abs(rate_hz / self.rate_hz - 1) < 1e-4
+        return (
+            abs(late_samples) < 0.5
+            and abs(rate_hz / self.rate_hz - 1) < 1e-4
+            and self.count < _LONGEST_SEGMENT
+        )
 
 
-def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
+def read(source: SourceFile, request: Request) -> Iterator[ChannelTrace]:
     configure_logging()  # keeps the library's own words off standard error
     try:
-        channels = _stretches(source)
-    except (PymseedError, ValueError):
-        raise source.error("the miniSEED file is damaged or cut short; get it again") from None
+        channels, cut_short = _segments(source, request)
     finally:
         clear_error_messages()
-    traces = []
-    for identifier, stretches in channels.items():
-        for stretch in stretches:
-            traces.append(_trace(source, identifier, stretch, request.unit))
-    # A station often has a geophone beside its accelerometer; the unit says which is meant.
-    return [trace for trace, fits in traces if fits] or [trace for trace, _ in traces]
+    for identifier, segments in channels.items():
+        while segments:
+            if trace := _trace(source, request, identifier, segments.pop(0)):
+                yield replace(trace, cut_short=True) if cut_short else trace
 
 
-def _stretches(source: SourceFile) -> dict[str, list[_Segment]]:
+def _segments(source: SourceFile, request: Request) -> tuple[dict[str, list[_Segment]], bool]:
+    """Per channel; and whether the file ends within a record. A damaged record becomes a gap."""
     channels: dict[str, list[_Segment]] = {}
-    count = size = 0
-    for record in MS3Record.from_buffer(source.data):
-        size += record.reclen
-        count += record.samplecnt
-        if count > MAX_VALUES:
-            raise source.error(f"more than the limit of {MAX_VALUES:,} values; cut the record")
-        if record.encoding == DataEncoding.TEXT or not record.samplecnt or record.samprate < 1:
-            continue  # a log, or the station's state of health
-        record.unpack_data()
-        stretches = channels.setdefault(record.sourceid, [])
-        start_s, rate_hz = record.starttime_seconds, record.samprate
-        if not stretches or not stretches[-1].continues_at(start_s, rate_hz):
-            stretches.append(_Segment(start_s, rate_hz, {}, []))
-        stretches[-1].parts.append(record.np_datasamples.astype(float))
-        stretches[-1].count += record.numsamples
-        if record.extralength and isinstance(extra := json.loads(record.extra), dict):
-            stretches[-1].extra |= extra
-    if source.data[size:].strip(b"\0 "):
-        raise ValueError("bytes after the last whole record")
-    return channels
+    data, count, offset, lost = source.data, 0, 0, 0
+    while True:
+        try:
+            for record in MS3Record.from_buffer(memoryview(data)[offset:]):
+                count += record.samplecnt
+                if count > _MOST_COUNTS:
+                    raise source.error(
+                        f"more than the limit of {_MOST_COUNTS:,} values; split the file"
+                    )
+                _add(channels, record)
+                offset += record.reclen
+        except (PymseedError, ValueError):
+            pass
+        following = MSEED_SIGN.search(data, offset + 1)
+        end = following.start() if following else len(data)
+        # A blank record has only its sequence number.
+        flawed = bool(data[offset:end].strip(b"\0 0123456789"))
+        lost += flawed
+        if not following:
+            break
+        offset = end
+    if lost and not channels:
+        raise source.error("the miniSEED file is damaged or cut short; get it again")
+    if lost:
+        request.tell("lost_records", file=source.name, count=lost)
+    return channels, flawed
+
+
+def _add(channels: dict[str, list[_Segment]], record: Any) -> None:
+    if record.encoding == DataEncoding.TEXT or not record.samplecnt or record.samprate < 1:
+        return  # a log, or the station's state of health
+    record.unpack_data()
+    start_s, rate_hz, samples = record.starttime_seconds, record.samprate, record.np_datasamples
+    extra = json.loads(record.extra) if record.extralength else None
+    segments = channels.setdefault(record.sourceid, [])
+    if not segments or not segments[-1].continues_at(start_s, rate_hz):
+        segments.append(_Segment(start_s, rate_hz, {}, []))
+    segments[-1].parts.append(samples.copy())
+    segments[-1].count += record.numsamples
+    if isinstance(extra, dict):
+        segments[-1].extra |= extra
 
 
 def _trace(
-    source: SourceFile, identifier: str, stretch: _Segment, unit: Unit | None
-) -> tuple[ChannelTrace, bool]:
-    """The trace, and whether its instrument is of the kind that the unit is for."""
-    codes = (identifier.removeprefix("FDSN:").split("_") + [""] * 6)[:6]
-    network, station, location, band, instrument, orientation = codes
-    own = stretch.extra.get("yure")
+    source: SourceFile, request: Request, identifier: str, segment: _Segment
+) -> ChannelTrace | None:
+    network, station, location, *letters = identifier.removeprefix("FDSN:").split("_") + [""] * 3
+    codes = SeedCodes(network, station, location, "".join(letters))
+    own = segment.extra.get("yure")
     own = own if isinstance(own, dict) else {}
-    accelerometer = instrument in _ACCELEROMETERS
-    if own or (network == _NETWORK and orientation in ("X", "Y", "Z")):
-        unit, station, location = Unit(1.0, velocity=not accelerometer), station + location, ""
-    if unit is None:
-        raise source.error(
-            "miniSEED names no unit; give the size of one count, as in --unit '2.6e-6 m/s2'"
-        )
-    trace = ChannelTrace(
-        np.concatenate(stretch.parts) * unit.to_si,
-        stretch.rate_hz,
-        f"{station}-{location}" if location.strip("0-") else station or source.stem,
-        _AXES.get(orientation),
-        code=f"{station}.{location}.{band}{instrument}{orientation}",
-        start_s=stretch.start_s,
-        clock="UTC" if abs(stretch.start_s) > _EARLIEST_UTC_S else "no clock",
-        velocity=unit.velocity,
-        clipped=bool(re.search(r"(Clipping|Saturation)': True", str(stretch.extra))),
+    unit = None
+    if own or (network == _NETWORK and codes.channel[-1:] in ("X", "Y", "Z")):
+        unit = Unit(1.0, velocity=codes.instrument != "N")
+        codes = codes._replace(station=station + location, location="")
+    counts = np.concatenate(segment.parts, dtype=float)
+    trace = seed_trace(source, request, codes, counts, segment.rate_hz, segment.start_s, unit)
+    if trace is None:
+        return None
+    trace = replace(
+        trace,
+        clipped=bool(re.search(r"(Clipping|Saturation)': True", str(segment.extra))),
         cut_short=own.get("cut_short") is True,
+        instrument="" if unit else trace.instrument,
     )
     if isinstance(name := own.get("name"), str):
         station, axis = split_channel(name)
         trace = replace(trace, code=name, station=station, axis=axis if station else None)
     if isinstance(error_s := own.get("sync_error_s"), str):
         trace = replace(trace, sync_error_s=float(error_s) if _is_number(error_s) else np.inf)
-    return trace, accelerometer != unit.velocity
+    return trace
 
 
 def _is_number(text: str) -> bool:

@@ -9,7 +9,8 @@ import msgspec
 import numpy as np
 
 from yure.arrays import Floats
-from yure_tools.formats.trace import ChannelTrace, Request, SourceFile
+from yure_tools.formats.request import Request
+from yure_tools.formats.trace import ChannelTrace, SourceFile
 
 _RATE_TOLERANCE = 0.1  # real devices run up to 4 % off their `sr`
 _JITTER_SAMPLES = 1.5

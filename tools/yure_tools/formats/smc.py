@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from yure_tools.formats.fields import fixed_numbers, positive, utc_s
-from yure_tools.formats.trace import ChannelTrace, NoMotionError, Request, SourceFile, is_ground
+from yure_tools.formats.request import Request
+from yure_tools.formats.trace import ChannelTrace, NoMotionError, SourceFile, is_ground
 
 _NO_INTEGER = -32768
 _NO_REAL = 1e38
@@ -48,13 +49,15 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
             azimuth_deg=header[_AZIMUTH_DEG] if has_azimuth else None,
             place=label[1] if label else "",
             ground=not label or is_ground(label[1]),
+            timebase=_station(lines),
+            unit="cm/s2",
         )
     ]
 
 
 def _station(lines: list[str]) -> str:
-    """The number on line 3, without the letter that follows it for each channel."""
-    match = re.match(r"\s*([0-9]+|[A-Z][A-Z0-9]*)", lines[2])
+    """The number or code on line 3, without the letter that follows it for each channel."""
+    match = re.match(r"\s*([0-9]+|[A-Z][A-Z0-9]{3}(?=[A-Za-z]\b)|[A-Z][A-Z0-9]*)", lines[2])
     return match[1] if match else ""
 
 

@@ -2,16 +2,31 @@
 
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO
 
 from yure.errors import InputError
-from yure.parsing.textfile import read_bytes
+from yure.parsing.textfile import fold, read_bytes
 from yure_tools.formats.limits import MAX_BYTES, MAX_FILES
+from yure_tools.formats.request import Request
 from yure_tools.formats.trace import SourceFile
 
+MSEED_SIGN = re.compile(
+    rb"MS\x03|[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL
+)
+# Phone apps pack a table for each of the phone's sensors, and only its name tells which.
+_OTHER_SENSOR = re.compile(
+    r"(gyroscope|magnetometer|magnetic_?field|gravity|orientation|compass|barometer|pressure|light"
+    r"|location|microphone|pedometer|battery|proximity|annotation|metadata)(_?uncalibrated|_?gps)?"
+)
+# The best first: gravity shows a lean, and an app's filter for it spoils slow motion.
+_ACCELERATIONS = (
+    *("totalacceleration", "accelerometer", "accelerometeruncalibrated"),
+    *("linear_acceleration", "linear_accelerometer"),
+)
 _MAX_DEPTH = 5  # NIED packs tar.gz files in a tar, and someone will zip that
 _HELD_BYTES = 32 * 2**20
 _CHUNK_BYTES = 2**20
@@ -114,8 +129,23 @@ class Unpacker:
         if size > self._bytes_left:
             raise source.error(
                 f"the record unpacks to more than the limit of {MAX_BYTES >> 20} MiB; "
-                "cut it to the part that matters"
+                "give fewer or shorter files"
             )
+
+
+def without_app_extras(files: list[SourceFile], request: Request) -> list[SourceFile]:
+    """Of the tables in each folder of a phone app's archive, the best of acceleration."""
+    present = {(PurePath(file.name).parent, fold(file.stem)) for file in files}
+    kept = []
+    for file in files:
+        path, stem = PurePath(file.name), fold(file.stem)
+        better = _ACCELERATIONS[: _ACCELERATIONS.index(stem)] if stem in _ACCELERATIONS else ()
+        outdone = any((path.parent, other) in present for other in better)
+        if file.packed and (outdone or _OTHER_SENSOR.fullmatch(stem)):
+            request.leave_out(path.name)
+        else:
+            kept.append(file)
+    return kept
 
 
 def _too_many(source: SourceFile) -> InputError:

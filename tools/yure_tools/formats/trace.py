@@ -7,31 +7,23 @@ from typing import Literal, TypeAlias
 
 from yure.arrays import Floats
 from yure.errors import InputError
-from yure.parsing.textfile import decode, narrow
-from yure_tools.formats.units import Unit
+from yure.parsing.textfile import decode
 
 # Start times can be compared only within one of these. The words appear in a message.
 Clock: TypeAlias = Literal["UTC", "local time", "time of day", "the sensors' counter", "no clock"]
 
-_AXES = {
-    "x": ("x", "ns", "n-s", "n", "南北"),
-    "y": ("y", "ew", "e-w", "e", "東西"),
-    "z": ("z", "ud", "u-d", "up", "上下"),
-}
 _MAX_CHARACTERS = 200
 
 
 class NoMotionError(InputError):
-    """A file of a known format holds no acceleration, so it is passed over if others do."""
+    """A file holds no motion, so it is left out if others do."""
 
 
-@dataclass(frozen=True)
-class Request:
-    unit: Unit | None = None  # for data that names none
-    wanted: frozenset[str] = frozenset()  # the house's channels, folded
+class NoRecordError(InputError):
+    """A table is no record. It is left out only if it came in an archive."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class SourceFile:
     """One unpacked file."""
 
@@ -40,7 +32,9 @@ class SourceFile:
     packed: bool = False  # one of an archive's files
 
     def text(self) -> str:
-        return decode(self.data, self.name, exact=False)
+        """Only once: the bytes are let go, so that a large file is not held twice."""
+        data, self.data = self.data, b""
+        return decode(data, self.name, exact=False)
 
     @property
     def stem(self) -> str:
@@ -68,6 +62,11 @@ class ChannelTrace:
     clipped: bool = False
     cut_short: bool = False
     sync_error_s: float | None = None
+    start_error_s: float = 0.0  # how far time stamps with few digits leave the start open
+    timebase: str = ""  # shared by channels that one recorder sampled; by default the file
+    unnamed: bool = False  # the station's name is the file's, or a word such as "Acceleration"
+    instrument: str = ""  # SEED's band and instrument codes
+    unit: str = ""  # as the file or the user wrote it
     source: str = ""
     argument: int = 0  # which of the given paths it came from
 
@@ -82,22 +81,5 @@ class ChannelTrace:
         return self.start_s + (len(self.values) - 1) / self.rate_hz
 
 
-def axis_named(word: str) -> str | None:
-    """x for north-south, y for east-west and z for up, as JMA orders them."""
-    word = narrow(word).strip().lower()
-    return next((axis for axis, words in _AXES.items() if word in words), None)
-
-
-def split_channel(name: str) -> tuple[str, str | None]:
-    """ "L1_x" and "L1 X" give ("L1", "x"); "NS" gives ("", "x"); "ch2" gives ("ch2", None)."""
-    name = name[:_MAX_CHARACTERS]
-    if axis := axis_named(name):
-        return "", axis
-    match = re.fullmatch(r"(.*[^\s_.-])[\s_.-]+([^\s_.-]+)", name)
-    if match and (axis := axis_named(match[2])):
-        return match[1], axis
-    return name, None
-
-
 def is_ground(place: str) -> bool:
-    return bool(re.search(r"(?i)basement|ground|foundation|free.?field", place))
+    return bool(re.search(r"(?i)basement|ground|grnd|foundation|free.?field", place))

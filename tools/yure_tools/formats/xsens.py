@@ -4,8 +4,10 @@ import numpy as np
 
 from yure_tools.formats.cells import CellFormat, read_cells, split_cells
 from yure_tools.formats.fields import header_value
+from yure_tools.formats.filler import blank_zeros, live_rows
+from yure_tools.formats.request import Request
 from yure_tools.formats.timeline import even_columns
-from yure_tools.formats.trace import ChannelTrace, Request, SourceFile
+from yure_tools.formats.trace import ChannelTrace, SourceFile
 
 _COLUMNS = ("SampleTimeFine", "Acc_X", "Acc_Y", "Acc_Z")
 _COUNTER_US = 2**32
@@ -22,24 +24,21 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     used = [folded.index(name.casefold()) for name in _COLUMNS]
     table = read_cells(source, text, CellFormat(line[1], names, line.end()), used, timed=True)
     counter_us, accel_m_s2 = table.columns[0], table.columns[1:]
-    # The sensor writes zeros until its first reading; a real one always holds gravity.
-    live = np.any(accel_m_s2 != 0, axis=0)
-    accel_m_s2[:, ~live] = np.nan
-    first = int(np.argmax(live))
-    time_s = np.unwrap(counter_us[first:], period=_COUNTER_US) / 1e6
-    start_s, rate_hz, columns = even_columns(
-        source, time_s, accel_m_s2[:, first:], table.lines[first:]
-    )
+    blank_zeros(list(accel_m_s2))  # which the sensor writes until its first reading
+    live = live_rows(accel_m_s2)
+    time_s = np.unwrap(counter_us[live], period=_COUNTER_US) / 1e6
+    even = even_columns(source, time_s, accel_m_s2[:, live], table.lines[live])
     # Sensors share a default tag, so the file's name has to tell them apart.
     return [
         ChannelTrace(
             values,
-            rate_hz,
+            even.rate_hz,
             source.stem,
             axis,
-            start_s=start_s,
+            start_s=even.start_s,
             clock="the sensors' counter",
             cut_short=table.cut_short,
+            unnamed=True,
         )
-        for axis, values in zip("xyz", columns, strict=True)
+        for axis, values in zip("xyz", even.columns, strict=True)
     ]
