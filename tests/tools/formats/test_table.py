@@ -166,7 +166,7 @@ REFUSED = {
     "line 9: only 2 of 3 cells": with_line(9, "0.07,0"),
     "line 9: 'time [s]' is not a time": with_line(9, HEAD),
     "line 9: time runs backwards": with_line(9, "0.01,0,0"),
-    "line 4: The time repeats": table(time=lambda i: (i - (i < 99 and i % 3 == 2)) / 100),
+    "line 4: The time repeats": table(time=lambda i: (i - (i % 3 == 2)) / 100 + (i > 150)),
     "line 301: time jumps": with_line(301, "299,0,0"),
     "time stands still": table(time=lambda i: 5),
     "'time [s]' or 'time [ms]'": table(time=lambda i: 10 * i),

@@ -132,7 +132,7 @@ class _Reader:
         self._layout = layout
         self._used = used
         self._timed = timed
-        self._parsers = dict(parsers)
+        self._parsers: dict[int | str, Callable[[str], float]] = dict(parsers.items())
         self._unended_line = 0 if text.endswith("\n") else text.count("\n") + 1
         self._footer: list[tuple[int, str]] = []  # lines without a time, since the last row
         sample = narrow(text[layout.start : layout.start + 2**14]).split("\n")

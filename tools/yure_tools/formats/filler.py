@@ -46,5 +46,5 @@ def blank_zeros(sensor_m_s2: list[Floats]) -> int:
 
 def live_rows(columns: Floats) -> slice:
     """From the first row with a reading to the last."""
-    live = ~np.isnan(columns).all(axis=0)
+    live = np.asarray(~np.isnan(columns).all(axis=0))
     return slice(int(np.argmax(live)), len(live) - int(np.argmax(live[::-1])))

@@ -6,6 +6,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -42,10 +43,11 @@ _EVENT_FILES = ("waveform", "report", "unsent", "peers")
 
 def given_inputs(given: object) -> list[Any]:
     """The paths, frames, streams or records that make up one record."""
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    inputs = list(given) if several and _kind(given) is None else [given]  # type: ignore[call-overload]
+    inputs: list[Any] = [given]
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes) and not _kind(given):
+        inputs = list(islice(given, MAX_FILES + 1))
     if not 0 < len(inputs) <= MAX_FILES:
-        raise InputError(f"a record has 1 to {MAX_FILES} files; {len(inputs)} were given")
+        raise InputError(f"A record has from 1 to {MAX_FILES} files.")
     if not all(map(_kind, inputs)):
         raise InputError(
             "A record must be a path, a list of paths, a pandas DataFrame or an ObsPy Stream, and "

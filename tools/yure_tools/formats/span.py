@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yure.analysis.dsp.signals import blocks
+from yure.arrays import Floats
 from yure.errors import InputError
 from yure_tools.formats.request import Request, listed
 from yure_tools.formats.trace import ChannelTrace, Clock
@@ -87,7 +88,8 @@ def shaking_span_s(
 
 def _shaking(traces: Iterable[ChannelTrace]) -> list[Shaking]:
     """Strongest first. The strongest second always counts, even if it is only noise."""
-    times, swings = [], []
+    times: list[Floats] = []
+    swings: list[Floats] = []
     for offset_s, trace in with_offsets(traces):
         length = min(max(round(trace.rate_hz), 1), len(trace.values))
         seconds = blocks(trace.values, length)
