@@ -5,15 +5,18 @@ import pytest
 
 from support import damping_bias, tremor
 from yure.analysis.ambient.measure import measure
-from yure.analysis.damping.curve_fit import resonance_fit, transfer_fit
-from yure.analysis.damping.decay_fit import decay_fit
-from yure.analysis.damping.half_power import half_power, root_two
-from yure.analysis.damping.inverse_fit import inverse_fit
-from yure.analysis.damping.log_decrement import log_decrement
-from yure.analysis.damping.nyquist import nyquist_fit
-from yure.analysis.damping.phase_gradient import phase_gradient
+from yure.analysis.damping.frequency_domain import (
+    half_power,
+    inverse_fit,
+    nyquist_fit,
+    phase_gradient,
+    resonance_fit,
+    root_two,
+    transfer_fit,
+)
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.random_decrement import ranked_random_decrement
+from yure.analysis.damping.signatures import ranked_random_decrement
+from yure.analysis.damping.time_domain import decay_fit, log_decrement
 from yure.analysis.dsp.welch import averaged, segments
 
 RATIOS = (0.005, 0.02, 0.1)

@@ -20,7 +20,7 @@ _FEWEST_DIMENSIONS = 8
 _SCALING_RANGE = (0.005, 0.05)
 _FILTERED_HZ = (1.0, 10.0)
 _AROUND_HZ = 0.5
-_MARGIN_S = 10.0
+_MARGIN_S = 10.0  # on each side of a window, for the filters to settle
 
 
 def correlation_dimensions(values: Floats, delay: int, dimensions: int, apart: int = 1) -> Floats:
@@ -64,14 +64,7 @@ def chaos_degree(
     for window in windows:
         before = min(window.start, round(_MARGIN_S * rate_hz))
         piece = accel_m_s2[window.start - before : window.stop + round(_MARGIN_S * rate_hz)]
-        variants = [
-            piece,
-            *(butterworth_band(piece, rate_hz, b) for b in (_FILTERED_HZ, around_hz)),
-        ]
-        degrees.append(
-            [
-                saturation(correlation_dimensions(v[before : before + length], delay, dimensions))
-                for v in variants
-            ]
-        )
+        filtered = (butterworth_band(piece, rate_hz, band) for band in (_FILTERED_HZ, around_hz))
+        parts = (values[before : before + length] for values in (piece, *filtered))
+        degrees.append([saturation(correlation_dimensions(p, delay, dimensions)) for p in parts])
     return Chaos(*np.mean(degrees, axis=0).tolist())

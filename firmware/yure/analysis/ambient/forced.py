@@ -7,36 +7,47 @@ import numpy as np
 from yure.analysis.ambient import methods
 from yure.analysis.ambient.curves import AxisCurves, AxisIdentification
 from yure.analysis.ambient.levels import AmbientSignals
-from yure.analysis.ambient.mode_selection import around, coherence_at, search_band_hz
+from yure.analysis.ambient.methods import Found, Key
+from yure.analysis.ambient.mode_selection import (
+    USABLE_COHERENCE,
+    around,
+    coherence_at,
+    search_band_hz,
+)
+from yure.analysis.ambient.peaks import local_maxima
 from yure.analysis.ambient.result import AxisResult
 from yure.analysis.damping.arx import arx
-from yure.analysis.damping.curve_fit import resonance_fit
-from yure.analysis.damping.decay_fit import decay_fit
-from yure.analysis.damping.half_power import half_power, root_two
+from yure.analysis.damping.frequency_domain import half_power, resonance_fit, root_two
 from yure.analysis.damping.pole import Pole
+from yure.analysis.damping.time_domain import decay_fit
 from yure.analysis.dsp.filters import Band, isolate
 from yure.analysis.dsp.signals import fast_length, moving_mean
 from yure.analysis.dsp.welch import CrossSpectra, transient
 from yure.arrays import Floats
 from yure.model.house import House
 
-_USUAL_DAMPING_RATIO = 0.03
+_USUAL_DAMPING_RATIO = 0.03  # only the start of a fit
 _SURVEY_HZ = 0.2  # smoothing with which to look for the peak
 _WORST_ERROR = 0.3  # of the damping, beyond which the fit has found nothing
-_STEP_S = 2.0
-_TRANSFER_FIT: methods.Key = ("h1", "curve_fit")
+_STEP_S = 2.0  # the windows in which a sweep is taken for one sine
+_TRANSFER_FIT: Key = ("h1", "curve_fit")
 
 
-def free_decay(house: House, levels: AmbientSignals) -> AxisIdentification:
-    """After a pull, a knock or a shaker's stop. Of several, the strongest is used."""
-    rate_hz = levels.rate_hz
-    spectra = transient(levels.accel_m_s2, rate_hz)
+def free_decay(house: House, signals: AmbientSignals) -> AxisIdentification:
+    """After a pull, a knock or a shaker's stop. Of several, the strongest is used.
+
+    The first mode is filtered out and fitted from half a cycle after its envelope last passes 80
+    % of its peak, until it falls to a twentieth or doubles again. A decay that does not fall to
+    a third, or has a gap, gives no mode.
+    """
+    rate_hz = signals.rate_hz
+    spectra = transient(signals.accel_m_s2, rate_hz)
     velocity = spectra.smoothed(_SURVEY_HZ).power(-1) / np.maximum(spectra.frequency_hz, 0.1) ** 2
-    pole: Pole | None = _summit(spectra, velocity, search_band_hz(house, rate_hz))
-    nothing = AxisIdentification((), AxisResult(), _curves(levels, spectra), ("no_decay",))
+    pole: Pole | None = _first_peak(spectra, velocity, search_band_hz(house, rate_hz))
+    nothing = AxisIdentification((), AxisResult(), _curves(signals, spectra), ("no_decay",))
     if pole is None:
         return nothing
-    motion = isolate(levels.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
+    motion = isolate(signals.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
     cycle = round(rate_hz / pole.frequency_hz)
     envelope = np.sqrt(np.abs(moving_mean(motion**2, 2 * cycle)))
     # A shaker holds the amplitude until it stops, so the decay begins at the last high point.
@@ -46,7 +57,7 @@ def free_decay(house: House, levels: AmbientSignals) -> AxisIdentification:
     length = max(3 * cycle, int(np.argmax(np.r_[over, True])))
     pole = decay_fit(tail[:length], rate_hz, pole)
     fell = len(after) > 0 and after[:length].min() < envelope.max() / 3
-    if not (pole and fell and _stands_out(envelope) and levels.present[start:][:length].all()):
+    if not (pole and fell and _stands_out(envelope) and signals.present[start:][:length].all()):
         return nothing
     shown = tail[: 2 * length]
     table, decay = methods.from_decay("free_decay", shown, rate_hz, slice(length), pole)
@@ -54,48 +65,44 @@ def free_decay(house: House, levels: AmbientSignals) -> AxisIdentification:
     peak = around(ringing, pole, 4)
     table["spectrum", "half_power"] = half_power(ringing.frequency_hz[peak], ringing.power(0)[peak])
     at = np.arange(len(motion))
-    curves = replace(
-        _curves(levels, spectra),
-        used=(at >= start) & (at < start + length),
-        decays={"free_decay": decay},
-    )
+    used = (at >= start) & (at < start + length)
+    curves = replace(_curves(signals, spectra), used=used, decays={"free_decay": decay})
     return _finding(table, ("free_decay", "decay_fit"), motion, curves, None)
 
 
-def with_source(house: House, levels: AmbientSignals) -> AxisIdentification:
+def with_source(house: House, signals: AmbientSignals) -> AxisIdentification:
     """From the transfer function to the ground or to the shaker, over the whole record."""
-    rate_hz, of_ground = levels.rate_hz, levels.levels[0] == 0
-    spectra = transient(levels.accel_m_s2, rate_hz)
+    rate_hz, of_ground = signals.rate_hz, signals.levels[0] == 0
+    spectra = transient(signals.accel_m_s2, rate_hz)
     survey = spectra.smoothed(_SURVEY_HZ)
     # Where the source has next to no motion, the ratio is noise over noise.
     source = survey.power(0) + 1e-3 * survey.power(0).max()
     mobility = np.abs(survey.cross[0, -1] - of_ground * survey.power(0)) / source
     mobility /= np.maximum(spectra.frequency_hz, 0.1)
-    guess = _summit(spectra, mobility**2, search_band_hz(house, rate_hz))
+    guess = _first_peak(spectra, mobility**2, search_band_hz(house, rate_hz))
     free = np.ones(len(source), bool)
     pole = guess and methods.fit_transfer(spectra, free, guess, of_ground)
-    nothing = AxisIdentification(
-        (), AxisResult(), _curves(levels, survey, driven=True), ("no_resonance",)
-    )
-    if not (pole and _is_sound(pole)):
+    curves = _curves(signals, survey, driven=True)
+    nothing = AxisIdentification((), AxisResult(), curves, ("no_resonance",))
+    if not (pole and _is_precise(pole)):
         return nothing
     shown = spectra.smoothed(max(pole.half_width_hz, 6 * spectra.resolution_hz))
     coherence = coherence_at(shown, pole)
-    if coherence < 0.4:
+    if coherence < USABLE_COHERENCE:
         return nothing
-    table: methods.Found = {_TRANSFER_FIT: pole}
+    table: Found = {_TRANSFER_FIT: pole}
     table |= methods.from_transfer(spectra, free, pole, of_ground)
-    table["record", "arx"] = arx(levels.accel_m_s2[0], levels.top, rate_hz, pole.frequency_hz)
-    motion = isolate(levels.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
-    return _finding(table, _TRANSFER_FIT, motion, _curves(levels, shown, driven=True), coherence)
+    table["record", "arx"] = arx(signals.accel_m_s2[0], signals.top, rate_hz, pole.frequency_hz)
+    motion = isolate(signals.top, rate_hz, pole.frequency_hz, methods.mode_band_hz(pole))
+    return _finding(table, _TRANSFER_FIT, motion, _curves(signals, shown, driven=True), coherence)
 
 
-def blind_sweep(house: House, levels: AmbientSignals) -> AxisIdentification:
+def output_only_sweep(house: House, signals: AmbientSignals) -> AxisIdentification:
     """From the resonance curve of a sweep whose force was not recorded: in steps, or slow."""
-    band_hz = search_band_hz(house, levels.rate_hz)
-    frequency_hz, amplitude = _resonance_curve(levels, band_hz)
-    spectra = transient(levels.accel_m_s2, levels.rate_hz).smoothed(_SURVEY_HZ)
-    curves = replace(_curves(levels, spectra), resonance=(frequency_hz, amplitude))
+    band_hz = search_band_hz(house, signals.rate_hz)
+    frequency_hz, amplitude = _resonance_curve(signals, band_hz)
+    spectra = transient(signals.accel_m_s2, signals.rate_hz).smoothed(_SURVEY_HZ)
+    curves = replace(_curves(signals, spectra), resonance=(frequency_hz, amplitude))
     nothing = AxisIdentification((), AxisResult(), curves, ("no_resonance",))
     if len(frequency_hz) < 5:
         return nothing
@@ -104,20 +111,24 @@ def blind_sweep(house: House, levels: AmbientSignals) -> AxisIdentification:
     near = np.abs(np.log(frequency_hz / centre_hz)) < 0.3
     width = root_two(frequency_hz[near], amplitude[near] / frequency_hz[near] ** 2)
     pole = width and resonance_fit(frequency_hz[near], amplitude[near], width)
-    if not (pole and _is_sound(pole)):
+    if not (pole and _is_precise(pole)):
         return nothing
-    table: methods.Found = {("resonance", "curve_fit"): pole, ("resonance", "root_two"): width}
-    return _finding(table, ("resonance", "curve_fit"), levels.top, curves, None)
+    table: Found = {("resonance", "curve_fit"): pole, ("resonance", "root_two"): width}
+    return _finding(table, ("resonance", "curve_fit"), signals.top, curves, None)
 
 
-def _resonance_curve(levels: AmbientSignals, band_hz: Band) -> tuple[Floats, Floats]:
-    """The median amplitude at each frequency that the shaker dwelt on."""
-    length = min(round(_STEP_S * levels.rate_hz), len(levels.top))
+def _resonance_curve(signals: AmbientSignals, band_hz: Band) -> tuple[Floats, Floats]:
+    """The median amplitude at each frequency that the shaker dwelt on.
+
+    In Hz and m/s². A window counts if one sine holds 70 % of its power; windows within 0.2 % in
+    frequency are one step of the sweep.
+    """
+    length = min(round(_STEP_S * signals.rate_hz), len(signals.top))
     view = np.lib.stride_tricks.sliding_window_view
-    hop = max(length // 2, len(levels.top) // 1500)
-    windows = view(levels.top, length)[::hop][view(levels.present, length)[::hop].all(axis=1)]
+    hop = max(length // 2, len(signals.top) // 1500)
+    windows = view(signals.top, length)[::hop][view(signals.present, length)[::hop].all(axis=1)]
     taper, padded = np.hanning(length), fast_length(8 * length)
-    grid_hz = np.fft.rfftfreq(padded, 1 / levels.rate_hz)
+    grid_hz = np.fft.rfftfreq(padded, 1 / signals.rate_hz)
     points = []
     for window in windows * taper:
         size = np.abs(np.fft.rfft(window, padded)) + 1e-300
@@ -135,18 +146,14 @@ def _resonance_curve(levels: AmbientSignals, band_hz: Band) -> tuple[Floats, Flo
     return curve.reshape(-1, 2)[:, 0], curve.reshape(-1, 2)[:, 1]
 
 
-def _summit(spectra: CrossSpectra, curve: Floats, band_hz: Band) -> Pole | None:
+def _first_peak(spectra: CrossSpectra, curve: Floats, band_hz: Band) -> Pole | None:
     """The lowest peak that has at least a quarter of the highest's power."""
-    frequency_hz = spectra.frequency_hz
-    inside = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
-    tops = 1 + np.flatnonzero(
-        (curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & inside[1:-1]
-    )
+    tops = local_maxima(spectra.frequency_hz, curve, band_hz)
     if len(tops) == 0:
         return None
     lowest = tops[curve[tops] >= curve[tops].max() / 4][0]
     near = tops[(tops >= lowest) & (tops <= 1.5 * lowest)]
-    return Pole(float(frequency_hz[near[np.argmax(curve[near])]]), _USUAL_DAMPING_RATIO)
+    return Pole(float(spectra.frequency_hz[near[np.argmax(curve[near])]]), _USUAL_DAMPING_RATIO)
 
 
 def _stands_out(envelope: Floats) -> bool:
@@ -154,20 +161,18 @@ def _stands_out(envelope: Floats) -> bool:
     return bool(envelope.max() > 8 * np.quantile(envelope, 0.2))
 
 
-def _is_sound(pole: Pole) -> bool:
+def _is_precise(pole: Pole) -> bool:
     return (pole.damping_error_ratio or 0) < _WORST_ERROR * pole.damping_ratio
 
 
-def _curves(levels: AmbientSignals, spectra: CrossSpectra, driven: bool = False) -> AxisCurves:
-    return AxisCurves(levels.rate_hz, levels.top, levels.present, spectra, levels.levels, driven)
+def _curves(signals: AmbientSignals, spectra: CrossSpectra, driven: bool = False) -> AxisCurves:
+    return AxisCurves(
+        signals.rate_hz, signals.top, signals.present, spectra, signals.levels, driven
+    )
 
 
 def _finding(
-    table: methods.Found,
-    best: methods.Key,
-    motion: Floats,
-    curves: AxisCurves,
-    coherence: float | None,
+    table: Found, best: Key, motion: Floats, curves: AxisCurves, coherence: float | None
 ) -> AxisIdentification:
     pole = table[best]
     assert pole

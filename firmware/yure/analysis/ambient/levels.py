@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 import numpy as np
+from scipy.ndimage import label
 
 from yure.analysis.dsp.filters import ramp
-from yure.analysis.dsp.signals import fast_length, runs
+from yure.analysis.dsp.signals import fast_length, fill_gaps
 from yure.analysis.quality.faults import clipped_samples
 from yure.arrays import Bools, Floats
 from yure.errors import InputError
@@ -15,10 +16,10 @@ from yure.model.record import Record
 from yure.model.result import Axis
 from yure.wording.notes import Note, note
 
-RATE_HZ = 100.0
-_DRIFT_HZ = (0.02, 0.1)
-_BRIDGED_S = 0.03  # a line across a gap this short changes nothing below 10 Hz
-_STUCK_S = 1.0
+RATE_HZ = 100.0  # that of Okada et al., on which their chaos degree depends
+_DRIFT_HZ = (0.02, 0.1)  # the low cut's ramp: below any building's first mode
+_FILLED_GAP_S = 0.03  # a line across a gap this short changes nothing below 10 Hz
+_STUCK_S = 1.0  # empirical: a working sensor's noise repeats no value for so long
 _MOST_FLOORS = 6  # more add memory and time, but nothing to the choice of a mode
 
 
@@ -102,25 +103,20 @@ def _channel(record: Record, row: int, sign: float) -> _Channel | None:
     still = np.r_[False, values[1:] == values[:-1]]
     if np.count_nonzero(~missing) < len(values) / 2 or (still | missing)[1:].mean() > 0.99:
         return None
-    stuck = _lasting(still, _STUCK_S * record.rate_hz)
+    stuck = _long_runs(still, _STUCK_S * record.rate_hz)
     values[missing] = np.nan
     clipped_ratio = float(clipped_samples(np.where(stuck, np.nan, values)).mean())
-    if missing.any():
-        at = np.arange(len(values))
-        values[missing] = np.interp(at[missing], at[~missing], values[~missing])
-    gaps = _lasting(missing, _BRIDGED_S * record.rate_hz + 1)
+    values = fill_gaps(values, missing)
+    gaps = _long_runs(missing, _FILLED_GAP_S * record.rate_hz + 1)
     accel = _acceleration(values, record, record.names[row] in record.velocities)
     at = np.arange(len(accel)) * len(values) // len(accel)
     return _Channel(accel, ~gaps[at], stuck[at], clipped_ratio)
 
 
-def _lasting(mask: Bools, length: float) -> Bools:
-    kept = np.zeros_like(mask)
-    starts, ends = runs(mask)
-    long = ends - starts >= length
-    for start, end in zip(starts[long], ends[long], strict=True):
-        kept[start:end] = True
-    return kept
+def _long_runs(mask: Bools, length: float) -> Bools:
+    """The runs of `mask` that have at least `length` samples."""
+    run_numbers = label(mask)[0]
+    return np.asarray(mask & (np.bincount(run_numbers) >= length)[run_numbers])
 
 
 def _lengths(record: Record) -> tuple[int, int, float]:

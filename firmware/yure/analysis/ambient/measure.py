@@ -1,6 +1,6 @@
 """From a house and a record of small motions to modes, damping and screening scores."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from msgspec import structs
@@ -11,9 +11,7 @@ from yure.analysis.ambient.curves import AmbientAnalysis, AxisIdentification
 from yure.analysis.ambient.levels import RATE_HZ, AmbientSignals, gather
 from yure.analysis.ambient.microtremor import microtremor
 from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Kind, Screening
-from yure.analysis.damping.pole import Pole
 from yure.analysis.dsp.signals import moving_mean
-from yure.arrays import Floats
 from yure.errors import InputError
 from yure.model.house import House
 from yure.model.record import Record
@@ -23,7 +21,7 @@ from yure.wording.notes import Note, note
 _LONGEST_S = 4 * 3600.0
 _SHORTEST_TEST_S = 2.0
 _LOWEST_RATE_HZ = 10.0
-_MOST_LOST = 0.005
+_MOST_LOST = 0.005  # empirical: the share of the shaking's energy that gaps may hide
 _CLIPPED_RATIO = 0.05  # beyond this share of samples, clipping widens the peak
 _CLEAR_OF_NOISE = 3.0  # mode over everything else in 1 to 10 Hz, as the paper's meters had
 
@@ -43,14 +41,14 @@ def measure(
     gathered = {axis: gather(house, record, axis, shaker, notes) for axis in AXES}
     findings: dict[Axis, AxisIdentification] = {}
     for axis, other in zip(AXES, AXES[::-1], strict=True):
-        if (levels := gathered[axis]) is None:
+        if (signals := gathered[axis]) is None:
             found = AxisIdentification((), AxisResult(), None, ("no_sensor",))
         elif kind == "microtremor":
-            found = _random(house, levels, gathered[other], screen)
+            found = _random(house, signals, gathered[other], screen)
         else:
-            found = _forced(house, levels, kind)
-        findings[axis] = _with_clipping(found, levels) if levels else found
-        clipped = levels.clipped_ratio if levels else 0.0
+            found = _forced(house, signals, kind)
+        findings[axis] = _with_clipping(found, signals) if signals else found
+        clipped = signals.clipped_ratio if signals else 0.0
         for remark in findings[axis].remarks:
             notes.append(note(f"ambient.{remark}", axis=axis, clipped=clipped))
     result = AmbientResult(
@@ -85,71 +83,65 @@ def _check(house: House, record: Record, kind: Kind) -> None:
 
 
 def _random(
-    house: House, levels: AmbientSignals, other: AmbientSignals | None, screen: bool
+    house: House, signals: AmbientSignals, other: AmbientSignals | None, screen: bool
 ) -> AxisIdentification:
-    loud = quiet.loudness(levels)
-    used, busy = quiet.quiet_samples(levels, loud)
-    other_top = other.top if other and other.levels[-1] == levels.levels[-1] else None
-    found = microtremor(house, levels, used, other_top)
+    power_ratio = quiet.power_ratios(signals)
+    used, busy = quiet.quiet_samples(signals, power_ratio)
+    other_top = other.top if other and other.levels[-1] == signals.levels[-1] else None
+    found = microtremor(house, signals, used, other_top)
     if busy and found.poles:
         found = _remark(found, "busy")
-    if screen and found.poles and (windows := quiet.quiet_windows(levels, loud)):
-        found = _screen(house, levels, found, windows)
+    if screen and found.poles and (windows := quiet.quiet_windows(signals, power_ratio)):
+        found = _screen(house, signals, found, windows)
     return found
 
 
-def _forced(house: House, levels: AmbientSignals, kind: Kind) -> AxisIdentification:
+def _forced(house: House, signals: AmbientSignals, kind: Kind) -> AxisIdentification:
     if kind == "decay":
-        return forced.free_decay(house, levels)
-    if kind == "sweep" and levels.levels[0] is not None:
+        return forced.free_decay(house, signals)
+    if kind == "sweep" and signals.levels[0] is not None:
         # On a shaking table the ground is the source; under a shaker on a floor it hardly moves.
-        on_table = levels.has_source and levels.accel_m_s2[0].std() > 0.1 * levels.top.std()
+        on_table = signals.has_source and signals.accel_m_s2[0].std() > 0.1 * signals.top.std()
         if not on_table:
-            return forced.blind_sweep(house, levels)
-    if not levels.has_source:
+            return forced.output_only_sweep(house, signals)
+    if not signals.has_source:
         return AxisIdentification((), AxisResult(), None, ("no_ground",))
-    if _lost_share(levels) > _MOST_LOST:
+    if _lost_share(signals) > _MOST_LOST:
         return AxisIdentification((), AxisResult(), None, ("too_broken",))
-    return forced.with_source(house, levels)
+    return forced.with_source(house, signals)
 
 
-def _lost_share(levels: AmbientSignals) -> float:
+def _lost_share(signals: AmbientSignals) -> float:
     """Of the shaking, to gaps; going by the motion in the seconds around them."""
-    power = moving_mean(levels.top**2 * levels.present, round(5 * levels.rate_hz))
-    return float(power[~levels.present].sum() / power.sum())
+    power = moving_mean(signals.top**2 * signals.present, round(5 * signals.rate_hz))
+    return float(power[~signals.present].sum() / power.sum())
 
 
 def _screen(
-    house: House, levels: AmbientSignals, found: AxisIdentification, windows: list[slice]
+    house: House, signals: AmbientSignals, found: AxisIdentification, windows: list[slice]
 ) -> AxisIdentification:
     """The paper's period and chaos degree, from the upper floor as it took them."""
-    upper = levels.accel_m_s2[int(levels.has_source)]
-    rows = levels.accel_m_s2[:2] if levels.has_source else upper[None]
+    upper = signals.accel_m_s2[int(signals.has_source)]
+    rows = signals.accel_m_s2[:2] if signals.has_source else upper[None]
     natural_hz = found.poles[0].frequency_hz
-    if not _is_clear(found, int(levels.has_source)):
+    if not _is_clear(found, int(signals.has_source)):
         return _remark(found, "too_noisy_to_screen")
-    period_s = screening.window_period_s(rows, levels.rate_hz, windows, natural_hz)
-    at_paper_rate = abs(levels.rate_hz / RATE_HZ - 1) < 0.01
-    chaos = chaos_degree(upper, levels.rate_hz, windows, period_s) if at_paper_rate else None
+    period_s = screening.window_period_s(rows, signals.rate_hz, windows, natural_hz)
+    at_paper_rate = abs(signals.rate_hz / RATE_HZ - 1) < 0.01
+    chaos = chaos_degree(upper, signals.rate_hz, windows, period_s) if at_paper_rate else None
     scores: tuple[Screening, ...] = ()
     is_wood, storeys = "wood" in house.structure, len(house.storeys)
     if is_wood and storeys == 1:
-        scores, fitted, value = (
-            (screening.one_storey_score(natural_hz),),
-            screening.ONE_STOREY_HZ,
-            natural_hz,
-        )
+        scores = (screening.one_storey_score(natural_hz),)
+        (low, high), value = screening.ONE_STOREY_HZ, natural_hz
     elif is_wood and storeys == 2 and chaos:
-        scores, fitted, value = (
-            screening.two_storey_scores(period_s, chaos),
-            screening.FITTED_PERIODS_S,
-            period_s,
-        )
+        scores = screening.two_storey_scores(period_s, chaos)
+        (low, high), value = screening.FITTED_PERIODS_S, period_s
     if not chaos:
         found = _remark(found, "no_chaos")
     if not (is_wood and storeys <= 2):
         found = _remark(found, "no_regression")
-    elif scores and not fitted[0] <= value <= fitted[1]:
+    elif scores and not low <= value <= high:
         found = _remark(found, "outside_regression")
     result = structs.replace(
         found.result, period_s=period_s, chaos_degree=chaos, estimated_scores=scores
@@ -160,20 +152,19 @@ def _screen(
 def _is_clear(found: AxisIdentification, row: int) -> bool:
     """Noise fills every dimension, so a chaos degree would be the sensor's, not the house's."""
     assert found.curves
-    spectra = found.curves.spectra
-    power: Floats = spectra.power(row)
-    band = (spectra.frequency_hz >= 1) & (
-        spectra.frequency_hz <= max(10, 1.5 * found.poles[0].frequency_hz)
-    )
+    frequency_hz, power = found.curves.spectra.frequency_hz, found.curves.spectra.power(row)
+    band = (frequency_hz >= 1) & (frequency_hz <= max(10, 1.5 * found.poles[0].frequency_hz))
     return bool(power[band].mean() > _CLEAR_OF_NOISE * np.quantile(power[band], 0.2))
 
 
-def _with_clipping(found: AxisIdentification, levels: AmbientSignals) -> AxisIdentification:
+def _with_clipping(found: AxisIdentification, signals: AmbientSignals) -> AxisIdentification:
     """Clipping leaves a random motion's frequencies where they are (Bussgang's theorem)."""
-    found = replace(found, result=structs.replace(found.result, clipped_ratio=levels.clipped_ratio))
-    if not (found.poles and levels.clipped_ratio):
+    found = replace(
+        found, result=structs.replace(found.result, clipped_ratio=signals.clipped_ratio)
+    )
+    if not (found.poles and signals.clipped_ratio):
         return found
-    if levels.clipped_ratio <= _CLIPPED_RATIO:
+    if signals.clipped_ratio <= _CLIPPED_RATIO:
         return _remark(found, "clipped")
     result = structs.replace(
         found.result, damping=(), damping_by_amplitude=(), chaos_degree=None, estimated_scores=()
@@ -182,14 +173,9 @@ def _with_clipping(found: AxisIdentification, levels: AmbientSignals) -> AxisIde
 
 
 def _modes(found: AxisIdentification) -> tuple[AmbientMode, ...]:
-    def mode(pole: Pole) -> AmbientMode:
-        if "badly_clipped" in found.remarks:
-            return AmbientMode(pole.frequency_hz, None, pole.frequency_error_hz)
-        return AmbientMode(
-            pole.frequency_hz, pole.damping_ratio, pole.frequency_error_hz, pole.damping_error_ratio
-        )
-
-    return tuple(map(mode, found.poles))
+    if "badly_clipped" in found.remarks:
+        return tuple(AmbientMode(p.frequency_hz, None, p.frequency_error_hz) for p in found.poles)
+    return tuple(AmbientMode(**asdict(pole)) for pole in found.poles)
 
 
 def _remark(found: AxisIdentification, remark: str) -> AxisIdentification:

@@ -9,14 +9,15 @@ from yure.analysis.ambient.curves import Decay
 from yure.analysis.ambient.mode_selection import around
 from yure.analysis.ambient.result import Curve, Estimate, Method
 from yure.analysis.damping.blur import Blur
-from yure.analysis.damping.curve_fit import transfer_fit
-from yure.analysis.damping.decay_fit import decay_fit, fitted_decay
-from yure.analysis.damping.half_power import root_two
-from yure.analysis.damping.inverse_fit import inverse_fit
-from yure.analysis.damping.log_decrement import log_decrement
-from yure.analysis.damping.nyquist import nyquist_fit
-from yure.analysis.damping.phase_gradient import phase_gradient
+from yure.analysis.damping.frequency_domain import (
+    inverse_fit,
+    nyquist_fit,
+    phase_gradient,
+    root_two,
+    transfer_fit,
+)
 from yure.analysis.damping.pole import Pole
+from yure.analysis.damping.time_domain import decay_fit, fitted_decay, log_decrement
 from yure.analysis.dsp.signals import moving_mean
 from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Complexes, Floats
@@ -71,10 +72,8 @@ def from_decay(
     fitted = np.full(len(values), np.nan)
     if pole:
         fitted[part] = fitted_decay(values[part], rate_hz, pole)
-    found: Found = {
-        (curve, "log_decrement"): log_decrement(values[part], rate_hz),
-        (curve, "decay_fit"): pole,
-    }
+    found: Found = {(curve, "log_decrement"): log_decrement(values[part], rate_hz)}
+    found[curve, "decay_fit"] = pole
     return found, Decay(np.arange(len(values)) / rate_hz, values, fitted)
 
 
@@ -85,9 +84,8 @@ def fit_transfer(spectra: CrossSpectra, free: Bools, guess: Pole, of_ground: boo
     repeats = spectra.resolution_hz / spectra.step_hz
     for _ in range(3):  # each fit sets the band of the next
         if pole:
-            bins = (
-                around(spectra, pole, max(5, 5 * spectra.resolution_hz / pole.half_width_hz)) & free
-            )
+            half_widths = max(5, 5 * spectra.resolution_hz / pole.half_width_hz)
+            bins = around(spectra, pole, half_widths) & free
             frequency_hz, weight = spectra.frequency_hz[bins], _weight(spectra, bins)
             blur = Blur(spectra, frequency_hz) if spectra.is_averaged else None
             pole = transfer_fit(frequency_hz, response[bins], weight, pole, repeats, blur)
@@ -99,15 +97,10 @@ def from_transfer(spectra: CrossSpectra, free: Bools, pole: Pole, of_ground: boo
     smooth = spectra.smoothed(SMOOTHING * pole.half_width_hz)
     wide, near = (around(spectra, pole, half_widths) & free for half_widths in (4, 1.5))
     wide &= smooth.power(0) > 1e-3 * smooth.power(0)[wide].max(initial=0)  # a sweep has ends
-    ratios: dict[Curve, Floats] = {
-        "h1": np.abs(smooth.h1(0, -1)),
-        "h2": np.abs(smooth.h2(0, -1)),
-        "h3": smooth.h3(0, -1),
-    }
-    found: Found = {
-        (curve, "root_two"): root_two(spectra.frequency_hz[wide], ratio[wide])
-        for curve, ratio in ratios.items()
-    }
+    ratios: dict[Curve, Complexes | Floats]
+    ratios = {"h1": smooth.h1(0, -1), "h2": smooth.h2(0, -1), "h3": smooth.h3(0, -1)}
+    wide_hz = spectra.frequency_hz[wide]
+    found: Found = {(h, "root_two"): root_two(wide_hz, np.abs(ratios[h][wide])) for h in ratios}
     response = _receptance(smooth, smooth.h1(0, -1), of_ground)[near]
     weight = np.sqrt(smooth.power(0)[near] / smooth.power(0)[near].max(initial=1e-300))
     # A shaker's sign is a matter of which way it stands. A response lags its force.
@@ -121,10 +114,7 @@ def from_transfer(spectra: CrossSpectra, free: Bools, pole: Pole, of_ground: boo
 
 def _receptance(spectra: CrossSpectra, ratio: Complexes, of_ground: bool) -> Complexes:
     """From a ratio of accelerations to the displacement, relative to the ground, per force."""
-    response: Complexes = (ratio - of_ground) / np.maximum(
-        spectra.frequency_hz, spectra.step_hz
-    ) ** 2
-    return response
+    return (ratio - of_ground) / np.maximum(spectra.frequency_hz, spectra.step_hz) ** 2
 
 
 def _weight(spectra: CrossSpectra, bins: Bools) -> Floats:

@@ -8,104 +8,99 @@ from msgspec import structs
 from yure.analysis.ambient import methods, mode_selection
 from yure.analysis.ambient.curves import AxisCurves, AxisIdentification, Decay
 from yure.analysis.ambient.levels import AmbientSignals
-from yure.analysis.ambient.peaks import BROADEST_MODE_RATIO, Peak, find_peaks, smooth, summits
-from yure.analysis.ambient.quiet import SHORTEST_RECORD_S, SHORTEST_STRETCH_S
+from yure.analysis.ambient.mode_selection import Candidate
+from yure.analysis.ambient.peaks import (
+    BROADEST_MODE_RATIO,
+    Peak,
+    candidate_peaks,
+    find_peaks,
+    smooth,
+)
+from yure.analysis.ambient.quiet import SHORTEST_RECORD_S, SHORTEST_RUN_S
 from yure.analysis.ambient.result import AxisResult, Curve, Rank
-from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO, Envelopes, find_tones, free_of
+from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO, Envelopes, find_tones
 from yure.analysis.damping.arx import arx
-from yure.analysis.damping.autocorrelation import autocorrelation
-from yure.analysis.damping.decay_fit import decay_fit
-from yure.analysis.damping.half_power import half_power
+from yure.analysis.damping.frequency_domain import half_power
 from yure.analysis.damping.pole import Pole
-from yure.analysis.damping.random_decrement import random_decrement, ranked_random_decrement
-from yure.analysis.dsp.filters import Band, isolate
+from yure.analysis.damping.signatures import (
+    autocorrelation,
+    random_decrement,
+    ranked_random_decrement,
+)
+from yure.analysis.damping.time_domain import decay_fit
+from yure.analysis.dsp.filters import Band, free_of, isolate
 from yure.analysis.dsp.signals import runs
 from yure.analysis.dsp.welch import CrossSpectra, averaged, segments
 from yure.arrays import Bools, Floats
 from yure.model.house import House
 
-_SEGMENT_S = (10.0, 50.0)
-_SEGMENTS = 8
-_COHERENT = 0.4  # the bound that *Damping in Buildings* puts on a usable transfer function
-_GROUND_DRIVEN = 0.8
+_SEGMENT_S = (10.0, 50.0)  # the shortest and longest of Welch's segments
+_SEGMENTS = 8  # a segment is this fraction of the record, within those limits
+_GROUND_DRIVEN = 0.8  # empirical: the coherence from which H1 is trusted over the spectrum
 
 
 def microtremor(
-    house: House, levels: AmbientSignals, used: Bools, other_top: Floats | None
+    house: House, signals: AmbientSignals, used: Bools, other_top: Floats | None
 ) -> AxisIdentification:
     """`used` marks the quiet samples; `other_top` is the top's motion along the other axis."""
-    rate_hz = levels.rate_hz
+    rate_hz = signals.rate_hz
     result = AxisResult(used_s=float(used.sum() / rate_hz))
     if used.sum() < 0.9 * SHORTEST_RECORD_S * rate_hz:
         return AxisIdentification((), result, None, ("too_broken",))
     length_s = np.clip(used.sum() / rate_hz / _SEGMENTS, *_SEGMENT_S)
-    parts = segments(used, round(length_s * rate_hz), round(SHORTEST_STRETCH_S * rate_hz))
-    spectra = averaged(levels.accel_m_s2, rate_hz, parts)
+    parts = segments(used, round(length_s * rate_hz), round(SHORTEST_RUN_S * rate_hz))
+    spectra = averaged(signals.accel_m_s2, rate_hz, parts)
     band_hz = mode_selection.search_band_hz(house, rate_hz)
-    envelopes = Envelopes(levels.top, used, rate_hz)
+    envelopes = Envelopes(signals.top, used, rate_hz)
     tones_hz = find_tones(spectra, envelopes, band_hz)
-    candidates = _candidates(spectra, levels.has_source, envelopes, tones_hz, band_hz)
+    candidates = _candidates(spectra, signals.has_source, envelopes, tones_hz, band_hz)
     if other_top is not None and candidates:
-        both = averaged(np.stack([other_top, levels.top]), rate_hz, parts)
+        both = averaged(np.stack([other_top, signals.top]), rate_hz, parts)
         candidates = mode_selection.without_leaks(candidates, both)
-    result = structs.replace(
-        result, tones_hz=tuple(round((low + high) / 2, 2) for low, high in tones_hz)
-    )
-    curves = AxisCurves(rate_hz, levels.top, used, spectra, levels.levels, levels.has_source)
+    result = structs.replace(result, tones_hz=tuple(round(sum(band) / 2, 2) for band in tones_hz))
+    curves = AxisCurves(rate_hz, signals.top, used, spectra, signals.levels, signals.has_source)
     first = mode_selection.first_mode(candidates, house)
     if first is None:
-        return AxisIdentification(
-            (), result, curves, ("no_first_mode" if candidates else "under_noise",)
-        )
+        reason = "no_first_mode" if candidates else "under_noise"
+        return AxisIdentification((), result, curves, (reason,))
     if mode_selection.unresolved_below(spectra, first, band_hz[0]):
         return AxisIdentification((), result, curves, ("too_short",))
-    opposed = mode_selection.swings_opposed(first)
+    opposed = mode_selection.has_phase_reversal(first)
     if opposed and mode_selection.may_hide_a_lower(spectra, first):
         return AxisIdentification((), result, curves, ("no_first_mode",))
-    found = _describe(levels, AxisIdentification((), result, curves), first, candidates, tones_hz)
-    higher = mode_selection.higher_modes(
-        candidates, first.peak.pole, tones_hz, levels.clipped_ratio > 0
-    )
-    doubts = {
-        "opposed": opposed,
-        "maybe_soil": not levels.has_source
-        and any(c.strength > first.strength / 2 for c in candidates if c is not first),
-    }
-    return replace(
-        found,
-        poles=(*found.poles, *(c.peak.pole for c in higher)),
-        remarks=tuple(remark for remark, applies in doubts.items() if applies),
-    )
+    found = _describe(signals, AxisIdentification((), result, curves), first, candidates, tones_hz)
+    clipped = signals.clipped_ratio > 0
+    higher = mode_selection.higher_modes(candidates, first.peak.pole, tones_hz, clipped)
+    rival = any(c.velocity_psd > first.velocity_psd / 2 for c in candidates if c is not first)
+    applies = {"opposed": opposed, "maybe_soil": rival and not signals.has_source}
+    poles = (*found.poles, *(c.peak.pole for c in higher))
+    return replace(found, poles=poles, remarks=tuple(name for name in applies if applies[name]))
 
 
 def _candidates(
-    spectra: CrossSpectra,
-    has_ground: bool,
-    envelopes: Envelopes,
-    tones_hz: list[Band],
-    band_hz: Band,
-) -> list[mode_selection.Candidate]:
+    spectra: CrossSpectra, has_ground: bool, envelopes: Envelopes, tones_hz: list[Band], band: Band
+) -> list[Candidate]:
+    """The resonances that are neither a machine's nor the soil's, lowest first."""
+
+    def is_tone(pole: Pole) -> bool:
+        return envelopes.is_steady(pole.frequency_hz, max(0.06, 2 * pole.half_width_hz), tones_hz)
+
     free = free_of(tones_hz, spectra.frequency_hz)
-    peaks = [
-        peak
-        for peak in find_peaks(spectra, tones_hz, band_hz)
-        if not envelopes.is_steady(
-            peak.pole.frequency_hz, max(0.06, 2 * peak.pole.half_width_hz), tones_hz
-        )
-    ]
+    peaks = [peak for peak in find_peaks(spectra, tones_hz, band) if not is_tone(peak.pole)]
     if has_ground:
-        peaks += _shoulders(spectra, free, band_hz, peaks)
+        peaks += _transfer_peaks(spectra, free, band, peaks)
     peaks.sort(key=lambda peak: peak.pole.frequency_hz)
-    return mode_selection.of_the_house(
-        [mode_selection.examine(spectra, has_ground, free, p) for p in peaks]
-    )
+    examined = [mode_selection.examine(spectra, has_ground, free, peak) for peak in peaks]
+    return mode_selection.of_the_house(examined)
 
 
-def _shoulders(spectra: CrossSpectra, free: Bools, band_hz: Band, known: list[Peak]) -> list[Peak]:
+def _transfer_peaks(
+    spectra: CrossSpectra, free: Bools, band_hz: Band, known: list[Peak]
+) -> list[Peak]:
     """Modes that only the ratio to the ground shows, because the soil's own peak drowns them."""
     (ground, scatter), (top, _) = (smooth(spectra, spectra.power(n), free) for n in (0, -1))
     found = []
-    for guess in summits(spectra.frequency_hz, top / ground, 1.4 * scatter, band_hz)[:3]:
+    for guess in candidate_peaks(spectra.frequency_hz, top / ground, 1.4 * scatter, band_hz)[:3]:
         if mode_selection.coherence_at(spectra, guess) < _GROUND_DRIVEN:
             continue
         pole = methods.fit_transfer(spectra, free, guess, of_ground=True)
@@ -117,19 +112,18 @@ def _shoulders(spectra: CrossSpectra, free: Bools, band_hz: Band, known: list[Pe
 
 
 def _describe(
-    levels: AmbientSignals,
+    signals: AmbientSignals,
     found: AxisIdentification,
-    first: mode_selection.Candidate,
-    candidates: list[mode_selection.Candidate],
+    first: Candidate,
+    candidates: list[Candidate],
     tones_hz: list[Band],
 ) -> AxisIdentification:
     """The first mode by every method."""
     assert found.curves
     spectra, used, pole = found.curves.spectra, found.curves.used, first.peak.pole
     free = free_of(tones_hz, spectra.frequency_hz)
-    smoothed, _ = smooth(
-        spectra, spectra.power(-1), free, methods.SMOOTHING * pole.damping_ratio / 2
-    )
+    share = methods.SMOOTHING * pole.damping_ratio / 2
+    smoothed, _ = smooth(spectra, spectra.power(-1), free, share)
     peak = mode_selection.around(spectra, pole, 4)
     table: methods.Found = {
         ("spectrum", "curve_fit"): pole if first.peak.fit else None,
@@ -137,21 +131,21 @@ def _describe(
     }
     others = [c for c in candidates if c is not first and c.peak.height > first.peak.height / 30]
     band_hz = methods.mode_band_hz(pole, [c.frequency_hz for c in others])
-    motion = isolate(levels.top, levels.rate_hz, pole.frequency_hz, band_hz, tones_hz)
-    decays = _decays(motion, used, levels.rate_hz, pole, table)
-    if (first.coherence or 0) >= _COHERENT or not first.peak.fit:
+    motion = isolate(signals.top, signals.rate_hz, pole.frequency_hz, band_hz, tones_hz)
+    decays = _decays(motion, used, signals.rate_hz, pole, table)
+    if (first.coherence or 0) >= mode_selection.USABLE_COHERENCE or not first.peak.fit:
         table["h1", "curve_fit"] = methods.fit_transfer(spectra, free, pole, of_ground=True)
         table |= methods.from_transfer(spectra, free, pole, of_ground=True)
         start, end = max(zip(*runs(used), strict=True), key=lambda run: run[1] - run[0])
-        ground, top = levels.accel_m_s2[[0, -1], start:end]
-        table["record", "arx"] = arx(ground, top, levels.rate_hz, pole.frequency_hz)
+        ground, top = signals.accel_m_s2[[0, -1], start:end]
+        table["record", "arx"] = arx(ground, top, signals.rate_hz, pole.frequency_hz)
     best = _recommended(table, first)
     result = structs.replace(
         found.result,
         amplitude_m_s2=float(motion[used].std()),
         coherence=first.coherence,
         damping=methods.estimates(table, best),
-        damping_by_amplitude=_ranks(motion, used, levels.rate_hz, pole),
+        damping_by_amplitude=_ranks(motion, used, signals.rate_hz, pole),
     )
     fit = (first.peak.fit.frequency_hz, first.peak.fit.model) if first.peak.fit else None
     check: methods.Key = ("record", "arx") if best[0] == "h1" else ("autocorrelation", "decay_fit")
@@ -159,7 +153,7 @@ def _describe(
     return AxisIdentification((pole,), result, replace(found.curves, fit=fit, decays=decays))
 
 
-def _recommended(table: methods.Found, first: mode_selection.Candidate) -> methods.Key:
+def _recommended(table: methods.Found, first: Candidate) -> methods.Key:
     """The spectrum's fit, which wind does not upset. Where the ground drives the house, the
     transfer function's, which the soil's own peaks do not upset."""
     transfer, pole = table.get(("h1", "curve_fit")), first.peak.pole

@@ -1,4 +1,11 @@
-"""Which of a spectrum's peaks are the house's modes, and which of those is the first."""
+"""Which of a spectrum's peaks are the house's modes, and which of those is the first.
+
+These are rules of thumb, not a model. Peaks are compared by the power spectral density (PSD) of
+velocity at the top sensor, in (m/s)²/Hz less a constant factor; by their shapes, through the
+modal assurance criterion (MAC); and, with a ground sensor, by gain and coherence. Every
+threshold without a source is empirical and rests on simulated houses. They were not fitted to
+the real records of docs/ambient.md, which states the rules and where they fail.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,11 +21,14 @@ from yure.model.house import House
 
 _HIGHEST_HZ = 25.0
 _MOST_MODES = 4
-_RIVAL = 4.0  # in the velocity's power density
-_FAINT = 50.0
-_FAINTEST = 500.0
-_FEWEST_CYCLES = 150
-_CLOSE = 1.25
+USABLE_COHERENCE = 0.4  # the bound that *Damping in Buildings* puts on a transfer function
+# Ratios of velocity PSD. A higher peak displaces a lower one as the first mode if it is...
+_SAME_SHAPE_RATIO = 4.0  # this much stronger, and of the same shape
+_OTHER_SHAPE_RATIO = 50.0  # or this much stronger, and of another
+_WEAKEST_MODE_RATIO = 500.0  # a peak this far below the strongest is not listed
+_SAME_SHAPE_MAC = 0.8
+_FEWEST_CYCLES = 150  # in the record, to tell a mode from a tone or chance
+_CLOSE_RATIO = 1.25  # of two frequencies, below which the stronger peak simply wins
 _SECOND_OVER_FIRST = 2.6  # of a two-storey shear house
 # Measured damping grows with frequency, by about 1.3 % a hertz in steel buildings. A peak with
 # a twentieth of that is a machine's, or a fitting's that rattles.
@@ -40,7 +50,7 @@ class Candidate:
         return self.peak.pole.frequency_hz
 
     @property
-    def strength(self) -> float:
+    def velocity_psd(self) -> float:
         """In velocity, which favours neither drift below nor traffic and machines above."""
         return self.peak.height / self.frequency_hz**2
 
@@ -53,9 +63,9 @@ def search_band_hz(house: House, rate_hz: float) -> Band:
 
 
 def around(spectra: CrossSpectra, pole: Pole, half_widths: float) -> Bools:
-    reach_hz = max(
-        half_widths * pole.half_width_hz, (1 + min(half_widths, 6) / 2) * spectra.step_hz
-    )
+    """The bins within so many half-power half-widths of the pole, and never too few."""
+    least_hz = (1 + min(half_widths, 6) / 2) * spectra.step_hz
+    reach_hz = max(half_widths * pole.half_width_hz, least_hz)
     distance_hz = np.abs(spectra.frequency_hz - pole.frequency_hz)
     return distance_hz <= min(reach_hz, 0.6 * pole.frequency_hz)
 
@@ -69,6 +79,9 @@ def coherence_at(spectra: CrossSpectra, pole: Pole, source: int = 0) -> float:
 
 
 def examine(spectra: CrossSpectra, has_ground: bool, free: Bools, peak: Peak) -> Candidate:
+    """The peak's shape, gain and coherence over its half-power band. A peak is the ground's if
+    the ground's power rises over the flanks, 2 to 6 half-widths away, by more than 1.5 times and
+    by more than the squared gain does."""
     bins = around(spectra, peak.pole, 1)
     cross = spectra.cross[:, :, bins].mean(axis=2)
     shape = cross[-1, has_ground:] / cross[-1, -1]
@@ -78,17 +91,13 @@ def examine(spectra: CrossSpectra, has_ground: bool, free: Bools, peak: Peak) ->
     below = spectra.frequency_hz < peak.pole.frequency_hz
     sides = [side for side in (flanks & below, flanks & ~below) if side.any()]
 
-    def rise(curve: Floats) -> float:
+    def prominence(curve: Floats) -> float:
         level = [np.log(curve[side]).mean() for side in sides] or [np.inf]
         return float(np.exp(np.log(curve[bins]).mean() - np.mean(level)))
 
-    return Candidate(
-        peak,
-        shape,
-        float(np.sqrt(cross[-1, -1].real / spectra.power(0)[bins].mean())),
-        coherence_at(spectra, peak.pole),
-        rise(spectra.power(0)) > max(1.5, rise(spectra.h3(0, -1) ** 2)),
-    )
+    gain = float(np.sqrt(cross[-1, -1].real / spectra.power(0)[bins].mean()))
+    from_ground = prominence(spectra.power(0)) > max(1.5, prominence(spectra.h3(0, -1) ** 2))
+    return Candidate(peak, shape, gain, coherence_at(spectra, peak.pole), from_ground)
 
 
 def of_the_house(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -98,30 +107,31 @@ def of_the_house(candidates: Sequence[Candidate]) -> list[Candidate]:
     """
     best = max((c.gain or 0 for c in candidates), default=0)
 
-    def passed_on(c: Candidate) -> bool:
+    def transmitted(c: Candidate) -> bool:
         if c.gain is None:
             return False
-        rigid = c.gain < min(2, best / 2) and (c.coherence or 0) > 0.4
+        rigid = c.gain < min(2, best / 2) and (c.coherence or 0) > USABLE_COHERENCE
         return rigid or (c.from_ground and c.gain < max(6, best / 2))
 
-    return [
-        c
-        for c in candidates
-        if c.peak.pole.damping_ratio > _LEAST_DAMPING_PER_HZ * c.frequency_hz and not passed_on(c)
-    ]
+    own = (c for c in candidates if not transmitted(c))
+    return [c for c in own if c.peak.pole.damping_ratio > _LEAST_DAMPING_PER_HZ * c.frequency_hz]
 
 
 def without_leaks(candidates: Sequence[Candidate], both: CrossSpectra) -> list[Candidate]:
     """Leaves out the other axis's modes, which a sensor that is not square to them sees too.
 
     `both` holds the top's motion along the other axis, then along this one.
+
+    A peak is such a leak if the two axes' coherence passes 0.7, and the other has 25 times the
+    power; twice is enough if this axis has a peak of its own nearby.
     """
     kept = []
     for c in candidates:
         bins = around(both, c.peak.pole, 1)
         ratio = both.power(0)[bins].sum() / both.power(1)[bins].sum()
         has_own = any(
-            other.strength > c.strength / 10 and 0.4 < other.frequency_hz / c.frequency_hz < 2.2
+            other.velocity_psd > c.velocity_psd / 10
+            and 0.4 < other.frequency_hz / c.frequency_hz < 2.2
             for other in candidates
             if other is not c
         )
@@ -131,28 +141,30 @@ def without_leaks(candidates: Sequence[Candidate], both: CrossSpectra) -> list[C
 
 
 def first_mode(candidates: Sequence[Candidate], house: House) -> Candidate | None:
-    """The lowest peak that no other outdoes. Give the candidates lowest first.
+    """The lowest peak that no other dominates. Give the candidates lowest first.
 
     A weaker peak below one of the same shape is torsion, the other axis or the soil. One of
-    another shape is only outdone by far more, because traffic can drive a second mode harder
+    another shape is only dominated by far more, because traffic can drive a second mode harder
     than the first.
     """
     height_m = sum(storey.height_m for storey in house.storeys)
     stiffest_hz = 110 / height_m  # under half the building code's shortest period
 
-    def outdoes(rival: Candidate, c: Candidate) -> bool:
+    def dominates(rival: Candidate, c: Candidate) -> bool:
         if (c.gain or 0) > max(5, 1.5 * (rival.gain or 0)) and (c.coherence or 0) > 0.6:
             return False
-        if rival.frequency_hz < _CLOSE * c.frequency_hz:
-            return rival.strength > c.strength
-        alike = _likeness(rival.shape, c.shape) > 0.8
+        if rival.frequency_hz < _CLOSE_RATIO * c.frequency_hz:
+            return rival.velocity_psd > c.velocity_psd
+        alike = _mac(rival.shape, c.shape) > _SAME_SHAPE_MAC
         if alike and c.gain is None and _looks_like_soil(c, rival):
             return True
-        return rival.strength > c.strength * (_RIVAL if alike else _FAINT)
+        return rival.velocity_psd > c.velocity_psd * (
+            _SAME_SHAPE_RATIO if alike else _OTHER_SHAPE_RATIO
+        )
 
     possible = [c for c in candidates if c.frequency_hz <= stiffest_hz]
     for index, c in enumerate(possible):
-        if not any(outdoes(rival, c) for rival in possible[index + 1 :]):
+        if not any(dominates(rival, c) for rival in possible[index + 1 :]):
             return c
     return None
 
@@ -163,11 +175,11 @@ def _looks_like_soil(c: Candidate, above: Candidate) -> bool:
     return (
         c.peak.pole.damping_ratio > max(0.05, 1.5 * above.peak.pole.damping_ratio)
         and above.frequency_hz < 2.2 * c.frequency_hz
-        and above.strength > c.strength / 2
+        and above.velocity_psd > c.velocity_psd / 2
     )
 
 
-def swings_opposed(candidate: Candidate) -> bool:
+def has_phase_reversal(candidate: Candidate) -> bool:
     """Whether some floor moves against the top, which none does in a first mode."""
     return bool((candidate.shape.real < -0.2).any())
 
@@ -176,7 +188,7 @@ def may_hide_a_lower(spectra: CrossSpectra, candidate: Candidate) -> bool:
     """Whether the noise, where a first mode would be if this were the second, could cover it."""
     lower = Pole(candidate.frequency_hz / _SECOND_OVER_FIRST, 0.2)
     floor = np.median(spectra.power(-1)[around(spectra, lower, 1)]) / lower.frequency_hz**2
-    return bool(floor > candidate.strength / _FAINT)
+    return bool(floor > candidate.velocity_psd / _OTHER_SHAPE_RATIO)
 
 
 def unresolved_below(spectra: CrossSpectra, candidate: Candidate, lowest_hz: float) -> bool:
@@ -186,7 +198,7 @@ def unresolved_below(spectra: CrossSpectra, candidate: Candidate, lowest_hz: flo
     highest_hz = min(candidate.frequency_hz / 2, _FEWEST_CYCLES / spectra.duration_s)
     for at in np.flatnonzero((frequency_hz >= lowest_hz) & (frequency_hz <= highest_hz)):
         stands_out = power[at] > 4 * max(power[int(0.6 * at)], power[int(1.5 * at)])
-        if stands_out and power[at] / frequency_hz[at] ** 2 > candidate.strength:
+        if stands_out and power[at] / frequency_hz[at] ** 2 > candidate.velocity_psd:
             return True
     return False
 
@@ -196,24 +208,21 @@ def higher_modes(
 ) -> list[Candidate]:
     """The strongest peaks above the first. Torsion cannot be told from sway with one sensor a
     floor, so it is among them."""
-    strongest = max(c.strength for c in candidates)
+    strongest = max(c.velocity_psd for c in candidates)
 
-    def is_sound(c: Candidate) -> bool:
+    def is_mode(c: Candidate) -> bool:
         reach_hz = 2 * c.peak.pole.half_width_hz
         by_tone = any(low - reach_hz < c.frequency_hz < high + reach_hz for low, high in tones_hz)
         # Clipping makes overtones of the first mode.
         order = c.frequency_hz / first.frequency_hz
         overtone = clipped and round(order) > 1 and abs(order / round(order) - 1) < 0.04
-        return (
-            order > 1 + first.damping_ratio
-            and c.strength > strongest / _FAINTEST
-            and not (by_tone or overtone)
-        )
+        visible = c.velocity_psd > strongest / _WEAKEST_MODE_RATIO
+        return order > 1 + first.damping_ratio and visible and not (by_tone or overtone)
 
-    kept = sorted(filter(is_sound, candidates), key=lambda c: -c.strength)[: _MOST_MODES - 1]
+    kept = sorted(filter(is_mode, candidates), key=lambda c: -c.velocity_psd)[: _MOST_MODES - 1]
     return sorted(kept, key=lambda c: c.frequency_hz)
 
 
-def _likeness(a: Complexes, b: Complexes) -> float:
+def _mac(a: Complexes, b: Complexes) -> float:
     """The modal assurance criterion: 1 for one shape, 0 for orthogonal ones."""
     return float(abs(np.vdot(a, b)) ** 2 / (np.vdot(a, a) * np.vdot(b, b)).real)

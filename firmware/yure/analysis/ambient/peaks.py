@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO, free_of
+from yure.analysis.ambient.tones import SHARPEST_MODE_RATIO
 from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.spectrum_fit import SpectrumFit, spectrum_fit
-from yure.analysis.dsp.filters import Band
+from yure.analysis.dsp.filters import Band, free_of
 from yure.analysis.dsp.welch import CrossSpectra
-from yure.arrays import Bools, Floats
+from yure.arrays import Bools, Floats, Ints
 
-BROADEST_MODE_RATIO = 0.2
+BROADEST_MODE_RATIO = 0.2  # damping; a broader hump is the forces' spectrum, not a mode
 _SMOOTHING = 0.015  # half-width over frequency
-_SHOULDERS = 1.6  # a peak must fall away within this factor in frequency
-_MOST_PEAKS = 8
+_PROMINENCE_SPAN = 1.6  # a peak must fall away within this factor in frequency
+_MOST_PEAKS = 8  # bounds the running time
 # The deviance that a peak must explain. Noise gets to about 20, at the best of all frequencies.
-_EVIDENCE = 30.0
-_FIT_HALF_WIDTHS = 6
-_WIDEST_FIT = 0.4
+_LEAST_DEVIANCE = 30.0
+_FIT_HALF_WIDTHS = 6  # on each side, where a peak has fallen to 1/37 of its power
+_WIDEST_FIT = 0.4  # on each side, over the peak's frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,26 +36,38 @@ def smooth(
     at = np.arange(len(values))
     half = np.maximum(share >= _SMOOTHING, np.round(share * at)).astype(np.intp)
     first, last = np.maximum(at - half, 0), np.minimum(at + half + 1, len(at))
-    bridged = np.interp(at, at[free], values[free])
+    filled = np.interp(at, at[free], values[free])
     # Not by differences of a running sum, where drift's huge power would round the rest away.
-    sums = np.add.reduceat(np.r_[bridged, 0], np.stack([first, last], axis=1).ravel())[::2]
+    sums = np.add.reduceat(np.r_[filled, 0], np.stack([first, last], axis=1).ravel())[::2]
     width_hz = np.hypot((last - first) * spectra.step_hz, spectra.resolution_hz / 2)
     return sums / (last - first), 1 / np.sqrt(spectra.duration_s * width_hz)
 
 
-def summits(frequency_hz: Floats, curve: Floats, scatter: Floats, band_hz: Band) -> list[Pole]:
-    """A rough pole for each local maximum that chance would seldom make, most marked first."""
+def local_maxima(frequency_hz: Floats, curve: Floats, band_hz: Band) -> Ints:
+    tops = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
+    return tops[(frequency_hz[tops] >= band_hz[0]) & (frequency_hz[tops] <= band_hz[1])]
+
+
+def candidate_peaks(hertz: Floats, curve: Floats, scatter: Floats, band_hz: Band) -> list[Pole]:
+    """A rough pole for each local maximum that chance would seldom make, most prominent first.
+
+    Prominence is in the logarithm of `curve`, whose standard deviation is `scatter`. It must
+    pass four of those, and 0.25. The width is read at half power, 0.7 in the logarithm.
+    """
     log = np.log(curve)
-    inside = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
-    tops = 1 + np.flatnonzero((log[1:-1] > log[:-2]) & (log[1:-1] >= log[2:]) & inside[1:-1])
     found = []
-    for top in tops:
-        sides = [log[int(top / _SHOULDERS) : top + 1][::-1], log[top : int(top * _SHOULDERS) + 1]]
+    for top in local_maxima(hertz, log, band_hz):
+        sides = [
+            log[int(top / _PROMINENCE_SPAN) : top + 1][::-1],
+            log[top : int(top * _PROMINENCE_SPAN) + 1],
+        ]
         sides = [side[np.maximum.accumulate(side) <= log[top]] for side in sides]
-        rise = log[top] - max(side.min() for side in sides)
-        if rise > max(0.25, 4 * scatter[top]):
-            half_width = min(np.argmax(side <= log[top] - min(0.7, rise / 2)) for side in sides)
-            found.append((rise, Pole(float(frequency_hz[top]), min(0.1, half_width / top))))
+        prominence = log[top] - max(side.min() for side in sides)
+        if prominence > max(0.25, 4 * scatter[top]):
+            half_width = min(
+                np.argmax(side <= log[top] - min(0.7, prominence / 2)) for side in sides
+            )
+            found.append((prominence, Pole(float(hertz[top]), min(0.1, half_width / top))))
     return [pole for _, pole in sorted(found, key=lambda pair: -pair[0])]
 
 
@@ -63,7 +75,7 @@ def find_peaks(spectra: CrossSpectra, tones_hz: list[Band], band_hz: Band) -> li
     """The peaks of the last channel that have a resonance's shape and stand out of the noise."""
     free = free_of(tones_hz, spectra.frequency_hz)
     curve, scatter = smooth(spectra, spectra.power(-1), free)
-    guesses = summits(spectra.frequency_hz, curve, scatter, band_hz)
+    guesses = candidate_peaks(spectra.frequency_hz, curve, scatter, band_hz)
     # The strongest in velocity are kept, which spares the lowest modes.
     guesses.sort(key=lambda g: -curve[round(g.frequency_hz / spectra.step_hz)] / g.frequency_hz**2)
     guesses = guesses[:_MOST_PEAKS]
@@ -78,19 +90,22 @@ def find_peaks(spectra: CrossSpectra, tones_hz: list[Band], band_hz: Band) -> li
 
 
 def fit_peak(spectra: CrossSpectra, free: Bools, guess: Pole, others: Sequence[Pole]) -> list[Peak]:
-    """No peak if noise would do as well, and two if the one summit hides a close pair."""
+    """No peak if noise would do as well, and two if the one maximum hides a close pair.
+
+    The evidence is a likelihood ratio: the deviance without the peak less that with it. A fit
+    that does not converge, or moves 15 % from its guess, gives no peak.
+    """
     pole = guess
     for _ in range(2):  # the first fit sets the width of the second
         bins, neighbours = _surroundings(spectra, free, pole, others)
-        if np.count_nonzero(bins) < 8:
+        if bins.sum() < 8 or not (fit := spectrum_fit(spectra, bins, [pole, *neighbours])):
             return []
-        fit = spectrum_fit(spectra, -1, bins, [pole, *neighbours])
         pole = fit.poles[0]
         if not abs(np.log(pole.frequency_hz / guess.frequency_hz)) < 0.15:
             return []
-    without = spectrum_fit(spectra, -1, bins, neighbours)
-    evidence = (without.deviance - fit.deviance) / fit.scatter
-    if not (evidence > _EVIDENCE and _is_resonance(pole, fit)):
+    without = spectrum_fit(spectra, bins, neighbours)
+    evidence = (without.deviance - fit.deviance) / fit.scatter if without else 0.0
+    if not (evidence > _LEAST_DEVIANCE and _is_resonance(pole, fit)):
         return []
     if pair := _split(spectra, bins, fit):
         return [Peak(pair.poles[n], pair.heights[n], pair) for n in (0, 1)]
@@ -104,11 +119,8 @@ def _surroundings(
     reach_hz = max(_FIT_HALF_WIDTHS * pole.half_width_hz, 6 * spectra.resolution_hz)
     reach_hz = min(max(reach_hz, 0.08 * centre_hz), _WIDEST_FIT * centre_hz)
     low_hz, high_hz = centre_hz - reach_hz, centre_hz + reach_hz
-    neighbours = [
-        other
-        for other in others
-        if abs(other.frequency_hz - centre_hz) < reach_hz + 2 * other.half_width_hz
-    ][:2]
+    near = (o for o in others if abs(o.frequency_hz - centre_hz) < reach_hz + 2 * o.half_width_hz)
+    neighbours = list(near)[:2]
     for other in neighbours:
         low_hz = min(low_hz, other.frequency_hz - 2 * other.half_width_hz)
         high_hz = max(high_hz, other.frequency_hz + 2 * other.half_width_hz)
@@ -117,6 +129,7 @@ def _surroundings(
 
 
 def _split(spectra: CrossSpectra, bins: Bools, fit: SpectrumFit) -> SpectrumFit | None:
+    """Two peaks in place of one, if that one fits badly and two distinct ones fit far better."""
     pole, *neighbours = fit.poles
     best = fit
     for side in (-1, 1) if fit.scatter > 1.15 else ():
@@ -124,12 +137,13 @@ def _split(spectra: CrossSpectra, bins: Bools, fit: SpectrumFit) -> SpectrumFit 
             Pole(pole.frequency_hz + side * shift * pole.half_width_hz, pole.damping_ratio / 1.5)
             for shift in (-0.3, 1.5)
         ]
-        trial = spectrum_fit(spectra, -1, bins, [*pair, *neighbours])
+        if not (trial := spectrum_fit(spectra, bins, [*pair, *neighbours])):
+            continue
         a, b = trial.poles[:2]
-        sound = _is_resonance(a, trial) and _is_resonance(b, trial) and _apart(a, b, 1.2)
-        if sound and trial.deviance < best.deviance:
+        valid = _is_resonance(a, trial) and _is_resonance(b, trial) and _apart(a, b, 1.2)
+        if valid and trial.deviance < best.deviance:
             best = trial
-    return best if fit.deviance - best.deviance > _EVIDENCE * best.scatter else None
+    return best if fit.deviance - best.deviance > _LEAST_DEVIANCE * best.scatter else None
 
 
 def _is_resonance(pole: Pole, fit: SpectrumFit) -> bool:

@@ -1,4 +1,4 @@
-"""Picks the stretches of a record that footsteps, doors and lorries leave alone."""
+"""Picks the parts of a record that footsteps, doors and lorries leave alone."""
 
 import numpy as np
 
@@ -8,50 +8,56 @@ from yure.analysis.dsp.signals import blocks
 from yure.analysis.dsp.welch import segments
 from yure.arrays import Bools, Floats
 
-SHORTEST_STRETCH_S = 8.0
+SHORTEST_RUN_S = 8.0  # empirical: a shorter quiet run blurs the spectrum too much
 SHORTEST_RECORD_S = 30.0
-WINDOW_S = 5.0
+WINDOW_S = 5.0  # this and their number are Okada et al.'s
 _WINDOWS = 4
 # In power over the usual second's. A mode under steady random forces gets this loud in one second
 # of a few hundred, so leaving those out does not favour small swings and distort the damping.
-_LOUD = 12.0
+_TRANSIENT_RATIO = 12.0
 _USUAL_QUANTILE = 0.35  # so that a house that is busy more than half the time still has a quiet
-_LEAST_SHARE = 0.25
+_LEAST_SHARE = 0.25  # of the record; the limit on power is raised until this much is left
 
 
-def loudness(levels: AmbientSignals) -> Floats:
+def power_ratios(signals: AmbientSignals) -> Floats:
     """Per second: the most that any level exceeds its usual power, in sway or in all motion."""
-    second = round(levels.rate_hz)
-    whole = blocks((levels.present & ~levels.frozen).astype(np.float64), second).min(axis=-1) > 0
-    loudest = np.zeros(len(whole))
-    for row in levels.accel_m_s2 if whole.any() else ():
-        for motion in (row, butterworth_band(row, levels.rate_hz, (1.0, 7.0))):
+    second = round(signals.rate_hz)
+    whole = blocks((signals.present & ~signals.frozen).astype(np.float64), second).min(axis=-1) > 0
+    highest = np.zeros(len(whole))
+    for row in signals.accel_m_s2 if whole.any() else ():
+        for motion in (row, butterworth_band(row, signals.rate_hz, (1.0, 7.0))):
             power = blocks(motion, second).var(axis=-1)
-            loudest = np.maximum(loudest, power / np.quantile(power[whole], _USUAL_QUANTILE))
-    return np.where(whole, loudest, np.inf)
+            highest = np.maximum(highest, power / np.quantile(power[whole], _USUAL_QUANTILE))
+    return np.where(whole, highest, np.inf)
 
 
-def quiet_samples(levels: AmbientSignals, loud: Floats) -> tuple[Bools, bool]:
+def quiet_samples(signals: AmbientSignals, power_ratio: Floats) -> tuple[Bools, bool]:
     """The samples to use, and whether the house was so busy that loud ones are among them."""
-    count, second = len(levels.present), round(levels.rate_hz)
-    enough = max(SHORTEST_RECORD_S * levels.rate_hz, _LEAST_SHARE * levels.present.sum())
-    for limit in (_LOUD, 3 * _LOUD, 10 * _LOUD, 100 * _LOUD, np.finfo(np.float64).max):
+    count, second = len(signals.present), round(signals.rate_hz)
+    enough = max(SHORTEST_RECORD_S * signals.rate_hz, _LEAST_SHARE * signals.present.sum())
+    for limit in (
+        _TRANSIENT_RATIO,
+        3 * _TRANSIENT_RATIO,
+        10 * _TRANSIENT_RATIO,
+        100 * _TRANSIENT_RATIO,
+        np.finfo(np.float64).max,
+    ):
         # The house rings on after a knock, so the next second goes too.
-        invalid = (loud > limit) | np.r_[False, loud[:-1] > limit]
+        invalid = (power_ratio > limit) | np.r_[False, power_ratio[:-1] > limit]
         calm = np.zeros(count, bool)
-        calm[: len(loud) * second] = np.repeat(~invalid, second)
+        calm[: len(power_ratio) * second] = np.repeat(~invalid, second)
         used = np.zeros(count, bool)
-        for part in segments(calm, count, round(SHORTEST_STRETCH_S * levels.rate_hz)):
+        for part in segments(calm, count, round(SHORTEST_RUN_S * signals.rate_hz)):
             used[part] = True
         if used.sum() >= enough:
             break
-    return used, limit > _LOUD
+    return used, limit > _TRANSIENT_RATIO
 
 
-def quiet_windows(levels: AmbientSignals, loud: Floats) -> list[slice]:
+def quiet_windows(signals: AmbientSignals, power_ratio: Floats) -> list[slice]:
     """The four 5 s windows whose loudest second is least, one from each quarter of the record."""
-    second, length = round(levels.rate_hz), round(WINDOW_S)
-    worst = np.lib.stride_tricks.sliding_window_view(loud, length).max(axis=1)
+    second, length = round(signals.rate_hz), round(WINDOW_S)
+    worst = np.lib.stride_tricks.sliding_window_view(power_ratio, length).max(axis=1)
     quarters = (part[:-length] for part in np.array_split(np.arange(len(worst)), _WINDOWS))
     starts = [int(part[np.argmin(worst[part])]) for part in quarters if len(part)]
     return [slice(s * second, (s + length) * second) for s in starts if np.isfinite(worst[s])]

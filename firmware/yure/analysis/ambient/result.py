@@ -77,7 +77,7 @@ class Screening(Values, frozen=True):
 class AxisResult(Values, frozen=True):
     """All that goes beyond the list of modes, along one axis."""
 
-    used_s: float | None = None  # of the record, once loud stretches and gaps are left out
+    used_s: float | None = None  # of the record, once transients and gaps are left out
     clipped_ratio: float | None = None
     tones_hz: tuple[float, ...] = ()
     amplitude_m_s2: float | None = None  # r.m.s. of the first mode at the highest sensor

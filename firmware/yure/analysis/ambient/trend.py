@@ -4,6 +4,12 @@ Timber swings by several per cent with the seasons, and softens as the amplitude
 regressed out of the frequency's logarithm. A step is then sought against the last few weeks
 alone, so that what the thermometer cannot explain (humidity, say) has no time to build up. A slow
 change is sought against the same season of the first year.
+
+Model: log f = level + a·T + b·log A + noise, for frequency f in Hz, temperature T in °C and
+amplitude A. The level is constant between steps, and a and b have Gaussian priors about zero.
+The fit is by iteratively reweighted least squares with Cauchy weights. Numbers without a source
+are empirical, checked on simulated years only (tests/support/seasons.py). The node's always-on
+process imports this module, so it uses numpy alone.
 """
 
 from collections.abc import Sequence
@@ -16,17 +22,17 @@ from yure.arrays import Bools, Floats
 DAY_S = 86400.0
 _YEAR_S = 365.25 * DAY_S
 _LEARNING = 7  # measurements before there is a baseline
-_BEFORE = 21
+_BEFORE = 21  # measurements that make the level before a step
 _LASTING = 4  # measurements in a row, over at least...
 _LASTING_S = 2.5 * DAY_S
 # Houses pushed close to collapse lost as little as 5.6 % (Nakaji, 1999), so half of that counts.
 _LEAST_CHANGE = 0.028
-_SIGMAS = 4.5
-_STRAY = 0.1
-_SEASON_S = 25 * DAY_S
+_SIGMAS = 4.5  # standard errors; high, because a step is sought every night for years
+_OUTLIER_JUMP = 0.1  # a jump there and back of this much in log f is an outlier
+_SEASON_S = 25 * DAY_S  # half the span over which seasons are compared
 # What a slope may be before the data say: per °C, and per factor of e in amplitude.
-_SLOPE_SPREADS = np.array([0.003, 0.02])
-_LEAST_SCATTER = 0.002
+_PRIOR_STD = np.array([0.003, 0.02])
+_LEAST_SCATTER = 0.002  # in log f: no house repeats itself more closely
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class Trend:
 
 def new_step_utc_s(series: FrequencySeries, steps_utc_s: Sequence[float]) -> float | None:
     """When the newest measurements left the level before them, if they have and stayed away."""
-    series = _without_strays(series)
+    series = _without_outliers(series)
     time_s = series.utc_s
     if len(time_s) < _LEARNING + _LASTING:
         return None
@@ -62,8 +68,8 @@ def new_step_utc_s(series: FrequencySeries, steps_utc_s: Sequence[float]) -> flo
     fit = _Fit(series, steps_utc_s, np.arange(len(time_s)) <= max(earlier[-1] - 3, _LEARNING - 1))
     offsets = fit.corrected - np.median(fit.corrected[before])
     step = float(np.median(offsets[recent]))
-    scatter = max(_scatter(offsets[before]), fit.scatter / 2)
-    weather = fit.causes[recent].mean(axis=0) - fit.causes[before].mean(axis=0)
+    scatter = max(_robust_std(offsets[before]), fit.scatter / 2)
+    weather = fit.regressors[recent].mean(axis=0) - fit.regressors[before].mean(axis=0)
     # Over a long silence the seasons move on, by as much as the whole history scatters.
     silence = min(1, np.diff(time_s[before[0] :]).max() / (60 * DAY_S))
     variance = scatter**2 * (1.2 / _LASTING + 1.5 / len(before)) + (silence * fit.scatter) ** 2
@@ -86,7 +92,7 @@ def trend(series: FrequencySeries, steps_utc_s: Sequence[float]) -> Trend:
     levelled = fit.corrected.copy()
     changes: list[tuple[float, float]] = []
     for index, step_s in enumerate(steps_utc_s):
-        ours = fit.stretch == index + 1
+        ours = fit.interval == index + 1
         before, after = levelled[time_s < step_s][-_BEFORE:], levelled[ours][:_BEFORE]
         if len(before) and len(after):
             size = float(np.median(after) - np.median(before))
@@ -102,11 +108,13 @@ def trend(series: FrequencySeries, steps_utc_s: Sequence[float]) -> Trend:
     return Trend(corrected_hz, baseline_hz, ratio, min(at_s for at_s, _ in shown))
 
 
-def _without_strays(series: FrequencySeries) -> FrequencySeries:
+def _without_outliers(series: FrequencySeries) -> FrequencySeries:
     """One night on which another peak was taken for the first mode must not restart the count."""
     jumps = np.diff(np.log(series.frequency_hz))
-    stray = (jumps[1:] * jumps[:-1] < 0) & (np.minimum(abs(jumps[1:]), abs(jumps[:-1])) > _STRAY)
-    kept = np.delete(np.arange(len(series.utc_s)), 1 + np.flatnonzero(stray))
+    outlier = (jumps[1:] * jumps[:-1] < 0) & (
+        np.minimum(abs(jumps[1:]), abs(jumps[:-1])) > _OUTLIER_JUMP
+    )
+    kept = np.delete(np.arange(len(series.utc_s)), 1 + np.flatnonzero(outlier))
     return FrequencySeries(*(values[kept] for values in astuple(series)))
 
 
@@ -129,7 +137,9 @@ def _slow_change(time_s: Floats, levelled: Floats) -> list[tuple[float, float]]:
         count = min(np.count_nonzero(now), np.count_nonzero(then))
         if count >= _LEARNING:
             size = float(np.median(levelled[now]) - np.median(levelled[then]))
-            error = np.hypot(_scatter(levelled[now]), _scatter(levelled[then])) / np.sqrt(count / 2)
+            error = np.hypot(_robust_std(levelled[now]), _robust_std(levelled[then])) / np.sqrt(
+                count / 2
+            )
             since_s = float(time_s[then][-1])
             return [(since_s, size)] if abs(size) > max(_LEAST_CHANGE, _SIGMAS * error) else []
     return []
@@ -138,7 +148,7 @@ def _slow_change(time_s: Floats, levelled: Floats) -> list[tuple[float, float]]:
 class _Fit:
     """log f on temperature and log amplitude, with a level of its own between each two steps.
 
-    Stray values, such as a night when another mode was taken for the first, get little weight.
+    Outliers, such as a night when another mode was taken for the first, get little weight.
     """
 
     def __init__(self, series: FrequencySeries, steps_utc_s: Sequence[float], taken: Bools) -> None:
@@ -147,23 +157,25 @@ class _Fit:
         temperature_c = np.zeros(len(log))
         if known.any():
             temperature_c = np.interp(time_s, time_s[known], series.temperature_c[known])
-        self.causes = np.stack([temperature_c, np.log(series.amplitude)], axis=1)
-        self.causes -= self.causes.mean(axis=0)
-        self.stretch = np.searchsorted(steps_utc_s, time_s, side="right")
-        rows = np.hstack([self.causes, self.stretch[:, None] == np.unique(self.stretch[taken])])
+        self.regressors = np.stack([temperature_c, np.log(series.amplitude)], axis=1)
+        self.regressors -= self.regressors.mean(axis=0)
+        self.interval = np.searchsorted(steps_utc_s, time_s, side="right")
+        rows = np.hstack(
+            [self.regressors, self.interval[:, None] == np.unique(self.interval[taken])]
+        )
         rows, values = rows[taken], log[taken]
-        beliefs = np.diag(np.r_[_SLOPE_SPREADS**-2, np.zeros(rows.shape[1] - 2)])
-        left = values - np.median(values)
+        prior_precision = np.diag(np.r_[_PRIOR_STD**-2, np.zeros(rows.shape[1] - 2)])
+        residual = values - np.median(values)
         for _ in range(6):
-            self.scatter = max(_scatter(left), 0.01 / np.sqrt(len(left)))
-            weighted = rows.T / (self.scatter**2 + left**2 / 6)
-            covariance = np.linalg.inv(weighted @ rows + beliefs)
+            self.scatter = max(_robust_std(residual), 0.01 / np.sqrt(len(residual)))
+            weighted = rows.T / (self.scatter**2 + residual**2 / 6)
+            covariance = np.linalg.inv(weighted @ rows + prior_precision)
             fitted = covariance @ weighted @ values
-            left = values - rows @ fitted
+            residual = values - rows @ fitted
         self.covariance = covariance[:2, :2]
-        self.corrected = log - self.causes @ fitted[:2]
+        self.corrected = log - self.regressors @ fitted[:2]
 
 
-def _scatter(values: Floats) -> float:
+def _robust_std(values: Floats) -> float:
     """A standard deviation from the median absolute deviation."""
     return max(_LEAST_SCATTER, 1.4826 * float(np.median(np.abs(values - np.median(values)))))

@@ -16,7 +16,7 @@ from yure.model.result import AXES, Axis
 from yure.model.values import Values
 from yure.wording.notes import Note, note
 
-_ELASTIC_DRIFT_RATIO = 1 / 200
+_ELASTIC_DRIFT_RATIO = 1 / 200  # the building code's limit under a moderate earthquake
 
 
 class Assessment(Values, frozen=True):
@@ -49,7 +49,7 @@ def assess(house: House, motion: tuple[Mapping[Axis, Floats], float] | None = No
                 peak_accel_m_s2=float(np.abs(accel_m_s2).max()),
                 peak_drift_ratio=float(np.abs(drift_m).max() / height_m),
             )
-    notes = _doubts(house, quantities)
+    notes = _warnings(house, quantities)
     if quantities and not capacity.walls:
         return Assessment(wall_quantity=quantities, warnings=(note("capacity.no_walls"), *notes))
     working = seismic_score(house)
@@ -57,7 +57,7 @@ def assess(house: House, motion: tuple[Mapping[Axis, Floats], float] | None = No
     return Assessment(lowest, band(lowest), working, quantities, (*assumptions(house), *notes))
 
 
-def _doubts(house: House, quantities: Mapping[Axis, WallQuantity]) -> list[Note]:
+def _warnings(house: House, quantities: Mapping[Axis, WallQuantity]) -> list[Note]:
     least_m2, most_m2 = wall_quantity.TESTED_AREAS_M2
     notes = []
     for axis, quantity in quantities.items():

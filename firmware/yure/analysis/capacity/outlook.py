@@ -1,4 +1,10 @@
-"""The drift that a house, as an earthquake showed and left it, would reach in another motion."""
+"""The drift that a house, as an earthquake showed and left it, would reach in another motion.
+
+Model: a shear building, each axis alone, whose storeys follow the laws that `hysteresis` fits to
+the record, with gravity's P-delta effect. It is run through the new motion once per trial.
+Torsion is left out. The trials, the margin and the limits below are empirical, checked on
+simulated houses only (tests/support/outlook_error.py).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,12 +27,12 @@ from yure.wording.notes import Note, note
 # the rest span what the record leaves open.
 _TRIALS = np.array([(1, 1.6), (1, 1e6), (1, 1), (0.9, 1), (1.1, 1), (1.1, 1.6), (1.1, 3)])
 _MARGIN = 1.2  # on the worst trial; the misfit of the loops is added to it
-_REACH = 2.0  # a record says nothing of drifts more than this many times its own
+_MAX_EXTRAPOLATION = 2.0  # a record says nothing of drifts more than this many times its own
 _STILL_ELASTIC = 1 / 8  # of the drift at which damage begins
-_WORST_FIT = 0.5
-_COLLAPSE_RATIO = 1 / 5
-_MOST_STEPS = 400_000
-_RINGING_S = 3.0
+_WORST_FIT = 0.5  # r.m.s. residual over r.m.s. shear, beyond which no outlook is given
+_COLLAPSE_RATIO = 1 / 5  # the drift at which a storey is taken to have fallen
+_MOST_STEPS = 400_000  # bounds the running time
+_RINGING_S = 3.0  # kept on each side of the strong motion
 
 
 class DriftOutlook(Values, frozen=True):
@@ -62,19 +68,19 @@ def outlook(
     masses_kg = storey_masses_kg(house)
     masses_kg = np.ones(count) if masses_kg is None else masses_kg
     heights_m = np.array([storey.height_m for storey in house.storeys])
-    leaning_n_m = GRAVITY_M_S2 * np.cumsum(masses_kg[::-1])[::-1] / heights_m
+    p_delta_n_m = GRAVITY_M_S2 * np.cumsum(masses_kg[::-1])[::-1] / heights_m
     elastic_m = _STILL_ELASTIC * house.applied_limits.drift_yellow_ratio * heights_m
     found = {axis: [DriftOutlook()] * count for axis in AXES}
     notes = list(analysis.result.warnings)
     for axis in AXES:
-        models = _identify(analysis, axis, heights_m, leaning_n_m)
+        models = _identify(analysis, axis, heights_m, p_delta_n_m)
         if models is None:
             notes.append(note("capacity.no_loops", axis=axis))
         elif max(model.relative_error for model in models) > _WORST_FIT:
             notes.append(note("capacity.poor_fit", axis=axis))
         else:
             models = [model.undamaged() for model in models] if undamaged else models
-            house_model = _ShearHouse(models, masses_kg, heights_m, leaning_n_m, elastic_m)
+            house_model = _ShearHouse(models, masses_kg, heights_m, p_delta_n_m, elastic_m)
             peaks_m = house_model.peaks_m(ground_m_s2[axis], rate_hz)
             found[axis] = _judge(models, peaks_m, heights_m, elastic_m)
             if found[axis][0].peak_drift_ratio is None:
@@ -84,17 +90,17 @@ def outlook(
 
 
 def _identify(
-    analysis: Analysis, axis: Axis, heights_m: Floats, leaning_n_m: Floats
+    analysis: Analysis, axis: Axis, heights_m: Floats, p_delta_n_m: Floats
 ) -> list[StoreyModel] | None:
     models = []
-    for n, (height_m, leaning) in enumerate(zip(heights_m, leaning_n_m, strict=True)):
+    for n, (height_m, p_delta) in enumerate(zip(heights_m, p_delta_n_m, strict=True)):
         curves = analysis.storeys.get((n + 1, axis))
         if curves is None or curves.shear_n is None or analysis.result.storeys[n].along(axis).span:
             return None
         loop = np.stack([curves.drift_ratio * height_m, curves.shear_n])
         if not (np.isfinite(loop).all() and loop.any(axis=1).all()):
             return None
-        models.append(fit_storey(loop[0], loop[1], analysis.rate_hz, leaning))
+        models.append(fit_storey(loop[0], loop[1], analysis.rate_hz, p_delta))
     return models
 
 
@@ -103,7 +109,7 @@ def _judge(
 ) -> list[DriftOutlook]:
     """One storey that goes beyond the record changes what every other one gets."""
     seen_m = np.array([model.seen_m for model in models])
-    within = bool((peaks_m[0] <= np.maximum(_REACH * seen_m, elastic_m)).all())
+    within = bool((peaks_m[0] <= np.maximum(_MAX_EXTRAPOLATION * seen_m, elastic_m)).all())
     margin = _MARGIN + max(model.relative_error for model in models)
     ratios = np.minimum(peaks_m / heights_m, _COLLAPSE_RATIO)
     return [
@@ -126,7 +132,7 @@ class _ShearHouse:
         models: Sequence[StoreyModel],
         masses_kg: Floats,
         heights_m: Floats,
-        leaning_n_m: Floats,
+        p_delta_n_m: Floats,
         elastic_m: Floats,
     ) -> None:
         def stacked(name: str) -> Floats:
@@ -138,7 +144,7 @@ class _ShearHouse:
         self._start_m = np.array([[model.drift_m for model in models]] * len(_TRIALS))
         self._stiffness_n_m = np.array([model.stiffness_n_m for model in models])
         self._damping_n_s_m = np.array([model.damping_n_s_m for model in models])
-        self._leaning_n_m = leaning_n_m
+        self._p_delta_n_m = p_delta_n_m
         self._stop_m = _COLLAPSE_RATIO * heights_m
         to_drift = np.eye(len(models)) - np.eye(len(models), k=-1)
         self._shear_to_accel = -(to_drift / masses_kg) @ to_drift.T
@@ -149,14 +155,14 @@ class _ShearHouse:
         drift, velocity = self._start_m, np.zeros_like(self._start_m)
         peaks: Floats = np.abs(drift)
         accel = np.zeros_like(drift)
-        for shake in ground:
-            stretch_m = self._state.stretch_m(drift[..., None])
-            shear = np.einsum("tskl,skl->ts", stretch_m, self._stiffness_n_m)
+        for ground_now in ground:
+            elongation_m = self._state.elongation_m(drift[..., None])
+            shear = np.einsum("tskl,skl->ts", elongation_m, self._stiffness_n_m)
             shear += (
-                self._damping_n_s_m * (velocity + step_s / 2 * accel) - self._leaning_n_m * drift
+                self._damping_n_s_m * (velocity + step_s / 2 * accel) - self._p_delta_n_m * drift
             )
             accel = shear @ self._shear_to_accel
-            accel[:, 0] -= shake * _TRIALS[:, 0]
+            accel[:, 0] -= ground_now * _TRIALS[:, 0]
             velocity = (velocity + step_s * accel) * (np.abs(drift) < self._stop_m)
             drift = drift + step_s * velocity
             peaks = np.maximum(peaks, np.abs(drift))

@@ -22,9 +22,9 @@ from yure.wording.notes import Note, note
 Band: TypeAlias = Literal["will_not_collapse", "probably_not", "may_collapse", "likely_collapse"]
 
 _CORNER_PERIODS_S = (0.4, 0.6, 0.8)  # by ground class
-_TIMBER_S_PER_M = 0.03
-_VERY_SOFT_GROUND = 1.5
-_MUCH_TWIST = 0.3
+_TIMBER_S_PER_M = 0.03  # the code's design period, per metre of height
+_VERY_SOFT_GROUND = 1.5  # the code's factor on demand for timber on very soft ground
+_MUCH_TWIST = 0.3  # the Re at which the code's Fe ends
 _MOST_STOREYS = 3
 
 
@@ -137,13 +137,13 @@ def _checked(house: House) -> tuple[Capacity, Floats]:
 def assumptions(house: House) -> tuple[Note, ...]:
     """What the score had to take for granted."""
     capacity, _ = _checked(house)
-    doubts = {
+    assumed = {
         "masses_estimated": any(storey.mass_kg is None for storey in house.storeys),
         "centres_assumed": not capacity.mass_centres_m,
         "stiffness_assumed": capacity.walls[0].stiffness_kn_rad_m is None,
         "too_tall": len(house.storeys) > _MOST_STOREYS,
     }
-    return tuple(note(f"capacity.{name}") for name, applies in doubts.items() if applies)
+    return tuple(note(f"capacity.{name}") for name, applies in assumed.items() if applies)
 
 
 def _direction(
@@ -156,12 +156,12 @@ def _direction(
 ) -> DirectionScore:
     own = [wall for wall in walls if wall.direction == axis]
     strength_n = float(sum(1000 * w.strength_kn_m * w.length_m * w.reduction for w in own))
-    twisting = sum(
+    torsional_stiffness = sum(
         _stiffness(walls, each) @ (_lines_m(walls, each) - _centre_line_m(walls, each)) ** 2
         for each in AXES
     )
     offset_m = abs(_centre_line_m(walls, axis) - centre_m[1 - AXES.index(axis)]) if own else 0.0
-    radius_m = float(np.sqrt(twisting / _stiffness(walls, axis).sum())) if own else 0.0
+    radius_m = float(np.sqrt(torsional_stiffness / _stiffness(walls, axis).sum())) if own else 0.0
     ratio = float(offset_m / radius_m) if radius_m > 1e-6 else np.inf
     fs, fe = stiffness_factor(stiffness_ratio), eccentricity_factor(ratio, floor_factor)
     capacity_n = strength_n * fs * fe

@@ -9,8 +9,8 @@ from yure.arrays import Floats
 
 # Far more than the modes need: the spare poles take up the noise, which would bias the others.
 _ORDER = 20
-_SAMPLES_PER_CYCLE = 5
-_REACH = 1.25
+_SAMPLES_PER_CYCLE = 5  # empirical; many more would spend the poles on higher bands
+_SEARCH_FACTOR = 1.25  # empirical: a pole within this factor of the guess is the same mode
 
 
 def arx(source: Floats, response: Floats, rate_hz: float, near_hz: float) -> Pole | None:
@@ -38,6 +38,6 @@ def arx(source: Floats, response: Floats, rate_hz: float, near_hz: float) -> Pol
     energy = np.abs(residues) ** 2 / (1 - np.abs(roots) ** 2)
     for root in roots[np.argsort(-energy)]:
         pole = pole_of(np.log(root) * rate_hz / step / (2j * np.pi))
-        if pole and 1 / _REACH < pole.frequency_hz / near_hz < _REACH:
+        if pole and 1 / _SEARCH_FACTOR < pole.frequency_hz / near_hz < _SEARCH_FACTOR:
             return pole
     return None

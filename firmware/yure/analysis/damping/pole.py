@@ -6,7 +6,7 @@ import numpy as np
 
 from yure.arrays import Complexes, Floats
 
-_LARGEST_DAMPING_RATIO = 0.5
+_LARGEST_DAMPING_RATIO = 0.5  # no building has as much; a fit that finds more has failed
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ import numpy as np
 
 from yure.analysis.damping.blur import Blur
 from yure.analysis.damping.pole import Pole
-from yure.analysis.dsp.least_squares import descend
+from yure.analysis.dsp.least_squares import minimise
 from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Floats
 
 # Acceleration goes as f⁰ times Eq. (4.3.23) under a white ground acceleration and as f⁴ under a
 # white force. The fit starts between them, and strays only as far as the data make it.
-_USUAL, _SPREADS = np.array([0.0, 2.0]), np.array([2.0, 2.0])  # the background's tilt; that power
+_PRIOR_MEAN, _PRIOR_STD = np.array([0.0, 2.0]), 2.0  # of the background's tilt, and of that power
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,72 +31,72 @@ class SpectrumFit:
     model: Floats
 
 
-def spectrum_fit(
-    spectra: CrossSpectra, channel: int, bins: Bools, guesses: Sequence[Pole]
-) -> SpectrumFit:
-    """Fits a peak per guess over a background. With no guess, the background alone."""
-    frequency_hz, power = spectra.frequency_hz[bins], spectra.power(channel)[bins]
-    model = _Model(spectra, frequency_hz)
-    looks = spectra.duration_s * spectra.step_hz  # independent values per bin
-
-    count, belief_slopes = len(power), np.eye(3 + 3 * len(guesses))[:, 1:3] / _SPREADS
-
-    def linearised(point: Floats) -> tuple[Floats, Floats]:
-        """The misfits are signed roots of each bin's deviance, then the two beliefs."""
-        curve, slopes = model.at(point)
-        excess = power / curve - 1
-        # Root over excess, which tends to a constant where the two vanish.
-        share = np.sqrt(2 * looks * (excess - np.log1p(excess) + 5e-13) / (excess**2 + 1e-12))
-        return (
-            np.concatenate([share * excess, (point[1:3] - _USUAL) / _SPREADS]),
-            np.concatenate([slopes * (-looks / (share * curve)), belief_slopes], axis=1),
-        )
-
-    start = [np.log(power.min() / 2 if guesses else power.mean()), *_USUAL]
+def spectrum_fit(spectra: CrossSpectra, bins: Bools, guesses: Sequence[Pole]) -> SpectrumFit | None:
+    """Fits the last channel with a peak per guess over a background; with no guess, the
+    background alone. None if the fit does not converge."""
+    frequency_hz, power = spectra.frequency_hz[bins], spectra.power(-1)[bins]
+    model = WhittleModel(spectra, bins)
+    start = [np.log(power.min() / 2 if guesses else power.mean()), *_PRIOR_MEAN]
     for guess in guesses:
         width_hz = guess.half_width_hz + spectra.resolution_hz / 4
         height = power[np.argmin(np.abs(frequency_hz - guess.frequency_hz))]
         start += np.log([guess.frequency_hz, guess.damping_ratio, height * width_hz]).tolist()
-    point, covariance = descend(linearised, np.array(start))
-    left = linearised(point)[0]
-    points = count * spectra.step_hz / spectra.resolution_hz
-    scatter = float(left @ left) / count * spectra.resolution_hz / spectra.step_hz
-    scatter = max(1.0, scatter * points / max(points - len(point), points / 2))
+    if not (fit := minimise(model.residual, np.array(start), model.jacobian)):
+        return None
+    point, covariance = fit
+    deviance = float(np.square(model.residual(point)).sum())
+    independent = len(power) * spectra.step_hz / spectra.resolution_hz
+    scatter = max(1.0, deviance / max(independent - len(point), independent / 2))
     found = np.exp(point[3:]).reshape(-1, 3)[:, :2]
     errors = found * np.sqrt(np.abs(np.diag(covariance))[3:] * scatter).reshape(-1, 3)[:, :2]
-    curve, slopes = model.at(point)
-    return SpectrumFit(
-        tuple(Pole(*row) for row in np.hstack([found, errors]).tolist()),
-        tuple(slopes[5::3].max(axis=1).tolist()),
-        float(left @ left),
-        float(scatter),
-        frequency_hz,
-        curve,
-    )
+    curve, derivatives = model.at(point)
+    poles = tuple(Pole(*row) for row in np.hstack([found, errors]).tolist())
+    heights = tuple(derivatives[5::3].max(axis=1).tolist())
+    return SpectrumFit(poles, heights, deviance, scatter, frequency_hz, curve)
 
 
-class _Model:
-    """Parameters: the background's level and tilt, the power of frequency, then per peak the
-    logarithms of its frequency, damping and area."""
+class WhittleModel:
+    """S(f) = exp(b)·(f / f_c)^t + Σ A·(f / f₀)^n·P(f; f₀, h), in (m/s²)²/Hz.
 
-    def __init__(self, spectra: CrossSpectra, frequency_hz: Floats) -> None:
-        self._log_hz = np.log(frequency_hz)
+    P is a blurred one-mass peak, and f_c the middle of the band. The parameters are b, t and n,
+    then per peak log f₀, log h and log A. A bin that averages L independent values, and reads
+    (1 + e)·S, has the deviance 2L·(e − log(1 + e)). The band must be narrow enough for one power
+    of frequency to describe the forces.
+    """
+
+    def __init__(self, spectra: CrossSpectra, bins: Bools) -> None:
+        self._power, self._looks = spectra.power(-1)[bins], spectra.duration_s * spectra.step_hz
+        self._log_hz = np.log(spectra.frequency_hz[bins])
         self._log_ratio = self._log_hz - (self._log_hz[0] + self._log_hz[-1]) / 2
-        self._blur = Blur(spectra, frequency_hz)
+        self._blur = Blur(spectra, spectra.frequency_hz[bins])
+
+    def residual(self, point: Floats) -> Floats:
+        """The signed root of each bin's deviance, then the priors on t and n."""
+        excess = self._power / self.at(point)[0] - 1
+        return np.append(excess * self._root_ratio(excess), (point[1:3] - _PRIOR_MEAN) / _PRIOR_STD)
+
+    def jacobian(self, point: Floats) -> Floats:
+        curve, derivatives = self.at(point)
+        by_curve = -self._looks / (self._root_ratio(self._power / curve - 1) * curve)
+        return np.vstack([(derivatives * by_curve).T, np.eye(len(point))[1:3] / _PRIOR_STD])
+
+    def _root_ratio(self, excess: Floats) -> Floats:
+        """√deviance / |e|. The two small terms give it its limit, √L, where e vanishes."""
+        return np.sqrt(2 * self._looks * (excess - np.log1p(excess) + 5e-13) / (excess**2 + 1e-12))
 
     def at(self, point: Floats) -> tuple[Floats, Floats]:
-        """The curve, and its slope per parameter. In a level or an area, that is the part."""
-        slopes = np.zeros((len(point), len(self._log_hz)))
-        slopes[0] = background = np.exp(point[0] + point[1] * self._log_ratio)
-        slopes[1] = background * self._log_ratio
+        """S, and its derivative in each parameter. That in b or in a log A is the term itself."""
+        derivatives = np.zeros((len(point), len(self._log_hz)))
+        derivatives[0] = background = np.exp(point[0] + point[1] * self._log_ratio)
+        derivatives[1] = background * self._log_ratio
         if len(point) == 3:
-            return background, slopes
+            return background, derivatives
         peaks = point[3:].reshape(-1, 3)
         power, by_pole = self._blur.powers(np.exp(peaks).tolist())
         distance = self._log_hz - peaks[:, :1]
         scale = np.exp(point[2] * distance + peaks[:, 2:])
-        slopes[5::3] = power = scale * power
-        slopes[3::3], slopes[4::3] = scale * by_pole
-        slopes[3::3] -= point[2] * power
-        slopes[2] = np.einsum("pf,pf->f", power, distance)
-        return background + power.sum(axis=0), slopes
+        derivatives[5::3] = power = scale * power
+        derivatives[3::3], derivatives[4::3] = scale * by_pole
+        derivatives[3::3] -= point[2] * power
+        derivatives[2] = np.einsum("pf,pf->f", power, distance)
+        return background + power.sum(axis=0), derivatives

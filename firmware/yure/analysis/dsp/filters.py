@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from yure.analysis.dsp.signals import fast_length
-from yure.arrays import Floats
+from yure.arrays import Bools, Floats
 
 Band = tuple[float, float]
 
@@ -16,6 +16,12 @@ def ramp(frequency_hz: Floats, zero_hz: float, one_hz: float) -> Floats:
     return np.sin(np.pi / 2 * position) ** 2
 
 
+def free_of(tones_hz: Sequence[Band], frequency_hz: Floats) -> Bools:
+    """True at the frequencies that lie in none of the bands."""
+    low_hz, high_hz = np.reshape(tones_hz, (-1, 2)).T[..., None]
+    return np.asarray(((frequency_hz < low_hz) | (frequency_hz > high_hz)).all(axis=0))
+
+
 def isolate(
     values: Floats, rate_hz: float, natural_hz: float, band_hz: Band, tones_hz: Sequence[Band] = ()
 ) -> Floats:
@@ -23,11 +29,9 @@ def isolate(
     keeps its shape, and nil outside the band and on tones."""
     length = fast_length(values.shape[-1] + round(10 * rate_hz))
     frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
-    gain = np.ones_like(frequency_hz)
+    gain = free_of(tones_hz, frequency_hz).astype(np.float64)
     for edge_hz in band_hz:
         gain *= ramp(frequency_hz, edge_hz, (edge_hz + natural_hz) / 2)
-    for low_hz, high_hz in tones_hz:
-        gain[(frequency_hz >= low_hz) & (frequency_hz <= high_hz)] = 0
     return np.fft.irfft(np.fft.rfft(values, length) * gain)[..., : values.shape[-1]]
 
 

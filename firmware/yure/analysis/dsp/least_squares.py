@@ -1,53 +1,34 @@
-"""Nonlinear least squares in numpy alone, because importing scipy costs a node 80 MB."""
+"""Nonlinear least squares by scipy, which costs 48 MB: no always-on process may import this."""
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from yure.arrays import Floats
 
-_STEP = 1e-6
-_MOST_STEPS = 60
+_TOLERANCE = 1e-6  # a step that lowers the sum of squares by a smaller share ends the search
+_RIDGE = 1e-9  # gives a parameter that the data leave open a huge variance, not a singular matrix
 
-# From a point to its misfits and their slopes, (parameter, misfit).
-Linearised = Callable[[Floats], tuple[Floats, Floats]]
-
-
-def least_squares(misfit: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, Floats]:
-    """As `descend`, with slopes from differences."""
-
-    def linearised(point: Floats) -> tuple[Floats, Floats]:
-        left = misfit(point)
-        return left, np.array(
-            [misfit(point + s) - left for s in _STEP * np.eye(len(point))]
-        ) / _STEP
-
-    return descend(linearised, start)
+Residual = Callable[[Floats], Floats]  # of the parameters
 
 
-def descend(linearised: Linearised, start: Floats) -> tuple[Floats, Floats]:
-    """Minimises the sum of squares by Levenberg and Marquardt's method.
+def minimise(
+    residual: Residual, start: Floats, jacobian: Residual | None = None
+) -> tuple[Floats, Floats] | None:
+    """The parameters of least squared residual, and their covariance for residuals of unit
+    variance. None if the search did not converge.
 
-    Parameters should be of order one, such as logarithms. Also returns their covariance for
-    misfits of unit variance.
+    Parameters should be of order one, such as logarithms. `jacobian` is (residual, parameter);
+    without it, differences are taken. The search runs on the offset from `start`, so that its
+    first trust region has radius 1 and it does not leap to another peak.
     """
-    unit = np.eye(len(start))
-    with np.errstate(all="ignore"):  # a wild trial step gives NaN, and is turned down
-        point, caution = start, 1e-2
-        left, slopes = linearised(point)
-        for _ in range(_MOST_STEPS):
-            gram, pull, cost = slopes @ slopes.T, -(slopes @ left), left @ left
-            if not np.isfinite(largest := gram.max()):
-                return point, np.full_like(gram, np.nan)
-            scale = unit * (gram.diagonal() + (1e-9 * largest + 1e-300))
-            while caution < 1e8:
-                step = np.linalg.solve(gram + caution * scale, pull)
-                step /= max(1, np.abs(step).max())
-                trial = linearised(point + step)
-                if trial[0] @ trial[0] < cost:
-                    point, (left, slopes), caution = point + step, trial, max(caution / 5, 1e-7)
-                    break
-                caution *= 8
-            if cost - left @ left <= 1e-6 * cost:
-                break
-    return point, np.linalg.inv(gram + 1e-9 * scale)
+    jac = (lambda offset: jacobian(start + offset)) if jacobian else "2-point"
+    try:
+        with np.errstate(all="ignore"):  # a wild trial step gives NaN, and is turned down
+            fit = least_squares(lambda x: residual(start + x), 0 * start, jac, ftol=_TOLERANCE)
+    except ValueError:  # how scipy reports a start or a Jacobian that is not finite
+        return None
+    normal = fit.jac.T @ fit.jac
+    ridge = _RIDGE * np.diag(normal.diagonal() + _RIDGE * normal.max() + 1e-280)
+    return (start + fit.x, np.linalg.inv(normal + ridge)) if fit.success else None

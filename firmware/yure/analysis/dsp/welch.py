@@ -11,7 +11,7 @@ from yure.analysis.dsp.signals import fast_length, runs
 from yure.arrays import Bools, Complexes, Floats
 
 _HOPS_PER_SEGMENT = 3  # squared Hann windows a third apart weigh every sample alike
-_TINY = 1e-100
+_TINY = 1e-100  # keeps a ratio of silent channels finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,8 @@ class CrossSpectra:
         return np.abs(self.h1(source, response) * self.h1(response, source))
 
     def smoothed(self, bandwidth_hz: float) -> "CrossSpectra":
-        """Through a Parzen window, which leaves the scatter of Eq. (4.3.25)."""
+        """Through a Parzen window, which leaves the scatter of Eq. (4.3.25). Its bandwidth is
+        280/151 over its length in seconds."""
         lag_s = np.arange(len(self.lag_window)) / (2 * self.frequency_hz[-1])
         u = np.minimum(lag_s * bandwidth_hz * 151 / 280, 1)
         parzen = np.where(u < 0.5, 1 - 6 * u**2 + 6 * u**3, 2 * (1 - u) ** 3)
@@ -66,7 +67,7 @@ class CrossSpectra:
 
 
 def segments(usable: Bools, longest: int, shortest: int) -> list[slice]:
-    """Overlapping segments that cover each usable stretch; a short stretch is one segment."""
+    """Overlapping segments that cover each usable run of samples; a short run is one segment."""
     found = []
     for start, end in zip(*runs(usable), strict=True):
         if end - start >= shortest:

@@ -1,4 +1,11 @@
-"""What a set of sensors can determine, and where more of them must go."""
+"""What a set of sensors can determine, and where more of them must go.
+
+Model: the channels read y = H·q, for the frame's coordinates q; H is `reads`, and its
+noise-weighted pseudo-inverse is `recovers`. A motion is observable unless it lies in the null
+space of H. A stiffness is identifiable if the equations of motion that hold only observable
+motions tell it from every combination of the others. This is geometry alone: a record may still
+be too weak to give a value.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -14,9 +21,10 @@ from yure.model.result import AXES, Axis
 from yure.wording.notes import Note, note
 
 # A way of moving that the sensors see this faintly counts as unseen: its noise would swamp all.
-_FAINT = 0.1
-_ON_THE_LINE_M = 0.3
-_ZERO = 1e-7
+# It is a singular value of H, and empirical.
+_MIN_GAIN = 0.1
+_ON_THE_LINE_M = 0.3  # empirical: how far from a wall a sensor may stand for it
+_ZERO = 1e-7  # rounding error, in matrices of order one
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ class SensorLayout:
             rows = self.reads[self.levels == level, own]
             grid = product(*self.frame.plan.floor_lines_m(max(level, 1)))
             reads = {point: self._point_reads(level, point)[:, own] for point in grid}
-            while reads and _seen_count(rows) < rows.shape[1]:
+            while reads and _rank(rows) < rows.shape[1]:
                 best = max(reads, key=lambda point: _spread(np.vstack([rows, reads[point]])))
                 rows = np.vstack([rows, reads.pop(best)])
                 places.append(SensorPlace(level, (float(best[0]), float(best[1]))))
@@ -104,15 +112,15 @@ class SensorLayout:
                         self.at_m[row] = nearest
                 self.reads[row] = self.frame.motion(level, axis, self.at_m[row])
             reads = self.reads[rows, own]
-            if _seen_count(reads) == size:
+            if _rank(reads) == size:
                 break
-        strengths, motions = np.linalg.eigh(reads.T @ reads)
-        seen = motions[:, strengths > _FAINT**2]
+        eigenvalues, motions = np.linalg.eigh(reads.T @ reads)
+        seen = motions[:, eigenvalues > _MIN_GAIN**2]
         if seen.size:
             noise = self.noise_m_s2[rows]
             self.recovers[own, rows] = seen @ np.linalg.pinv(reads @ seen / noise[:, None]) / noise
         unseen = np.zeros((self.frame.size, size - seen.shape[1]))
-        unseen[own] = motions[:, strengths <= _FAINT**2]
+        unseen[own] = motions[:, eigenvalues <= _MIN_GAIN**2]
         return unseen
 
     def _virtual_motions(self) -> Floats:
@@ -165,21 +173,21 @@ def _separable(deformation: Floats, virtual: Floats) -> Bools:
     """Members whose part in the equations no blend of other members can imitate."""
     unit = deformation / np.linalg.norm(deformation, axis=1, keepdims=True)
     work = unit @ virtual
-    blends = _null_space((work @ work.T) * (unit @ unit.T))
-    alone: Bools = np.square(blends).sum(axis=1) < 1e-5
+    null_vectors = _null_space((work @ work.T) * (unit @ unit.T))
+    alone: Bools = np.square(null_vectors).sum(axis=1) < 1e-5
     return alone
 
 
 def _null_space(gram: Floats) -> Floats:
-    strengths, vectors = np.linalg.eigh(gram)
-    return vectors[:, strengths < _ZERO].astype(np.float64)
+    eigenvalues, vectors = np.linalg.eigh(gram)
+    return vectors[:, eigenvalues < _ZERO].astype(np.float64)
 
 
-def _seen_count(reads: Floats) -> int:
-    return int((np.linalg.eigvalsh(reads.T @ reads) > _FAINT**2).sum())
+def _rank(reads: Floats) -> int:
+    return int((np.linalg.eigvalsh(reads.T @ reads) > _MIN_GAIN**2).sum())
 
 
 def _spread(reads: Floats) -> tuple[int, float]:
     """Greater for sensors that see more ways of moving, then for those that see them better."""
-    volume = np.linalg.slogdet(reads.T @ reads + _FAINT**2 * np.eye(reads.shape[1]))[1]
-    return _seen_count(reads), round(float(volume), 9)
+    volume = np.linalg.slogdet(reads.T @ reads + _MIN_GAIN**2 * np.eye(reads.shape[1]))[1]
+    return _rank(reads), round(float(volume), 9)

@@ -40,14 +40,20 @@ def member_forces_n(readings: Readings, found: Stiffness, accel_m_s2: Floats) ->
     linear -= springs @ np.linalg.pinv(work.T @ springs, hermitian=True) @ slow
     unbalanced = inertia + work.T @ linear
     strong = unbalanced[:, found.phases.strong]
-    linear -= _blame(work, strong @ strong.T, linear[:, found.phases.strong]) @ unbalanced
+    linear -= (
+        _share_of_residual(work, strong @ strong.T, linear[:, found.phases.strong]) @ unbalanced
+    )
     return linear
 
 
 def yielded(
     readings: Readings, found: Stiffness, member: int, deformed_m: Floats, force_n: Floats
 ) -> bool | None:
-    """Whether the force left the line that it follows in gentle shaking; None if in doubt."""
+    """Whether the force left the line that it follows in gentle shaking; None if in doubt.
+
+    The measure is the peak of |Q − k·d − c·d'| over the peak of k·d, in the strong shaking. It
+    must pass the limit by more than noise and two standard errors of k could explain.
+    """
     rate_hz, walls = readings.rate_hz, len(readings.layout.frame.walls)
     limit = _WALL_YIELDS_FROM if member < walls else _PANEL_YIELDS_FROM
     loop = np.array([deformed_m, force_n])[:, found.phases.whole]
@@ -61,10 +67,10 @@ def yielded(
     error = min(found.before.stiffness_errors[member], found.after.stiffness_errors[member])
     size = np.abs(elastic).max()
     # Of Gaussian noise, the lower quartile is 0.32 sigma and the peak about 4.
-    doubt = min(13 * np.quantile(departure, 0.25) / size, 1) + 2 * error / stiffness
-    if peak / size > limit + doubt:
+    margin = min(13 * np.quantile(departure, 0.25) / size, 1) + 2 * error / stiffness
+    if peak / size > limit + margin:
         return True
-    return False if peak / size < limit or doubt < limit else None
+    return False if peak / size < limit or margin < limit else None
 
 
 def _stiffness_history(found: Stiffness, walls: int, time_s: Floats) -> Floats:
@@ -76,18 +82,21 @@ def _stiffness_history(found: Stiffness, walls: int, time_s: Floats) -> Floats:
     return history
 
 
-def _blame(work: Floats, unbalanced_squares: Floats, force_n: Floats) -> Floats:
+def _share_of_residual(work: Floats, unbalanced_squares: Floats, force_n: Floats) -> Floats:
     """(member, equation): each member's part in an unbalanced force.
 
-    Each member's variance of departure is found by maximum likelihood, by fixed-point steps.
+    Model: member j departs from its linear force by an independent Gaussian force of variance
+    v_j, in N². With B (`work`) the members' virtual work, the most likely departures are
+    V·B·(BᵀV·B)⁻¹ times the unbalanced force. V is found by maximum likelihood, in 20 fixed-point
+    steps. For its force, no member's variance may fall below a thousandth of the largest.
     """
     size = np.square(force_n).sum(axis=1)
     size = size + 1e-6 * size.max()
     variance, gain = size.copy(), work
     for _ in range(20):
         gain = work @ np.linalg.pinv(work.T * variance @ work, hermitian=True)
-        seen = (gain @ unbalanced_squares * gain).sum(axis=1)
-        blame: Floats = variance[:, None] * gain
-        variance = variance * seen / np.maximum((gain * work).sum(axis=1), 1e-300)
+        observed = (gain @ unbalanced_squares * gain).sum(axis=1)
+        shares: Floats = variance[:, None] * gain
+        variance = variance * observed / np.maximum((gain * work).sum(axis=1), 1e-300)
         variance = np.maximum(variance, 1e-3 * (variance / size).max() * size)
-    return blame
+    return shares

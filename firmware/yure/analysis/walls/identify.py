@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from yure.analysis.drift.readings import any_of
-from yure.analysis.mechanics.frame import FloorPanel, Frame, WallLine
+from yure.analysis.mechanics.frame import Frame, WallLine
 from yure.analysis.mechanics.layout import SensorLayout
 from yure.analysis.quality.channels import Motion
 from yure.analysis.walls import forces
@@ -27,7 +27,7 @@ from yure.model.plan_result import FloorResult, StoreyTwist, WallResult
 from yure.wording.notes import Note, note
 
 _MOST_NAMED = 3  # in warnings; the results name them all
-_UNSURE = 0.5  # a value whose standard error is a larger share of it is not given
+_MAX_RELATIVE_ERROR = 0.5  # a value whose standard error is a larger share of it is not given
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +71,11 @@ def identify_walls(
     floors = tuple(members.panel(j) for j in range(len(walls), len(frame.deformation)))
     drift_m = members.deformation.history_m[: len(walls)]
     curves = [members.curves(j) for j in range(len(frame.deformation))]
-    return Identification(
-        walls,
-        floors,
-        tuple(storey_twist(layout, n, members.fit, drift_m) for n in frame.levels),
-        (*members.warnings(losses), *layout.advice()),
-        PlanCurves(
-            members.found.window_time_s if members.found else np.zeros(0),
-            tuple(curves[: len(walls)]),
-            tuple(curves[len(walls) :]),
-        ),
-    )
+    twist = tuple(storey_twist(layout, n, members.fit, drift_m) for n in frame.levels)
+    time_s = members.found.window_time_s if members.found else np.zeros(0)
+    plan_curves = PlanCurves(time_s, tuple(curves[: len(walls)]), tuple(curves[len(walls) :]))
+    warnings = (*members.warnings(losses), *layout.advice())
+    return Identification(walls, floors, twist, warnings, plan_curves)
 
 
 def _place(wall: WallLine | WallResult) -> tuple[int, str, float]:
@@ -95,6 +89,9 @@ class _Members:
     def __init__(self, layout: SensorLayout, motion: Motion, estimator: Estimator) -> None:
         self._layout, self._frame, self._motion = layout, layout.frame, motion
         count = len(self._frame.deformation)
+        # What turns a deformation in metres into a wall's drift ratio or a panel's strain.
+        self._lengths_m = [wall.height_m for wall in self._frame.walls]
+        self._lengths_m += [math.sqrt(panel.area_m2) for panel in self._frame.panels]
         self.found: Stiffness | None = None
         self.fit: MemberFit | None = None
         self.deformation = Deformation(np.zeros((count, 1)), np.zeros(count))
@@ -129,7 +126,9 @@ class _Members:
 
     @property
     def _sure(self) -> Bools:
-        return np.tile(self._layout.stiffness_known, 2) & (self._errors < _UNSURE * self._values)
+        return np.tile(self._layout.stiffness_known, 2) & (
+            self._errors < _MAX_RELATIVE_ERROR * self._values
+        )
 
     def losses(self, baseline: Sequence[WallResult]) -> list[Loss]:
         earlier = {_place(w): w.reference for w in baseline}
@@ -184,7 +183,7 @@ class _Members:
     def curves(self, j: int) -> MemberCurves | None:
         if not self._layout.deformation_known[j]:
             return None
-        deformation = self.deformation.history_m[j] / self._length_m(j)
+        deformation = self.deformation.history_m[j] / self._lengths_m[j]
         if self.found is None or not self._has_force(j):
             return MemberCurves(deformation, None, None)
         stiffness = np.array([fit.stiffness[j] for fit in self.found.windows])
@@ -245,24 +244,16 @@ class _Members:
             found |= {"damping_n_s_m": values[count + j], "damping_error_n_s_m": errors[count + j]}
         return found
 
-    def _member(self, j: int) -> WallLine | FloorPanel:
-        walls = self._frame.walls
-        return walls[j] if j < len(walls) else self._frame.panels[j - len(walls)]
-
-    def _length_m(self, j: int) -> float:
-        member = self._member(j)
-        return member.height_m if isinstance(member, WallLine) else math.sqrt(member.area_m2)
-
     def _has_force(self, j: int) -> bool:
         """Yielding may blur a member's mean stiffness, and still leave its gentle one known."""
         if self.found is None or not self._layout.stiffness_known[j]:
             return False
         fits = (self.found.whole, self.found.before, self.found.after)
-        return any(fit.stiffness_errors[j] < _UNSURE * fit.stiffness[j] for fit in fits)
+        return any(fit.stiffness_errors[j] < _MAX_RELATIVE_ERROR * fit.stiffness[j] for fit in fits)
 
     def _force(self, j: int) -> Floats:
         force: Floats = self._force_n[j]
-        return force if isinstance(self._member(j), WallLine) else force / self._length_m(j)
+        return force if j < len(self._frame.walls) else force / self._lengths_m[j]
 
     def _peak_force(self, j: int) -> float | None:
         known = self._has_force(j) and self._frame.masses_known
@@ -270,4 +261,4 @@ class _Members:
 
     def _peak_deformation(self, j: int) -> float | None:
         peak_m = np.abs(self.deformation.history_m[j]).max()
-        return float(peak_m / self._length_m(j)) if self._layout.deformation_known[j] else None
+        return float(peak_m / self._lengths_m[j]) if self._layout.deformation_known[j] else None

@@ -9,7 +9,7 @@ from yure.analysis.walls.readings import Readings
 from yure.analysis.walls.stiffness import Phases
 from yure.arrays import Floats
 
-_KEPT_NORM = 0.98
+_KEPT_NORM = 0.98  # the thesis's share of the norm that the leading ranks keep
 
 
 def least_squares(readings: Readings, phases: Phases, denoise: bool) -> MemberFit:
@@ -32,19 +32,19 @@ def least_squares(readings: Readings, phases: Phases, denoise: bool) -> MemberFi
     work = np.tile(frame.deformation @ layout.virtual, (2, 1))
     load = -layout.virtual.T @ frame.mass_matrix_kg() @ inertia
     normal = (work @ work.T) * (deformed @ deformed.T)
-    pull = (work @ load * deformed).sum(axis=1)
+    rhs = (work @ load * deformed).sum(axis=1)
     scale = 1 / np.sqrt(np.diag(normal) + 1e-30 * normal.max())
     inverse = np.linalg.inv(normal * np.outer(scale, scale) + 1e-12 * np.eye(len(scale)))
     inverse *= np.outer(scale, scale)
-    values = inverse @ pull
+    values = inverse @ rhs
     return MemberFit(values, inverse * np.square(load - work.T * values @ deformed).mean())
 
 
 def svd_denoised(values: Floats, length: int) -> Floats:
     """Eq. (2.46) to (2.50): pieces of `length` samples, stacked, keep their leading ranks."""
     pieces = np.pad(values, (0, -len(values) % length)).reshape(-1, length)
-    left, strengths, right = np.linalg.svd(pieces, full_matrices=False)
-    norms = np.sqrt(np.cumsum(strengths**2))
+    u, singular, vt = np.linalg.svd(pieces, full_matrices=False)
+    norms = np.sqrt(np.cumsum(singular**2))
     rank = int(np.searchsorted(norms, _KEPT_NORM * norms[-1])) + 1
-    kept: Floats = left[:, :rank] * strengths[:rank] @ right[:rank]
+    kept: Floats = u[:, :rank] * singular[:rank] @ vt[:rank]
     return kept.ravel()[: len(values)]

@@ -2,6 +2,10 @@
 
 Gentle shaking is compared with gentle shaking, because a sound wooden wall is softer at large
 drift too.
+
+Model: loss = 1 − k_after / k_before. Its variance is that of the two fits, less what they share
+through the sensors' errors, plus a floor. A wall is `weakened` if the loss is both large and
+significant.
 """
 
 import math
@@ -16,15 +20,15 @@ from yure.arrays import Bools, Floats
 from yure.model.plan_result import Reference
 
 # Half of a serious loss, and more than furniture, snow or humidity would seem to cause.
-_NAMED_FROM = 0.15
-_BEYOND_DOUBT = 4.0  # standard errors; a house has dozens of walls and lives through many events
-_PRECISE = 0.05
+_WEAKENED_FROM = 0.15
+_SIGMAS = 4.0  # standard errors; a house has dozens of walls and lives through many events
+_PRECISE = 0.05  # the largest standard error with which a small loss is still given
 _LEAST_ERROR = 0.01  # no real wall repeats itself more closely
 # A plan that is not quite the house biases each earthquake in its own way.
 _MISFIT_ERROR = 1.0  # times the root mean square of the unexplained force
-_UNKNOWN = 0.3
-_ELASTIC_DRIFT_RATIO = 1 / 1000
-_LIKE_AMPLITUDE = 3.0
+_MAX_RELATIVE_ERROR = 0.3  # a stiffness with a larger relative standard error is not used
+_ELASTIC_DRIFT_RATIO = 1 / 1000  # empirical: below it, stiffness is taken not to depend on drift
+_LIKE_AMPLITUDE = 3.0  # empirical: drifts within this factor can be compared
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,8 @@ def wall_loss(
         since = _compare(earlier, after, 0.0, _MISFIT_ERROR * math.sqrt(found.after.misfit))
         if since.weakened or (not within.weakened and since.ratio is not None):
             loss = since
-    at_s = (
-        softened_at_s(found, np.eye(len(found.whole.stiffness))[wall]) if within.weakened else None
-    )
+    only_wall = np.eye(len(found.whole.stiffness))[wall]
+    at_s = softened_at_s(found, only_wall) if within.weakened else None
     return Loss(loss.ratio, loss.error, loss.weakened, at_s, reference)
 
 
@@ -62,6 +65,10 @@ def tied_loss(frame: Frame, found: Stiffness, tied: Bools) -> tuple[int, Loss] |
 
     Only their sums are known, but the change in these sums points to a line if one line alone
     has changed. The loss is a lower bound, since the wall's own stiffness is unknown.
+
+    Each line in turn is fitted to the change by generalised least squares. The best is named if
+    it explains eight standard errors, and the next best leaves three times its chi-square and 16
+    more.
     """
     own = np.flatnonzero(tied)
     before, after = found.before, found.after
@@ -69,9 +76,9 @@ def tied_loss(frame: Frame, found: Stiffness, tied: Bools) -> tuple[int, Loss] |
     weight = np.linalg.inv((before.covariance + after.covariance)[np.ix_(own, own)])
     lost = weight @ change / np.diag(weight)
     explained = lost**2 * np.diag(weight)
-    left = change @ weight @ change - explained
-    best, second = np.argsort(left)[:2]
-    if lost[best] <= 0 or left[second] < 3 * left[best] + _BEYOND_DOUBT**2:
+    chi_square = change @ weight @ change - explained
+    best, second = np.argsort(chi_square)[:2]
+    if lost[best] <= 0 or chi_square[second] < 3 * chi_square[best] + _SIGMAS**2:
         return None
     # No wall can be stiffer than its storey is at that line.
     rows = frame.deformation[own]
@@ -79,7 +86,7 @@ def tied_loss(frame: Frame, found: Stiffness, tied: Bools) -> tuple[int, Loss] |
     ratio = float(lost[best] * rows[best] @ flexibility @ rows[best])
     alike = [frame.walls[j].direction == frame.walls[own[best]].direction for j in own]
     of_mean_wall = lost[best] / before.stiffness[own][alike].mean()
-    if of_mean_wall < _NAMED_FROM or explained[best] < (2 * _BEYOND_DOUBT) ** 2:
+    if of_mean_wall < _WEAKENED_FROM or explained[best] < (2 * _SIGMAS) ** 2:
         return None
     total = np.zeros(len(before.stiffness))
     total[own[alike]] = 1
@@ -106,12 +113,11 @@ def softened_at_s(found: Stiffness, weights: Floats) -> float | None:
 
 def _gentle(frame: Frame, fit: MemberFit, wall: int, drift_ratio: Floats) -> Reference | None:
     stiffness, error = fit.stiffness[wall], fit.stiffness_errors[wall]
-    if not len(drift_ratio) or not error < _UNKNOWN * stiffness:
+    if not len(drift_ratio) or not error < _MAX_RELATIVE_ERROR * stiffness:
         return None
     mass_kg = frame.masses_kg.mean()
-    return Reference(
-        float(stiffness / mass_kg), float(error / mass_kg), float(np.ptp(drift_ratio) / 2)
-    )
+    amplitude = float(np.ptp(drift_ratio) / 2)
+    return Reference(float(stiffness / mass_kg), float(error / mass_kg), amplitude)
 
 
 def _shared_error(found: Stiffness, wall: int) -> float:
@@ -131,7 +137,7 @@ def _compare(
     kept = now.stiffness_per_mass_1_s2 / then.stiffness_per_mass_1_s2
     variance = (then.error_1_s2**2 + now.error_1_s2**2) / then.stiffness_per_mass_1_s2**2
     error = math.sqrt(max(variance - 2 * kept * shared, 0) + _LEAST_ERROR**2 + model_error**2)
-    weakened = 1 - kept >= max(_NAMED_FROM, _BEYOND_DOUBT * error)
+    weakened = 1 - kept >= max(_WEAKENED_FROM, _SIGMAS * error)
     if not weakened and error > _PRECISE:
         return Loss()
     return Loss(1 - kept, error, weakened)
@@ -152,8 +158,8 @@ def _reference(
         own = after
     if earlier is None or own is None:
         return earlier or own
-    doubt = math.hypot(earlier.error_1_s2, own.error_1_s2)
+    error = math.hypot(earlier.error_1_s2, own.error_1_s2)
     gained = own.stiffness_per_mass_1_s2 - earlier.stiffness_per_mass_1_s2
-    repaired = gained > max(_BEYOND_DOUBT * doubt, _NAMED_FROM * own.stiffness_per_mass_1_s2)
-    sharper = earlier.error_1_s2 > 3 * own.error_1_s2 and gained > -2 * doubt
+    repaired = gained > max(_SIGMAS * error, _WEAKENED_FROM * own.stiffness_per_mass_1_s2)
+    sharper = earlier.error_1_s2 > 3 * own.error_1_s2 and gained > -2 * error
     return own if repaired or sharper else earlier

@@ -9,15 +9,15 @@ from yure.analysis.dsp.signals import moving_mean
 from yure.analysis.walls.likelihood import MemberFit, Prior, fit_alone, fit_together
 from yure.analysis.walls.nuisance import SensorErrors
 from yure.analysis.walls.readings import Readings
-from yure.analysis.walls.stretch import SpectralWindow, cut
+from yure.analysis.walls.spectral_window import SpectralWindow, cut
 from yure.arrays import Bools, Floats
 
 _GENTLE = 0.35  # of the strongest shaking: below it lie "before" and "after"
-_MAX_BINS = 800
-_LINEAR_MISFIT = 1e-5
-_FEW_BINS = 30
-_MAX_WINDOWS = 20
-_WINDOW_PERIODS = 8
+_MAX_BINS = 800  # bounds the running time; each fit takes a share of them
+_LINEAR_MISFIT = 1e-5  # a smaller variance of unexplained force, 0.3 % r.m.s., is linear
+_FEW_BINS = 30  # empirical: a window with no more fits almost anything
+_MAX_WINDOWS = 20  # bounds the running time
+_WINDOW_PERIODS = 8  # empirical: the shortest moving window, if that is 4 s or more
 
 
 @dataclass(frozen=True)
@@ -59,18 +59,20 @@ class Stiffness:
     def best(self, linear: Bools) -> tuple[Floats, Floats]:
         """Values and errors. A member that stayed `linear` is seen best while no other yields."""
         before, after, whole = self.before, self.after, self.whole
-        doubt = np.hypot(before.stiffness_errors, after.stiffness_errors)
-        steady = linear & (np.abs(before.stiffness - after.stiffness) < 3 * doubt)
+        error = np.hypot(before.stiffness_errors, after.stiffness_errors)
+        steady = linear & (np.abs(before.stiffness - after.stiffness) < 3 * error)
         errors = np.minimum(before.errors, after.errors)
         gentle = np.tile(steady, 2) & (2 * errors < whole.errors)
-        return (
-            np.where(gentle, self.gentle.ravel(), whole.values),
-            np.where(gentle, errors, whole.errors),
-        )
+        values = np.where(gentle, self.gentle.ravel(), whole.values)
+        return values, np.where(gentle, errors, whole.errors)
 
 
 def find_phases(readings: Readings) -> Phases | None:
-    """None if the house never deformed by more than the noise."""
+    """None if the house never deformed by more than the noise.
+
+    The strong phase spans all the deformation's velocity above `_GENTLE` of its peak. The event
+    spans all deformation with 1.5 times the noise's power and 1e-5 of the peak's, and a margin.
+    """
     layout, rate_hz = readings.layout, readings.rate_hz
     relative = _relative(readings) @ readings.accel_m_s2[: len(layout.channels)]
     if not len(relative):
@@ -105,6 +107,14 @@ def _period_s(readings: Readings, relative: Floats) -> float | None:
 
 
 def estimate(readings: Readings, phases: Phases) -> Stiffness:
+    """Fits in four stages, each started from the last.
+
+    1. The whole event, on few bins, under a vague prior.
+    2. Before, during and after the strong shaking, which share the sensors' errors. The masses
+       are then freed, and stay so if that leaves only noise, or a thirtieth of the misfit.
+    3. The whole event on all its bins, with those errors held.
+    4. The moving windows.
+    """
     prior = _vague_prior(readings, phases.period_s)
     start = MemberFit(prior.values, np.diag(prior.widths**2))
     none = readings.nuisance.none()
@@ -118,7 +128,7 @@ def estimate(readings: Readings, phases: Phases) -> Stiffness:
     fits, faults = fit_together(readings, parts, near, [start] * 3, faults, steps=5)
     moved, moved_faults = fit_together(readings, parts, near, fits, faults, 8, with_masses=True)
     # Shifting mass away from a yielding wall also lowers the residual, but does not remove it.
-    # The stretch before is no witness: it is so short that almost any masses fit.
+    # The window before is no witness: it is so short that almost any masses fit.
     if any(
         len(part.rad_s) > _FEW_BINS and (new.noise_like or new.misfit < old.misfit / 30)
         for part, old, new in zip(parts[1:], fits[1:], moved[1:], strict=True)
@@ -154,9 +164,9 @@ def _steady(
     for share in (0.8, 0.65, 0.5):
         count = round(share * (gentle.stop - gentle.start))
         first = gentle.start if gentle == phases.before else gentle.stop - count
-        stretch = _cut(readings, phases, slice(first, first + count), 0.15)
-        shorter = fit_alone(readings, stretch, prior, fit, faults, steps=6)
-        if len(stretch.rad_s) > _FEW_BINS and shorter.noise_like:
+        window = _cut(readings, phases, slice(first, first + count), 0.15)
+        shorter = fit_alone(readings, window, prior, fit, faults, steps=6)
+        if len(window.rad_s) > _FEW_BINS and shorter.noise_like:
             return slice(first, first + count), shorter
     return gentle, fit
 
@@ -199,12 +209,12 @@ def _vague_prior(readings: Readings, period_s: float) -> Prior:
     frame, rad_s = readings.layout.frame, 2 * np.pi / period_s
     wall = rad_s**2 * frame.masses_kg.sum() * len(frame.levels) ** 2 / len(frame.walls)
     stiffness = np.full(len(frame.deformation), wall)
-    values = np.concatenate([stiffness, 0.06 / rad_s * stiffness])
+    values = np.concatenate([stiffness, 0.06 / rad_s * stiffness])  # c = 2hk/ω, h = 3 %
     return Prior(values, 30 * values)
 
 
 def _near(fit: MemberFit, vague: Prior) -> Prior:
-    """For a short stretch: loosely around a longer one's values, lest the fit run wild."""
+    """For a short window: loosely around a longer one's values, lest the fit run wild."""
     stiffness = fit.stiffness + fit.stiffness_errors
     stiffness = np.maximum(stiffness, 0.1 * np.median(stiffness))
     typical = stiffness * vague.values[-1] / vague.values[0]

@@ -1,4 +1,9 @@
-"""Centre of rigidity and eccentricity, as the Japanese building code defines them."""
+"""Centre of rigidity and eccentricity, as the Japanese building code defines them.
+
+For wall lines of stiffness k at position p in m, the centre is Σk·p / Σk, and the torsional
+stiffness K_R is Σk·(p − centre)² over both directions. The elastic radius is √(K_R / Σk), and
+the eccentricity ratio is the distance between the centres of mass and rigidity over it.
+"""
 
 import numpy as np
 
@@ -8,7 +13,7 @@ from yure.analysis.walls.likelihood import MemberFit
 from yure.arrays import Floats
 from yure.model.plan_result import StoreyTwist
 
-_DOUBT = 0.2  # the largest standard error, as a share of the value or of the elastic radius
+_MAX_ERROR = 0.2  # the largest standard error, as a share of the value or of the elastic radius
 
 
 def storey_twist(
@@ -56,13 +61,9 @@ def _rigidity(
     if torsion <= 0:
         return None
     radii_m = np.sqrt(torsion / totals)
-    slopes = np.vstack(
-        [
-            groups / totals[:, None],
-            arms_m / (totals * radii_m)[:, None],
-            np.square(arms_m).sum(axis=0) / torsion,
-        ]
-    )
-    if (slopes @ covariance * slopes).sum(axis=1).max() > _DOUBT**2:
+    # First-order propagation of the stiffnesses' covariance to the totals, centre and torsion.
+    by_centre = arms_m / (totals * radii_m)[:, None]
+    jacobian = np.vstack([groups / totals[:, None], by_centre, (arms_m**2).sum(axis=0) / torsion])
+    if (jacobian @ covariance * jacobian).sum(axis=1).max() > _MAX_ERROR**2:
         return None
     return (float(centre_m[0]), float(centre_m[1])), (float(radii_m[0]), float(radii_m[1]))

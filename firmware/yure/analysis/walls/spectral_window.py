@@ -1,11 +1,13 @@
-"""A stretch of the record as spectra on which the equations of motion hold exactly.
+"""A window of the record as spectra on which the equations of motion hold exactly.
 
 Differentiated twice, the equation of motion needs no displacement: K a + C a' + M a'' = 0. Under
-a smooth taper w, integrating by parts moves the derivatives onto w. So any stretch will do,
+a smooth taper w, integrating by parts moves the derivatives onto w. So any window will do,
 whatever the house was doing when it began (Shinbrot's modulating functions).
+
+With F the Fourier transform and s = iω in rad/s, F(w·a') = s·F(w·a) − F(w'·a), and F(w·a'') =
+s²·F(w·a) − 2s·F(w'·a) + F(w''·a). K, C and M must be constant within the window.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +15,8 @@ import numpy as np
 from yure.analysis.dsp.signals import fast_length, moving_mean
 from yure.arrays import Complexes, Floats, Ints
 
-LOWEST_HZ = 0.15
-_HIGHEST_HZ = 40.0
+LOWEST_HZ = 0.15  # empirical: below it a sensor's drift outweighs the deformation
+_HIGHEST_HZ = 40.0  # empirical: above the modes that a house's walls set
 _ABOVE_NOISE = 3.0  # in power
 
 
@@ -63,24 +65,18 @@ def _tapers(count: int, rate_hz: float, taper_s: float) -> Floats:
     from_edge = np.minimum(time_s, time_s[::-1])
     t = np.minimum(from_edge / taper_s, 1)
     rising = np.sign(time_s[::-1] - time_s)
-    tapers = np.array(
-        [
-            t**3 * (10 - 15 * t + 6 * t**2),
-            30 * (t * (1 - t)) ** 2 * rising / taper_s,
-            60 * t * (1 - t) * (1 - 2 * t) / taper_s**2,
-        ]
-    )
-    unit: Floats = tapers / math.sqrt(tapers[0] @ tapers[0])
-    return unit
+    edge = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6])
+    tapers = np.array([edge.deriv(n)(t) * (rising / taper_s) ** n for n in range(3)])
+    return tapers / float(np.linalg.norm(tapers[0]))
 
 
 def _strong_bins(power: Floats, max_bins: int) -> Ints:
     """Up to the last bin that stands out of the noise; if too many, the best of each few."""
-    loud = np.flatnonzero(moving_mean(power, 7) > _ABOVE_NOISE) if len(power) else power
-    if not len(loud):
+    above_noise = np.flatnonzero(moving_mean(power, 7) > _ABOVE_NOISE) if len(power) else power
+    if not len(above_noise):
         return np.zeros(0, np.intp)
     # Quiet bins at the low end stay: there the floors move with the ground, which sets the gains.
-    usable = np.concatenate([np.arange(loud[0]), loud]).astype(np.intp)
+    usable = np.concatenate([np.arange(above_noise[0]), above_noise]).astype(np.intp)
     if len(usable) <= max_bins:
         return usable
     rank = power[usable] / moving_mean(power[usable], 25)

@@ -1,13 +1,25 @@
-"""A free decay from random motion: the random decrement, *Damping in Buildings* 4.3.1 (2), (3)."""
+"""A free decay from random motion: *Damping in Buildings* 4.3.1.
+
+Its methods are (1) the autocorrelation, and (2), (3) the random decrement, plain and ranked.
+"""
 
 import numpy as np
 
+from yure.analysis.dsp.signals import fast_length
 from yure.arrays import Bools, Floats, Ints
 
 _RANKS = 4
 # By Eq. (4.3.14), this many leave the first cycles of a few per cent's damping within a tenth.
 _FEWEST_PEAKS = 50
-_MOST_VALUES = 50_000  # copied at once
+
+
+def autocorrelation(values: Floats, usable: Bools, lags: int) -> Floats:
+    """The unbiased estimate of Eq. (4.3.7), over pairs of usable samples; 1 at lag 0."""
+    length = fast_length(len(values) + lags)
+    power = np.abs(np.fft.rfft([values * usable, usable], length)) ** 2
+    products, pairs = np.fft.irfft(power)[:, :lags]
+    mean: Floats = products / np.maximum(pairs, 1)
+    return mean / float(mean[0])
 
 
 def random_decrement(values: Floats, usable: Bools, lags: int) -> Floats | None:
@@ -39,9 +51,6 @@ def _peaks(values: Floats, usable: Bools, lags: int) -> Ints:
 
 
 def _signature(values: Floats, peaks: Ints, lags: int) -> Floats:
-    after = np.lib.stride_tricks.sliding_window_view(values, lags)
-    total = np.zeros(lags)
-    for some in np.array_split(peaks, 1 + len(peaks) * lags // _MOST_VALUES):
-        total += np.sign(values[some]) @ after[some]
-    signature: Floats = total / float(total[0])
-    return signature
+    signs = np.sign(values[peaks])
+    total = np.array([signs @ values[peaks + lag] for lag in range(lags)])
+    return total / float(total[0])
