@@ -16,7 +16,9 @@ from yure.analysis.damping.frequency_domain import (
 )
 from yure.analysis.damping.pole import Pole
 from yure.analysis.damping.signatures import ranked_random_decrement
+from yure.analysis.damping.spectrum_fit import WhittleModel
 from yure.analysis.damping.time_domain import decay_fit, log_decrement
+from yure.analysis.dsp.least_squares import minimise
 from yure.analysis.dsp.welch import averaged, segments
 
 RATIOS = (0.005, 0.02, 0.1)
@@ -55,6 +57,33 @@ def test_methods_give_nothing_where_there_is_no_decay_or_peak():
     assert log_decrement(rising, 100) is None
     assert decay_fit(noise, 100, Pole(4, 0.03)) is None
     assert half_power(np.linspace(1, 2, 50), np.linspace(1, 9, 50)) is None
+
+
+def test_a_line_fit_has_the_textbook_values_and_covariance():
+    x, y = np.arange(5.0), np.array([1.0, 2.5, 5.5, 7.0, 9.0])
+    rows = np.stack([np.ones(5), x], axis=1)
+    point, covariance = minimise(lambda p: rows @ p - y, np.zeros(2))
+    assert point == pytest.approx([0.9, 2.05], rel=1e-4)
+    assert covariance == pytest.approx(np.array([[0.6, -0.2], [-0.2, 0.1]]), rel=1e-4)
+
+
+def test_a_fit_that_does_not_converge_gives_nothing():
+    def valley(p):  # Rosenbrock's, so narrow that the steps allowed do not reach its end
+        return np.array([1e4 * (p[1] - p[0] ** 2), 1 - p[0]])
+
+    assert minimise(valley, np.array([-30.0, 900.0])) is None
+    assert minimise(lambda p: np.log(p), -np.ones(2)) is None
+
+
+@pytest.mark.parametrize("peaks", [[], [(4, 0.02, 1e-3)], [(3.8, 0.004, 1e-3), (4.4, 0.1, 3e-3)]])
+def test_the_spectrum_fits_jacobian_is_that_of_differences(peaks):
+    noise = np.random.default_rng(0).standard_normal((1, 20_000))
+    spectra = averaged(noise, 100, segments(np.ones(20_000, bool), 2000, 2000))
+    model = WhittleModel(spectra, np.abs(spectra.frequency_hz - 4) < 1)
+    point = np.r_[np.log(0.01), 0.5, 1.5, np.log(peaks).ravel()]
+    steps = 1e-6 * np.eye(len(point))
+    differences = [(model.residual(point + s) - model.residual(point - s)) / 2e-6 for s in steps]
+    assert pytest.approx(np.array(differences), rel=1e-4, abs=1e-5) == model.jacobian(point).T
 
 
 def test_h1_h2_h3_and_coherence_part_as_noise_on_each_side_makes_them():

@@ -114,7 +114,7 @@ def from_transfer(spectra: CrossSpectra, free: Bools, pole: Pole, of_ground: boo
 
 def _receptance(spectra: CrossSpectra, ratio: Complexes, of_ground: bool) -> Complexes:
     """From a ratio of accelerations to the displacement, relative to the ground, per force."""
-    return (ratio - of_ground) / np.maximum(spectra.frequency_hz, spectra.step_hz) ** 2
+    return np.asarray((ratio - of_ground) / np.maximum(spectra.frequency_hz, spectra.step_hz) ** 2)
 
 
 def _weight(spectra: CrossSpectra, bins: Bools) -> Floats:

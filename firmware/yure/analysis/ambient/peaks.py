@@ -103,13 +103,25 @@ def fit_peak(spectra: CrossSpectra, free: Bools, guess: Pole, others: Sequence[P
         pole = fit.poles[0]
         if not abs(np.log(pole.frequency_hz / guess.frequency_hz)) < 0.15:
             return []
-    without = spectrum_fit(spectra, bins, neighbours)
-    evidence = (without.deviance - fit.deviance) / fit.scatter if without else 0.0
+    if not (fit and (without := _fit_without(spectra, bins, pole, neighbours))):
+        return []
+    evidence = (without.deviance - fit.deviance) / fit.scatter
     if not (evidence > _LEAST_DEVIANCE and _is_resonance(pole, fit)):
         return []
     if pair := _split(spectra, bins, fit):
         return [Peak(pair.poles[n], pair.heights[n], pair) for n in (0, 1)]
     return [Peak(pole, fit.heights[0], fit)]
+
+
+def _fit_without(
+    spectra: CrossSpectra, bins: Bools, pole: Pole, neighbours: Sequence[Pole]
+) -> SpectrumFit | None:
+    """The neighbours alone. One that slides onto `pole` would stand in for the very peak that is
+    being tested, so the fit is made again without it."""
+    fit = spectrum_fit(spectra, bins, neighbours)
+    poles = fit.poles if fit else neighbours
+    kept = [p for p in poles if abs(p.frequency_hz - pole.frequency_hz) > pole.half_width_hz]
+    return fit if len(kept) == len(poles) else spectrum_fit(spectra, bins, kept)
 
 
 def _surroundings(

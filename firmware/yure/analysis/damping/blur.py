@@ -43,7 +43,7 @@ class Blur:
 
     def powers(self, poles: Sequence[Sequence[float]]) -> tuple[Floats, Floats]:
         """Eq. (4.3.23) per (pole, frequency), scaled so that its area does not depend on the
-        damping. Then two such tables: its derivatives in the logarithms of frequency and of damping.
+        damping. Then two such tables: its derivatives in log f₀ and in log h.
 
         A pole is its frequency in Hz and its damping ratio. The one at +f₀ is blurred; its
         mirror at −f₀ is too far away to need that.

@@ -53,4 +53,4 @@ def _peaks(values: Floats, usable: Bools, lags: int) -> Ints:
 def _signature(values: Floats, peaks: Ints, lags: int) -> Floats:
     signs = np.sign(values[peaks])
     total = np.array([signs @ values[peaks + lag] for lag in range(lags)])
-    return total / float(total[0])
+    return np.asarray(total / total[0])

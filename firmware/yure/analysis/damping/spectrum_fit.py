@@ -19,6 +19,7 @@ from yure.arrays import Bools, Floats
 # Acceleration goes as f⁰ times Eq. (4.3.23) under a white ground acceleration and as f⁴ under a
 # white force. The fit starts between them, and strays only as far as the data make it.
 _PRIOR_MEAN, _PRIOR_STD = np.array([0.0, 2.0]), 2.0  # of the background's tilt, and of that power
+_FREQUENCY_STEP = 0.03  # in log f₀: a usual peak's half-width, so that a fit stays on its own peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,8 @@ def spectrum_fit(spectra: CrossSpectra, bins: Bools, guesses: Sequence[Pole]) ->
         width_hz = guess.half_width_hz + spectra.resolution_hz / 4
         height = power[np.argmin(np.abs(frequency_hz - guess.frequency_hz))]
         start += np.log([guess.frequency_hz, guess.damping_ratio, height * width_hz]).tolist()
-    if not (fit := minimise(model.residual, np.array(start), model.jacobian)):
+    scale = np.array([1.0, 1.0, 1.0] + [_FREQUENCY_STEP, 1.0, 1.0] * len(guesses))
+    if not (fit := minimise(model.residual, np.array(start), model.jacobian, scale)):
         return None
     point, covariance = fit
     deviance = float(np.square(model.residual(point)).sum())

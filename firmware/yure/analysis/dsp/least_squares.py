@@ -14,19 +14,21 @@ Residual = Callable[[Floats], Floats]  # of the parameters
 
 
 def minimise(
-    residual: Residual, start: Floats, jacobian: Residual | None = None
+    residual: Residual, start: Floats, jacobian: Residual | None = None, scale: Floats | float = 1.0
 ) -> tuple[Floats, Floats] | None:
     """The parameters of least squared residual, and their covariance for residuals of unit
     variance. None if the search did not converge.
 
-    Parameters should be of order one, such as logarithms. `jacobian` is (residual, parameter);
-    without it, differences are taken. The search runs on the offset from `start`, so that its
-    first trust region has radius 1 and it does not leap to another peak.
+    `jacobian` is (residual, parameter); without it, differences are taken. `scale` is a large
+    step in each parameter. The search runs on the offset from `start`, which makes its first
+    trust region one such step wide, so that it does not leap to another minimum.
     """
     jac = (lambda offset: jacobian(start + offset)) if jacobian else "2-point"
     try:
         with np.errstate(all="ignore"):  # a wild trial step gives NaN, and is turned down
-            fit = least_squares(lambda x: residual(start + x), 0 * start, jac, ftol=_TOLERANCE)
+            fit = least_squares(
+                lambda x: residual(start + x), 0 * start, jac, ftol=_TOLERANCE, x_scale=scale
+            )
     except ValueError:  # how scipy reports a start or a Jacobian that is not finite
         return None
     normal = fit.jac.T @ fit.jac

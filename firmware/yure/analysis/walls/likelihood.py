@@ -237,7 +237,8 @@ class _Problem:
         """(bin, equation, equation): what the sensors' noise does to the residual."""
         scaled, equations = matrices * self._readings.layout.noise_m_s2, matrices.shape[1]
         products = np.einsum("pec,qfc->pqef", scaled, scaled).reshape(9, -1)
-        return (self._window.noise.reshape(-1, 9) @ products).reshape(-1, equations, equations)
+        flat: Complexes = self._window.noise.reshape(-1, 9) @ products
+        return flat.reshape(-1, equations, equations)
 
     def _estimated_noise(self, weighted: Complexes, matrices: Floats) -> Complexes:
         """The most likely noise in the spectra, given the residual over its covariance."""

@@ -74,7 +74,8 @@ class Nuisance:
 
     def line_masses_kg(self, values: Floats) -> Floats:
         given_kg = self._frame.line_masses_kg
-        return np.maximum(given_kg + self._mass_shifts_kg @ values[self._masses], given_kg / 20)
+        shifted_kg: Floats = given_kg + self._mass_shifts_kg @ values[self._masses]
+        return np.asarray(np.maximum(shifted_kg, given_kg / 20))
 
     def sensor_jacobian(self, effect: Complexes, sources: Complexes, rad_s: Floats) -> Complexes:
         """(bin, equation, fault), from `effect` (order, bin, equation, channel) on the residual."""

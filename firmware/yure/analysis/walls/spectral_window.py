@@ -67,7 +67,7 @@ def _tapers(count: int, rate_hz: float, taper_s: float) -> Floats:
     rising = np.sign(time_s[::-1] - time_s)
     edge = np.polynomial.Polynomial([0, 0, 0, 10, -15, 6])
     tapers = np.array([edge.deriv(n)(t) * (rising / taper_s) ** n for n in range(3)])
-    return tapers / float(np.linalg.norm(tapers[0]))
+    return np.asarray(tapers / np.linalg.norm(tapers[0]))
 
 
 def _strong_bins(power: Floats, max_bins: int) -> Ints:
