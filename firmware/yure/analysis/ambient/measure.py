@@ -36,6 +36,7 @@ def measure(
 ) -> AmbientAnalysis:
     """`shaker` names the column of a sweep that holds the shaker's force or acceleration.
     `screen=False` leaves out the chaos degree and the scores."""
+    house = house.above_bearings()
     _check(house, record, kind)
     notes: list[Note] = []
     gathered = {axis: gather(house, record, axis, shaker, notes) for axis in AXES}
