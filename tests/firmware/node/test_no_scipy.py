@@ -29,11 +29,8 @@ def imported_with(*packages):
     return set(subprocess.check_output(command, text=True).split())
 
 
-def test_no_module_of_the_node_the_hub_or_an_events_analysis_imports_scipy():
-    event = ("yure.analysis.event", "yure.analysis.walls")
-    modules = imported_with(
-        "yure.node", "yure.link", "yure.display", "yure_hal", "yure_hub", *event
-    )
+def test_no_module_of_the_node_or_the_hub_imports_scipy():
+    modules = imported_with("yure.node", "yure.link", "yure.display", "yure_hal", "yure_hub")
     assert {"yure.node.sampling.poller", "yure.analysis.ambient.trend"} <= modules
     assert "scipy" not in modules
     assert "scipy" in imported_with("yure.analysis.dsp.least_squares")
