@@ -65,7 +65,7 @@ def test_convert_spares_the_original(yure, tmp_path):
         (None, RECORD, [], "house.toml: no such file"),
         (HOUSE, None, [], "record.csv: no such file"),
         (RECORD, HOUSE, [], "house.toml, line 1"),
-        (HOUSE, HOUSE, [], "record.csv: not a record"),
+        (HOUSE, HOUSE, [], "record.csv: This is not a record"),
         (HOUSE.replace("height_m", "heigth"), RECORD, [], "did you mean 'height_m'"),
         (HOUSE.replace(", level = 1", ""), RECORD, [], "sensor 2: level is missing"),
         (HOUSE, RECORD.replace("L1_x", "L2_x"), [], "no column for sensor 'L1'"),
