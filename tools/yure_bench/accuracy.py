@@ -93,13 +93,13 @@ def _print_ideal(tallies: dict[str, Tally]) -> None:
             error_spread(t.errors),
             error_spread(t.plain_errors),
             f"{np.count_nonzero(np.less(t.bound_errors, 0))} of {len(t.errors)}",
-            f"{np.median(t.bound_errors):.0f} %",
+            f"{np.median(t.bound_errors):.0f} %" if t.bound_errors else "none",
             f"{max(t.residual_errors_rad):.4f}" if t.residual_errors_rad else "not seen",
             t.missed,
             t.false_alarms,
         )
         for name, t in tallies.items()
-        if t.errors
+        if t.houses
     ]
     if not rows:
         raise click.UsageError(f"found no case of the sets {', '.join(SETS)}")

@@ -145,7 +145,7 @@ _PGA = options.Number(0.001, 30)
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the motion and the sensors' errors."
 )
-@options.unit_option
+@options.record_options
 @options.json_option
 def command(
     house_path: Path,
@@ -163,7 +163,7 @@ def command(
     fault_texts: tuple[str, ...],
     grade: str,
     seed: int,
-    unit: str | None,
+    reading: options.Reading,
     want_json: bool,
     **of_build: Any,
 ) -> None:
@@ -185,7 +185,7 @@ def command(
     ):
         if refused:
             raise InputError(why)
-    first_m_s2, rate_hz = _ground(motion_paths, unit, pga_m_s2, long, seed)
+    first_m_s2, rate_hz = _ground(motion_paths, reading, pga_m_s2, long, seed)
     after_s = _SETTLING_S if creep_share or later_pgas_m_s2 else _REST_S
     first_m_s2 = with_rest(first_m_s2, rate_hz, _REST_S, after_s)
     law = LAWS["linear"] if linear else None
@@ -208,10 +208,10 @@ def command(
 
 
 def _ground(
-    paths: tuple[Path, ...], unit: str | None, pga_m_s2: float | None, long: bool, seed: int
+    paths: tuple[Path, ...], reading: options.Reading, pga_m_s2: float | None, long: bool, seed: int
 ) -> tuple[Floats, float]:
     if paths:
-        return prepared_motion(read_ground(paths, unit), pga_m_s2)
+        return prepared_motion(read_ground(paths, **reading), pga_m_s2)
     make = long_motion if long else synthetic_motion
     return make(pga_m_s2 or _DEFAULT_PGA_M_S2, rate_hz=_RATE_HZ, seed=seed), _RATE_HZ
 
