@@ -13,6 +13,7 @@ import numpy as np
 
 from yure.analysis.capacity.hysteresis import Elements, StoreyModel, fit_storey
 from yure.analysis.dsp.signals import fast_length
+from yure.analysis.mechanics.leapfrog import leapfrog
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.model.curves import Analysis
@@ -150,23 +151,22 @@ class _ShearHouse:
         self._shear_to_accel = -(to_drift / masses_kg) @ to_drift.T
 
     def peaks_m(self, ground_m_s2: Floats, rate_hz: float) -> Floats:
-        """By central differences in the storeys' drifts."""
         ground, step_s = self._steps(ground_m_s2, rate_hz)
-        drift, velocity = self._start_m, np.zeros_like(self._start_m)
-        peaks: Floats = np.abs(drift)
-        accel = np.zeros_like(drift)
-        for ground_now in ground:
-            elongation_m = self._state.elongation_m(drift[..., None])
-            shear = np.einsum("tskl,skl->ts", elongation_m, self._stiffness_n_m)
-            shear += (
-                self._damping_n_s_m * (velocity + step_s / 2 * accel) - self._p_delta_n_m * drift
-            )
-            accel = shear @ self._shear_to_accel
-            accel[:, 0] -= ground_now * _TRIALS[:, 0]
-            velocity = (velocity + step_s * accel) * (np.abs(drift) < self._stop_m)
-            drift = drift + step_s * velocity
-            peaks = np.maximum(peaks, np.abs(drift))
-        return peaks
+        push = -np.outer(_TRIALS[:, 0], np.eye(len(self._stop_m))[0])
+        pushes = (ground_now * push for ground_now in ground)
+        steps = leapfrog(
+            self._shear_n, self._shear_to_accel, pushes, step_s, self._start_m, self._stop_m
+        )
+        peaks_m = np.zeros_like(self._start_m)
+        for drift_m, _ in steps:
+            np.maximum(peaks_m, np.abs(drift_m), out=peaks_m)
+        return peaks_m
+
+    def _shear_n(self, drift_m: Floats, rate_m_s: Floats) -> Floats:
+        elongation_m = self._state.elongation_m(drift_m[..., None])
+        shear_n: Floats = np.einsum("tskl,skl->ts", elongation_m, self._stiffness_n_m)
+        shear_n += self._damping_n_s_m * rate_m_s - self._p_delta_n_m * drift_m
+        return shear_n
 
     def _steps(self, ground_m_s2: Floats, rate_hz: float) -> tuple[Floats, float]:
         """The part of the motion that matters, in steps short enough for the stiffest mode."""
