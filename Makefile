@@ -5,7 +5,7 @@ SUITE ?= trixie
 # pytest's status when it selects no test.
 OR_NONE := || [ $$? = 5 ]
 
-.PHONY: demo demo-town programs test test-e2e test-reference lint soak rehearsal \
+.PHONY: demo demo-town programs test test-e2e test-reference test-upgrade lint soak rehearsal \
 	bench bench-hub accuracy kit image test-install test-boot test-packages
 
 demo: .venv/.hub
@@ -25,6 +25,10 @@ test-e2e: .venv/.dev programs
 
 test-reference: .venv/.dev programs
 	$(BIN)/pytest -q -m reference $(OR_NONE)
+
+test-upgrade: .venv/.dev programs
+	tools/install-first-release.sh $(PYTHON)
+	$(BIN)/pytest -q tests/upgrade/check_*.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check
