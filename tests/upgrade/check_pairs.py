@@ -30,14 +30,15 @@ def test_node_and_hub(node, hub, lived_in, records, tmp_path):
         assert not list(state.glob("outbox/*.waiting.*"))
         house = api.get("/v1/houses/1").json()
         assert (house["name"], house["status"]) == ("Two-storey wooden house", "red")
-        newest = house["earthquakes"][0]
+        stored = [api.get(f"/v1/summaries/{n}").content for n in range(1, 5)]
+        assert sorted(stored) == sorted(outbox(state))
+        ids = [stored.index(data) + 1 for data in outbox(state)]
+        (newest,) = (quake for quake in house["earthquakes"] if ids[3] in quake["summaries"])
         assert newest["result"]["verdict"] == result["verdict"] == "red"
         assert drifts(newest["result"]) == pytest.approx(drifts(result), rel=1e-3)
 
         # The waveform of an event from before the upgrade. A heartbeat's answer asks for it.
-        stored = [api.get(f"/v1/summaries/{n}").content for n in range(1, 5)]
-        assert sorted(stored) == sorted(outbox(state))
-        waveform = f"/summaries/{stored.index(outbox(state)[1]) + 1}/waveform"
+        waveform = f"/summaries/{ids[1]}/waveform"
         office = hub_login(served, "office", PASSWORD)
         assert submit(office, "/houses/1", waveform).status_code == 303
         with node.node(tmp_path, hub={"url": served.url, "token": token}):
