@@ -1,14 +1,16 @@
 """What a node and a hub say to each other besides summaries. docs/hub-link.md describes it."""
 
 import hashlib
-from typing import Annotated, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Annotated, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Meta
 
 from yure.errors import InputError
-from yure.link.keys import NodeKey, is_signed_by
-from yure.model.summary import Count, Name
+from yure.link.keys import is_signed_by
+from yure.model.facts import Account, Finding, Inspection
+from yure.model.summary import Count, Name, Signer
 
 VERSION = 1
 MEDIA_TYPE = "application/msgpack"
@@ -16,7 +18,13 @@ MAX_MESSAGE_BYTES = 64 * 1024
 MAX_WAVEFORM_BYTES = 64 * 1024 * 1024
 WAVEFORM_HEADER = "Yure-Waveform"
 PULL_PAGE = 100
+MAX_FINDINGS = 32
+MAX_RANGES = 100
+_INSPECTION_BYTES = 16 * 1024
 _SIGNATURE_BYTES = 64
+
+# Of summaries' numbers: the first and the last of each run, the highest run first.
+Ranges: TypeAlias = Annotated[tuple[tuple[Count, Count], ...], Meta(max_length=MAX_RANGES)]
 
 
 class HouseInfo(msgspec.Struct, frozen=True):
@@ -28,7 +36,7 @@ class HouseInfo(msgspec.Struct, frozen=True):
 
 
 class Signed(msgspec.Struct, frozen=True, kw_only=True):
-    """A node's message. On the wire it is msgpack, followed by the 64 bytes of its signature."""
+    """A message from or to a node. On the wire it is msgpack, followed by the 64 bytes of its signature."""
 
     version: int = VERSION
     node: Annotated[str, Meta(pattern=r"^[0-9a-f]{16}\Z")]
@@ -48,6 +56,17 @@ class SignedHeartbeat(Signed, frozen=True, tag="heartbeat"):
     home: HouseInfo
     software: Name
     health: bytes  # the node's own report, as msgpack
+    account: Account | None = None  # None from a node of the first release
+    gone: Ranges = ()  # summaries that it no longer has
+
+
+class HubAccount(Signed, frozen=True, tag="hub-account"):
+    """The hub's answer to a node's account. The hub's key seals it, since it can lift a red."""
+
+    heartbeat: Name  # the digest of the one that it answers, so that a copy is useless later
+    findings: tuple[Finding, ...] = ()  # all that awaits an inspection, but for silence
+    inspections: tuple[Inspection, ...] = ()  # those that the node lacks
+    held: dict[Name, bool] = {}  # each inspection's id: withdrawn?
 
 
 class WaveformVoucher(Signed, frozen=True, tag="waveform"):
@@ -64,6 +83,8 @@ class HubReply(msgspec.Struct, frozen=True, omit_defaults=True):
     error: str | None = None
     serial: Count | None = None  # the heartbeat to go on from, when this one was not newer
     waveforms: tuple[Name, ...] = ()  # events whose record the hub wants
+    missing: Ranges = ()  # summaries to send again
+    account: bytes | None = None  # a sealed HubAccount, if the heartbeat had an account
 
 
 class Page(msgspec.Struct, frozen=True):
@@ -86,7 +107,30 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
-def seal(message: Signed, key: NodeKey) -> bytes:
+def ranges(numbers: Iterable[int]) -> Ranges:
+    runs: list[tuple[int, int]] = []
+    for number in sorted(set(numbers), reverse=True):
+        last = runs.pop()[1] if runs and runs[-1][0] == number + 1 else number
+        runs.append((number, last))
+    return tuple(runs[:MAX_RANGES])
+
+
+def held(inspections: Iterable[Inspection]) -> dict[str, bool]:
+    return {i.id: i.withdrawn for i in sorted(inspections, key=lambda i: i.withdrawn)}
+
+
+def lacking(inspections: Iterable[Inspection], theirs: Mapping[str, bool]) -> list[Inspection]:
+    """What the other side lacks, latest first, as far as one message has room for it."""
+    found: list[Inspection] = []
+    for inspection in sorted(inspections, key=lambda i: -i.visit_utc_s):
+        if inspection.id not in theirs or inspection.withdrawn > theirs[inspection.id]:
+            if found and len(msgspec.msgpack.encode([*found, inspection])) > _INSPECTION_BYTES:
+                break
+            found.append(inspection)
+    return found
+
+
+def seal(message: Signed, key: Signer) -> bytes:
     body = msgspec.msgpack.encode(message)
     return body + key.sign(b"yure message\0" + body)
 

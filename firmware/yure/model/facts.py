@@ -26,6 +26,7 @@ class Finding(Values, frozen=True, tag="finding"):
     jma_intensity: float | None = None
     peak_missed: bool = False  # so that the intensity is only a lower bound
     reasons: tuple[Note, ...] = ()
+    provisional: bool = False  # from while the house still shook, so it says nothing of the rest
 
 
 class Unwatched(Values, frozen=True, tag="unwatched"):
@@ -46,6 +47,19 @@ class Inspection(Values, frozen=True, tag="inspection"):
     # named rather than dated, because a node and its hub learn of them at different times.
     answers: dict[Name, HouseStatus] = field(default_factory=dict)
     withdrawn: bool = False
+    household_code: bool = False  # recorded at a node that had no inspector's code
 
 
 Fact: TypeAlias = Finding | Unwatched | Inspection
+
+
+class Account(Values, frozen=True):
+    """A node's account of its house: as many of its facts as give its status."""
+
+    utc_s: float  # now, on the clock of these facts, which may be wrong but never runs back
+    status: HouseStatus
+    watched_since_utc_s: float | None = None  # without a break; None while it does not watch
+    findings: tuple[Finding, ...] = ()  # its own, never those that it has from the hub
+    unwatched: tuple[Unwatched, ...] = ()  # the latest, oldest first
+    inspections: tuple[Inspection, ...] = ()  # those that the hub is not known to hold
+    held: dict[Name, bool] = field(default_factory=dict)  # each inspection's id: withdrawn?

@@ -1,6 +1,7 @@
 """A node's health, as its page, its lead and the hub see it. Readers ignore unknown keys."""
 
 from yure.model.ambient_status import AmbientStatus
+from yure.model.facts import HouseStatus
 from yure.model.result import Verdict
 from yure.model.summary import TimeSource
 from yure.model.values import Values
@@ -52,6 +53,8 @@ class Heartbeat(Values, frozen=True):
     unclean_stops: int = 0  # power cuts, crashes and watchdog restarts, since installation
     verdict: Verdict | None = None  # what the lamp shows
     event: str | None = None  # from which that verdict comes
+    status: HouseStatus | None = None  # of the house; None from a peer
+    must_leave: bool = False
     sensors: tuple[SensorHealth, ...] = ()
     clock: TimeStatus | None = None
     board_temperature_c: float | None = None
