@@ -1,13 +1,18 @@
 import contextlib
+import math
+from collections import Counter
 
 import pytest
 import sqlalchemy as sa
 
 from support.hubs import PASSWORD, Clock, Hub, serving
 from support.postgres import Postgres
-from yure_hub.store import staff
+from yure.verdict.status import assess
+from yure_hub.status import SETTLED, status_of
+from yure_hub.store import cells, settings, staff
 from yure_hub.store.database import Database
-from yure_hub.store.tables import metadata
+from yure_hub.store.house_facts import read_files
+from yure_hub.store.tables import metadata, node_tallies, nodes, reports, standings, tallies
 from yure_hub.web.app import create_app
 
 
@@ -47,7 +52,40 @@ def hub(_served, tmp_path, password_hash):
     """An empty hub. Its chores are left to the test: see `Hub.pass_time`."""
     db, url, clock = _served
     with db.write() as connection:
-        for table in reversed(metadata.sorted_tables):
+        # The tallies last, since emptying the others writes to them.
+        for table in sorted(metadata.sorted_tables[::-1], key=lambda t: "tallies" in t.name):
             connection.execute(table.delete())
     clock.now_s = Clock().now_s
-    return Hub(db, url, clock, tmp_path, password_hash)
+    yield Hub(db, url, clock, tmp_path, password_hash)
+    with db.snapshot() as connection:
+        check_tallies(connection)
+        check_standings(connection)
+
+
+def check_tallies(connection):
+    """After every test: the kept counts are those of the rows."""
+    counted = Counter()
+    for table in (standings, reports):
+        for row in connection.execute(table.select()):
+            quake_id = row.quake_id if table is reports else 0
+            for shift in (cells.FINE, cells.COARSE, cells.WHOLE):
+                place = (shift, row.cell_row >> shift, row.cell_column >> shift)
+                counted[quake_id, *place, row.organisation_id, row.rank] += 1
+    counted.update(
+        map(tuple, connection.execute(sa.select(*nodes.c["organisation_id", "troubles"])))
+    )
+    kept = [row for table in (tallies, node_tallies) for row in connection.execute(table.select())]
+    assert {tuple(row[:-1]): row.total for row in kept if row.total} == counted
+
+
+def check_standings(connection):
+    """After every test: what was written by the set is what the one rule gives."""
+    swept_s = float(settings.get(connection, "nodes_checked_s") or 0)
+    rows = connection.execute(standings.select()).all()
+    files = read_files(connection, [row.house_id for row in rows])
+    for row in rows:
+        found = assess(files[row.house_id].facts(math.inf if row.cause == "unheard" else swept_s))
+        assert (status_of(row.rank).name, row.rank < SETTLED) == (
+            found.status,
+            bool(found.unanswered),
+        )

@@ -146,13 +146,14 @@ def test_the_webhook_gets_each_worsening_signed_and_again_until_it_is_taken(hub)
     with serving(Starlette(routes=[Route("/", receive, methods=["POST"])])) as url:
         alerts.set_webhook(hub.db, url, "secret")
         hub.send(hub.node("calm"), "green")
-        node = hub.node("Sakura")
+        node, _ = hub.node("Sakura"), hub.node("fallen")
         for revision, verdict in enumerate(("yellow", "yellow", "red", "red")):
             hub.send(node, verdict, event="main", revision=revision)
+        hub.pass_time(20)
         delivered = [webhook.deliver(hub.db, hub.clock() + s) for s in (0, 0, 700, 1400)]
     assert delivered == [False, False, True, False]
     first, (body, signature) = calls
     assert first == (body, signature)
     assert signature == "sha256=" + hmac.new(b"secret", body, "sha256").hexdigest()
     sent = [(alert["name"], alert["status"]) for alert in json.loads(body)["alerts"]]
-    assert sent == [("Sakura", "red"), ("Sakura", "yellow")]
+    assert sent == [("Sakura", "red"), ("fallen", "silent"), ("Sakura", "yellow")]

@@ -87,7 +87,7 @@ def test_the_nearest_neighbours_decide_and_a_dark_district_is_found_from_further
     assert [hub.status(node) for node in (spared, dark, nowhere)] == ["quiet", "silent", "silent"]
 
 
-def test_no_house_is_missed_in_weak_shaking_or_if_it_was_not_in_service(hub):
+def test_no_house_is_missed_in_weak_shaking_or_before_it_had_a_node(hub):
     revoked, house = hub.node(position=HERE), hub.node(position=HERE)
     identity.revoke(hub.db, revoked.key.node_id, hub.clock())
     shake(hub, intensity=4.4)
@@ -97,7 +97,11 @@ def test_no_house_is_missed_in_weak_shaking_or_if_it_was_not_in_service(hub):
     hub.clock.now_s += 200
     newcomer = hub.node(position=HERE)
     hub.pass_time(20)
-    assert [hub.status(node) for node in (house, revoked, newcomer)] == ["silent", "quiet", "quiet"]
+    assert [hub.status(node) for node in (house, revoked, newcomer)] == [
+        "silent",
+        "unreported",
+        "quiet",
+    ]
 
 
 def test_a_rush_of_summaries_delays_the_search_by_at_most_three_minutes():

@@ -119,7 +119,7 @@ def test_a_heartbeat_brings_health_and_follows_the_house(hub):
     node.link.flush()
     assert "future.fault sensor=L1" in hub.get("/fleet", group="faulty").text
     assert "Its lamp" in hub.get("/fleet").text
-    assert hub.statuses(box="34,136,36,138") == [("Sakura", "quiet")]
+    assert hub.statuses(box="34,136,36,138") == [("Sakura", "red")]
     assert "Sakura" not in hub.get("/fleet", group="off_line").text
     hub.pass_time(3600)
     assert "Sakura" in hub.get("/fleet", group="off_line").text

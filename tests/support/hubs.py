@@ -7,6 +7,8 @@ import re
 import socket
 import threading
 import time
+from collections import Counter
+from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import httpx
@@ -15,15 +17,17 @@ import uvicorn
 from msgspec.structs import replace
 from starlette.applications import Starlette
 
+from yure.link import messages
 from yure.link.keys import NodeKey
 from yure.link.link import Link
+from yure.link.messages import HubReply, SignedHeartbeat
 from yure.link.routes import routes
 from yure.model.heartbeat import Heartbeat
 from yure.model.result import Ground, Result, StoreyAxisResult, StoreyResult
 from yure.model.summary import ClockQuality, Summary, pack
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
-from yure_hub.store import identity, silence, staff
+from yure_hub.store import heartbeats, identity, intake, silence, staff
 from yure_hub.store.tables import summaries
 
 PASSWORD = "correct horse"
@@ -84,6 +88,7 @@ class Node:
         self.outbox = Outbox(StateFolder(folder))
         self.events = Records()
         self.health = Heartbeat()
+        self.account, self.gone, self.clock_error_s = None, (), 0.0
         self.key = NodeKey(os.urandom(32))
         self.token = token
         self.link = Link(self.key, self, token, url, **link_options)
@@ -101,6 +106,12 @@ class Node:
         number = content.number or next(self._numbers)
         event = content.event or f"e{number}"
         return pack(replace(content, node=self.key.node_id, number=number, event=event), self.key)
+
+    def beat(self, now_s):
+        """A heartbeat, with `account` if a test has given the node one."""
+        signed = messages.read(self.link.heartbeat(), SignedHeartbeat)
+        account = self.account and replace(self.account, utc_s=now_s + self.clock_error_s)
+        return messages.seal(replace(signed, account=account, gone=self.gone), self.key)
 
     def listening(self, **options):
         return serving(Starlette(routes=routes(self.link, **options)))
@@ -145,10 +156,30 @@ class Hub:
         answer = self.post(node.signed(summary(verdict, **fields)))
         assert answer.status_code == 201, answer.text
 
-    def pass_time(self, seconds):
-        """Turns the clock, and does the chore that a worker would have done meanwhile."""
+    def pass_time(self, seconds, alive=()):
+        """Turns the clock at a stroke, as if the hub had been away. Then the nodes that are alive
+        call, and a worker does its chore."""
         self.clock.now_s += seconds
+        self.hear(*alive)
         silence.sweep(self.db, self.clock())
+
+    def run_for(self, seconds, alive=()):
+        """The same in steps of a heartbeat, so that the hub was there all the time."""
+        for _ in range(seconds // 600):
+            self.pass_time(600, alive)
+
+    def hear(self, *nodes):
+        """A heartbeat from each, in one batch. Gives the answers."""
+        beats = [node.beat(self.clock()) for node in nodes]
+        replies = heartbeats.take(self.db, beats, self.clock()) if nodes else []
+        assert all(isinstance(reply, HubReply) for reply in replies), replies
+        return replies
+
+    def tell(self, nodes, verdict, ago_s=45.0, **fields):
+        """A summary from each, in one batch."""
+        fields.setdefault("start_s", self.clock() - ago_s)
+        batch = [node.signed(summary(verdict, **fields)) for node in nodes]
+        assert set(intake.take(self.db, batch, self.clock())) == {"stored"}
 
     def get(self, path, **query):
         return self.viewer.get(path, params=query).raise_for_status()
@@ -158,10 +189,22 @@ class Hub:
         return [(h["name"], h["status"]) for h in self.get("/v1/houses", **query).json()["houses"]]
 
     def status(self, node):
-        return self.get(f"/v1/houses/{node.house_id}").json()["status"]
+        return self.house(node)["status"]
 
-    def earthquakes(self):
-        return self.get("/v1/earthquakes").json()["earthquakes"]
+    def tally(self, nodes):
+        """How many of these houses have each status."""
+        houses = self.get("/v1/houses", limit=1000).json()["houses"]
+        ids = {node.house_id for node in nodes}
+        return Counter(house["status"] for house in houses if house["id"] in ids)
+
+    def house(self, node):
+        return self.get(f"/v1/houses/{node.house_id}").json()
+
+    def admin(self):
+        return self.client(Authorization=f"Bearer {staff.open_session(self.db, 'admin', None)}")
+
+    def earthquakes(self, **query):
+        return self.get("/v1/earthquakes", **query).json()["earthquakes"]
 
     def session(self, name="admin"):
         client = self.client()
@@ -169,9 +212,9 @@ class Hub:
         client.cookies.set("yure_session", secret)
         return client
 
-    def inspect(self, node, found):
+    def inspect(self, node, found, **fields):
         admin, path = self.session(), f"/houses/{node.house_id}"
-        form = hidden_fields(admin.get(path)) | {"found": found}
+        form = hidden_fields(admin.get(path)) | {"found": found} | fields
         assert admin.post(f"{path}/inspections", data=form).status_code == 303
 
     def stored(self):
@@ -182,3 +225,15 @@ class Hub:
 
 def hidden_fields(page):
     return dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', page.text))
+
+
+def iso(time_s):
+    return datetime.fromtimestamp(time_s, UTC).isoformat()
+
+
+def street(hub, count, north_km=0.0):
+    """Houses 100 m apart, green from a tremor three days ago."""
+    places = [(36.2 + north_km / 111, 138.0 + n / 900) for n in range(count)]
+    nodes = [hub.node(f"{north_km} km, no. {n}", place) for n, place in enumerate(places)]
+    hub.tell(nodes, "green", 3 * 86400, intensity=2.0)
+    return nodes

@@ -162,7 +162,7 @@ def revoke(node_or_token: str, location: str) -> None:
 @click.argument("url")
 @_db_option
 def webhook(url: str, location: str) -> None:
-    """Posts yellow and red houses to URL, and prints the secret that signs them. "off" stops it.
+    """Posts red, silent and yellow houses to URL, and prints the signing secret. "off" stops it.
 
     Example: yure hub webhook https://dispatch.example.org/yure
     """

@@ -12,9 +12,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from yure.errors import InputError, YureError
 from yure.link import messages
-from yure.link.messages import Page, Receipt, SignedHeartbeat
+from yure.link.messages import HubReply, Page, Receipt, SignedHeartbeat
 from yure_hub.refusal import Refusal
-from yure_hub.store import heartbeats, identity, intake, waveforms
+from yure_hub.store import heartbeats, identity, intake, missing, waveforms
 from yure_hub.store.database import UNAVAILABLE, Database, cause
 from yure_hub.store.tables import nodes
 from yure_hub.text import plain
@@ -134,12 +134,12 @@ def _visit(db: Database, line: _NodeConnection, clock: Callable[[], float]) -> P
         with db.read() as connection:
             identity.admitted(identity.find_nodes(connection, [node]).get(node))
         # The heartbeat first: its signature shows who is at this address.
-        signed, wanted = _pull_heartbeat(db, line, node, clock())
-        if _pull_outbox(db, line, visit, signed, clock):  # which makes that heartbeat's counts old
-            signed, wanted = _pull_heartbeat(db, line, node, clock())
+        signed, reply = _pull_heartbeat(db, line, node, clock())
+        if _pull_outbox(db, line, visit, signed, clock):  # which outdates that heartbeat
+            signed, reply = _pull_heartbeat(db, line, node, clock())
         with db.read() as connection:
-            visit.missing = heartbeats.missing_numbers(connection, node, signed.last_number)
-        for event in wanted:
+            visit.missing = missing.in_words(missing.find(connection, {node: signed})[node])
+        for event in reply.waveforms:
             data, headers = line.call("waveform", limit=messages.MAX_WAVEFORM_BYTES, event=event)
             voucher = waveforms.check_voucher(db, headers.get(messages.WAVEFORM_HEADER, ""))
             waveforms.store(db, voucher, data)
@@ -152,8 +152,7 @@ def _visit(db: Database, line: _NodeConnection, clock: Callable[[], float]) -> P
 
 def _pull_heartbeat(
     db: Database, line: _NodeConnection, node: str, now_s: float
-) -> tuple[SignedHeartbeat, tuple[str, ...]]:
-    """The heartbeat, and the events whose waveforms are wanted."""
+) -> tuple[SignedHeartbeat, HubReply]:
     own = nodes.c.id == node
     with db.read() as connection:
         serial = connection.execute(sa.select(nodes.c.serial).where(own)).scalar_one()
@@ -161,15 +160,16 @@ def _pull_heartbeat(
     signed = messages.read(data, SignedHeartbeat)
     if signed.node != node:
         raise YureError("the heartbeat is another node's")
-    try:
-        wanted = heartbeats.take(db, data, now_s)
-    except Refusal as refusal:
-        if refusal.serial is None:
-            raise
-        return signed, ()  # a pushed heartbeat overtook it
+    (reply,) = heartbeats.take(db, [data], now_s)
+    if isinstance(reply, Refusal) and reply.serial is not None:
+        return signed, HubReply()  # a pushed heartbeat overtook it
+    if isinstance(reply, InputError):
+        raise reply
+    if reply.account:
+        line.call("account", reply.account)
     with db.write() as connection:
         connection.execute(nodes.update().where(own).values(address=line.address))
-    return signed, wanted
+    return signed, reply
 
 
 def _pull_outbox(

@@ -1,4 +1,4 @@
-"""Tells another system of yellow and red houses, at least once each."""
+"""Tells another system of red, silent and yellow houses, at least once each."""
 
 import hmac
 import json

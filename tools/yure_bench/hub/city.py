@@ -13,7 +13,7 @@ from yure.model.preview import CurvePreview
 from yure.model.result import AXES, Ground, Mode, Result, StoreyAxisResult, StoreyResult, Verdict
 from yure.model.summary import VERSION, ClockQuality, Summary, pack
 from yure.wording.notes import note
-from yure_hub.store import identity
+from yure_hub.store import identity, register
 from yure_hub.store.database import Database
 from yure_hub.store.tables import houses, nodes
 
@@ -28,7 +28,7 @@ def populate(db: Database, count: int, quake_s: float) -> list[bytes]:
         key = NodeKey(draw.randbytes(32))
         north, east = draw.gauss(0, 0.06), draw.gauss(0, 0.08)
         home = HouseInfo(f"House {house_id}", 35.0 + north, 137.0 + east)
-        house_rows.append({"id": house_id, **identity.new_house(home, quake_s - 600)})
+        house_rows.append(home)
         node_rows.append(identity.new_node(key.public_key, house_id, quake_s - 600))
         intensity = 6.4 - 7 * math.hypot(north, east) + draw.gauss(0, 0.2)
         summary = _summary(home, intensity, quake_s + draw.uniform(0, 8), draw)
@@ -36,7 +36,8 @@ def populate(db: Database, count: int, quake_s: float) -> list[bytes]:
     with db.write() as connection:
         if connection.execute(houses.select().limit(1)).first():
             raise InputError(f"{db.name} has houses in it; the benchmark needs an empty database")
-        connection.execute(houses.insert(), house_rows)
+        for home in house_rows:
+            register.add_house(connection, home, quake_s - 600)
         connection.execute(nodes.insert(), node_rows)
     draw.shuffle(summaries)
     return summaries

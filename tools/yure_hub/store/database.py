@@ -9,17 +9,19 @@ from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy import URL, ColumnElement, Connection, Table
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import URL, Connection
 
 from yure.errors import InputError
 
-SCHEMA_VERSION = "1"
+SCHEMA_VERSION = "2"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 _WAIT_S = 20
 # One batch changes more than the default thousand pages, so each commit would checkpoint.
 _PRAGMAS = ("synchronous=FULL", "foreign_keys=ON", "cache_size=-32000", "wal_autocheckpoint=16000")
+
+# Compiling takes longer than these queries, and the rows that they seek are mostly in memory.
+_POSTGRESQL_SETTINGS = "SET jit = off; SET work_mem = '32MB'; SET random_page_cost = 1.1"
 
 
 class Database:
@@ -45,6 +47,14 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         with self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """All reads in the block see the database at one moment."""
+        with self._engine.connect() as connection:
+            repeatable = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            connection.exec_driver_sql("BEGIN" if self._one_writer else repeatable)
             yield connection
 
     @contextmanager
@@ -85,30 +95,11 @@ def cause(error: Exception) -> str:
     return str(getattr(error, "orig", error)).strip().partition("\n")[0]
 
 
-def lock(connection: Connection, name: str) -> None:
+def lock(connection: Connection, name: str, shared: bool = False) -> None:
     """Keeps other holders of `name` waiting until commit. SQLite has one writer anyway."""
     if connection.dialect.name == "postgresql":
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
-
-
-def insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
-    """An INSERT that can take an ON CONFLICT clause."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
-
-
-def upsert(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
-    if rows:
-        statement = insert(connection, table)
-        keys = table.primary_key.columns.keys()
-        changes = {name: statement.excluded[name] for name in rows[0] if name not in keys}
-        connection.execute(statement.on_conflict_do_update(index_elements=keys, set_=changes), rows)
-
-
-def floor(connection: Connection, value: ColumnElement[float]) -> ColumnElement[int]:
-    """Of a value that is not negative. SQLite's cast cuts; PostgreSQL's would round."""
-    return sa.cast(
-        value if connection.dialect.name == "sqlite" else sa.func.floor(value), sa.Integer
-    )
+        function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
+        connection.exec_driver_sql(f"SELECT {function}({zlib.crc32(name.encode())})")
 
 
 def _url(location: str) -> URL:
@@ -148,7 +139,14 @@ def _sqlite_engine(url: URL) -> sa.Engine:
 def _postgresql_engine(url: URL) -> sa.Engine:
     # No prepared plans: one made while the tables were small is ruinous in an earthquake's rush.
     options = {"connect_timeout": 5, "prepare_threshold": None, "client_encoding": "utf8"}
-    return sa.create_engine(url, pool_pre_ping=True, pool_timeout=_WAIT_S, connect_args=options)
+    engine = sa.create_engine(url, pool_pre_ping=True, pool_timeout=_WAIT_S, connect_args=options)
+
+    @sa.event.listens_for(engine, "connect")
+    def prepare(connection: Any, _: object) -> None:
+        connection.execute(_POSTGRESQL_SETTINGS)
+        connection.commit()
+
+    return engine
 
 
 def _schema_version(connection: Connection) -> str | None:

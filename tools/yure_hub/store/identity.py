@@ -6,18 +6,21 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from nacl.exceptions import CryptoError
+from nacl.signing import VerifyKey
 from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
 from yure.link import messages
 from yure.link.keys import node_id
-from yure.link.messages import Enrolment, HouseInfo, Signed, digest
+from yure.link.messages import Enrolment, Signed, digest
 from yure.link.token import SECRET_BYTES, Token, parse_token
 from yure_hub.refusal import Refusal
-from yure_hub.status import Status
-from yure_hub.store import settings
+from yure_hub.store import register, settings
 from yure_hub.store.database import Database, lock
-from yure_hub.store.tables import houses, nodes, reports, tokens
+from yure_hub.store.sets import among
+from yure_hub.store.standings import lock_houses, refresh
+from yure_hub.store.tables import houses, nodes, tokens
 from yure_hub.text import folded, plain
 
 TOKEN_LIFE_S = 365 * 86400.0
@@ -56,6 +59,7 @@ def enrol(db: Database, data: bytes, now_s: float) -> str:
         raise Refusal(401, "the enrolment is not signed by the key that it presents")
     with db.write() as connection:
         lock(connection, f"enrol {message.node}")
+        lock(connection, "standings", shared=True)
         known = find_nodes(connection, [message.node]).get(message.node)
         if known is None:
             _admit(connection, message, now_s)
@@ -73,15 +77,19 @@ def revoke(db: Database, node_or_token: str, now_s: float) -> None:
             if not connection.execute(tokens.delete().where(unused)).rowcount:
                 raise InputError("that token is used or unknown; revoke its node instead")
         else:
-            change = nodes.update().where(nodes.c.id == name).values(revoked_s=now_s)
-            if not connection.execute(change).rowcount:
+            node = find_nodes(connection, [name]).get(name)
+            if node is None:
                 raise Refusal(404, f"there is no node {name!r}; the fleet page lists them")
+            locked = lock_houses(connection, [node.house_id])
+            in_service = (nodes.c.id == name) & nodes.c.revoked_s.is_(None)
+            connection.execute(nodes.update().where(in_service).values(revoked_s=now_s))
+            refresh(connection, locked, now_s)
 
 
 def find_nodes(connection: Connection, names: Collection[str]) -> dict[str, Row[Any]]:
     columns = (nodes.c.id, nodes.c.house_id, nodes.c.public_key, nodes.c.revoked_s)
-    found = connection.execute(sa.select(*columns).where(nodes.c.id.in_(list(map(plain, names)))))
-    return {row.id: row for row in found}
+    query = sa.select(*columns).where(among(connection, nodes.c.id, map(plain, names)))
+    return {row.id: row for row in connection.execute(query).all()}
 
 
 def admitted(node: Row[Any] | None) -> Row[Any]:
@@ -92,46 +100,34 @@ def admitted(node: Row[Any] | None) -> Row[Any]:
     return node
 
 
-def authenticate(db: Database, data: bytes, kind: type[M]) -> tuple[M, int]:
-    """A node's sealed message, and the one house that the node may write."""
+def signer(node: Row[Any] | None, signature: bytes, message: bytes) -> Row[Any]:
+    """The node, if it is in service and did sign."""
+    node = admitted(node)
+    try:  # by libsodium, in two fifths of the time that the nodes' library takes
+        VerifyKey(node.public_key).verify(message, signature)
+    except CryptoError:
+        raise Refusal(401, "the signature does not match the node's key") from None
+    return node
+
+
+def authenticate(db: Database, data: bytes, kind: type[M]) -> M:
     message = messages.read(data, kind)
     with db.read() as connection:
-        node = admitted(find_nodes(connection, [message.node]).get(message.node))
-    if not messages.is_sealed_by(node.public_key, data):
-        raise Refusal(401, "the signature does not match the node's key")
-    return message, node.house_id
+        node = find_nodes(connection, [message.node]).get(message.node)
+    signer(node, *sealed_parts(data))
+    return message
 
 
-def describe_house(connection: Connection, house: Row[Any], home: HouseInfo) -> None:
-    """Follows a change of name or position. What the node does not know is left as it is."""
-    name = plain(home.name)
-    if name and name != house.name:
-        change = houses.update().where(houses.c.id == house.id)
-        connection.execute(change.values(name=name, folded_name=folded(name)))
-    position = _position(home)
-    if position and (house.latitude_deg, house.longitude_deg) != tuple(position.values()):
-        connection.execute(houses.update().where(houses.c.id == house.id).values(position))
-        connection.execute(reports.update().where(reports.c.house_id == house.id).values(position))
-
-
-def new_house(home: HouseInfo, now_s: float) -> dict[str, Any]:
-    name = plain(home.name)
-    unshaken = {"status": Status.quiet.value, "sort_key": 0.0, "enrolled_s": now_s}
-    return {"name": name, "folded_name": folded(name), **unshaken, **_position(home)}
+def sealed_parts(data: bytes) -> tuple[bytes, bytes]:
+    """The signature of a sealed message, and what it signs."""
+    return data[-64:], b"yure message\0" + data[:-64]
 
 
 def new_node(public_key: bytes, house_id: int, now_s: float) -> dict[str, Any]:
-    counts = dict.fromkeys(("serial", "last_number", "missing_count", "pulled_through"), 0)
-    state = {"heard_s": now_s, "software": "", "has_problems": False, **counts}
+    counts = dict.fromkeys(("serial", "last_number", "pulled_through"), 0)
+    times = dict.fromkeys(("enrolled_s", "heard_s", "watched_s"), now_s)
+    state = {"software": "", "has_problems": False, **counts, **times}
     return {"id": node_id(public_key), "house_id": house_id, "public_key": public_key, **state}
-
-
-def _position(home: HouseInfo) -> dict[str, float]:
-    # A receiver without a fix says 0, 0, which would stretch every map to the Atlantic.
-    latitude, longitude = home.latitude_deg, home.longitude_deg
-    if latitude is None or longitude is None or latitude == longitude == 0:
-        return {}
-    return {"latitude_deg": latitude, "longitude_deg": longitude}
 
 
 def _admit(connection: Connection, message: Enrolment, now_s: float) -> None:
@@ -139,8 +135,9 @@ def _admit(connection: Connection, message: Enrolment, now_s: float) -> None:
     token = connection.execute(tokens.delete().where(valid).returning(tokens.c.house_id)).first()
     if token is None:
         raise Refusal(401, "the token is used, expired or from another hub; issue a new one")
-    founding = houses.insert().returning(houses.c.id)
-    house_id = (
-        token.house_id or connection.execute(founding, new_house(message.home, now_s)).scalar_one()
-    )
-    connection.execute(nodes.insert(), new_node(message.public_key, house_id, now_s))
+    house_id = token.house_id or register.add_house(connection, message.home, now_s)
+    locked = lock_houses(connection, [house_id])
+    node = new_node(message.public_key, house_id, now_s)
+    connection.execute(nodes.insert(), node | {"organisation_id": locked[house_id].organisation_id})
+    if token.house_id:
+        refresh(connection, locked, now_s)

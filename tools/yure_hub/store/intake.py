@@ -1,34 +1,32 @@
 """Verifies summaries and stores each exactly once, many to a transaction."""
 
-import logging
-from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
-from nacl.exceptions import CryptoError
-from nacl.signing import VerifyKey
 from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
 from yure.link.messages import HouseInfo, digest
-from yure.model.result import Result
+from yure.model.result import AXES, Result
 from yure.model.summary import Summary, signed_parts, unpack
+from yure.verdict.rules import judged_drift
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
-from yure_hub.store import alerts
-from yure_hub.store.database import UNAVAILABLE, Database
-from yure_hub.store.house_status import Ledger, lock_houses
-from yure_hub.store.identity import admitted, describe_house, find_nodes
+from yure_hub.store import missing, register
+from yure_hub.store.batches import take_batch
+from yure_hub.store.cells import NOWHERE
+from yure_hub.store.database import Database
+from yure_hub.store.hearing import revisit_missed
+from yure_hub.store.identity import signer
 from yure_hub.store.quakes import Timeline, onset
-from yure_hub.store.report import ABSENT, HouseQuakeStatus, deciding
+from yure_hub.store.sets import among, insert_all, update_all
+from yure_hub.store.standings import lock_nodes, lock_standings, refresh
 from yure_hub.store.tables import nodes, summaries
 from yure_hub.text import plain
 
 Outcome: TypeAlias = Literal["stored", "repeated"] | InputError
-LIGHT_COLUMNS = tuple(column for column in summaries.c if column.name != "data")
-
-_log = logging.getLogger(__name__)
 
 
 class _Arrival(NamedTuple):
@@ -41,67 +39,28 @@ class _Arrival(NamedTuple):
 
 def take(db: Database, batch: Sequence[bytes], now_s: float) -> list[Outcome]:
     """The outcome of each summary. Raises one of UNAVAILABLE if the database is."""
-    checked = _verify(db, batch)
-    outcomes = iter(_store_apart(db, [a for a in checked if isinstance(a, _Arrival)], now_s))
-    return [next(outcomes) if isinstance(item, _Arrival) else item for item in checked]
+    return take_batch(db, batch, unpack, _check, partial(_store, now_s=now_s))
 
 
-def _verify(db: Database, batch: Sequence[bytes]) -> list[_Arrival | InputError]:
-    parsed: list[Summary | InputError] = []
-    for data in batch:
-        try:
-            parsed.append(unpack(data))
-        except InputError as error:
-            parsed.append(error)
-    with db.read() as connection:
-        known = find_nodes(connection, {s.node for s in parsed if isinstance(s, Summary)})
-    return [
-        _check_signature(data, item, known.get(item.node)) if isinstance(item, Summary) else item
-        for data, item in zip(batch, parsed, strict=True)
-    ]
-
-
-def _check_signature(data: bytes, summary: Summary, node: Row[Any] | None) -> _Arrival | Refusal:
+def _check(data: bytes, summary: Summary, node: Row[Any] | None) -> _Arrival:
     parts = signed_parts(data)
     if parts is None:
-        return Refusal(401, "the summary is not signed")
-    try:
-        node = admitted(node)
-    except Refusal as refusal:
-        return refusal
-    signature, message = parts
-    try:  # by libsodium, in two fifths of the time that the nodes' library takes
-        VerifyKey(node.public_key).verify(message, signature)
-    except CryptoError:
-        return Refusal(401, "the signature does not match the node's key")
-    event = plain(summary.event) or f"#{summary.number}"
+        raise Refusal(401, "the summary is not signed")
     # The house is the one that the node was enrolled to, whatever name the summary gives.
-    return _Arrival(data, digest(data), summary, node.house_id, event)
-
-
-def _store_apart(db: Database, arrivals: list[_Arrival], now_s: float) -> list[Outcome]:
-    """Should one summary trip a fault of the hub's, the rest of its batch is still stored."""
-    if not arrivals:
-        return []
-    try:
-        with db.write() as connection:
-            return _store(connection, arrivals, now_s)
-    except UNAVAILABLE:
-        raise
-    except Exception:
-        if len(arrivals) > 1:
-            return [_store_apart(db, [arrival], now_s)[0] for arrival in arrivals]
-        _log.exception("cannot store a summary of node %s", arrivals[0].summary.node)
-        return [Refusal(500, "the hub failed to store this summary; its log has the cause")]
+    house_id = signer(node, *parts).house_id
+    event = plain(summary.event) or f"#{summary.number}"
+    return _Arrival(data, digest(data), summary, house_id, event)
 
 
 def _store(connection: Connection, arrivals: list[_Arrival], now_s: float) -> list[Outcome]:
     # With the houses locked, a pull and a push of the same summary take turns.
-    locked = lock_houses(connection, {arrival.house_id for arrival in arrivals})
+    house_ids = {arrival.house_id for arrival in arrivals}
+    senders, locked = lock_nodes(connection, house_ids), lock_standings(connection, house_ids)
+    # The concatenation keeps the planner from trying each house with each event.
+    same_event = among(connection, summaries.c.event.concat(""), {a.event for a in arrivals})
+    query = sa.select(*summaries.c["node_id", "event", "digest", "quake_id"])
     earlier = connection.execute(
-        sa.select(*summaries.c["node_id", "event", "digest", "quake_id"]).where(
-            summaries.c.house_id.in_(locked), summaries.c.event.in_({a.event for a in arrivals})
-        )
+        query.where(among(connection, summaries.c.house_id, house_ids), same_event)
     ).all()
     seen = {row.digest for row in earlier}
     quake_of = {(row.node_id, row.event): row.quake_id for row in earlier}
@@ -114,25 +73,39 @@ def _store(connection: Connection, arrivals: list[_Arrival], now_s: float) -> li
             seen.add(arrival.digest)
             rows.append(_row(arrival, timeline, quake_of, now_s))
     if rows:
-        connection.execute(summaries.insert(), rows)
-        heard = nodes.c.id.in_({row["node_id"] for row in rows})
-        connection.execute(nodes.update().where(heard).values(heard_s=now_s))
-        _update_reports(connection, _located(connection, locked, arrivals), rows, now_s)
+        insert_all(connection, summaries, rows)
+        _note_heard(connection, senders, rows, timeline, now_s)
+        # A house with no position of its own takes its summary's, which may be from GPS.
+        homes = {
+            arrival.house_id: HouseInfo("", *arrival.summary.position_deg)
+            for arrival in arrivals
+            if arrival.summary.position_deg and locked[arrival.house_id].cell_row == NOWHERE
+        }
+        locked |= register.describe_houses(connection, homes)
+        refresh(connection, locked, now_s, {(row["house_id"], row["quake_id"]) for row in rows})
     return outcomes
 
 
-def _located(
-    connection: Connection, locked: dict[int, Row[Any]], arrivals: list[_Arrival]
-) -> dict[int, Row[Any]]:
-    """A house with no position of its own takes its summary's, which may be from GPS."""
-    found = {
-        arrival.house_id: HouseInfo("", *arrival.summary.position_deg)
-        for arrival in arrivals
-        if arrival.summary.position_deg and locked[arrival.house_id].latitude_deg is None
-    }
-    for house_id, home in found.items():
-        describe_house(connection, locked[house_id], home)
-    return locked | lock_houses(connection, found) if found else locked
+def _note_heard(
+    connection: Connection,
+    senders: dict[str, Row[Any]],
+    rows: list[dict[str, Any]],
+    timeline: Timeline,
+    now_s: float,
+) -> None:
+    heard: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        node = senders[row["node_id"]]
+        lacked = heard[node.id]["missing"] if node.id in heard else node.missing
+        state = {
+            "heard_s": now_s,
+            "missed_s": None,
+            "missing": missing.without(lacked, row["number"]),
+        }
+        heard[node.id] = {"id": node.id, **state}
+    update_all(connection, nodes, list(heard.values()))
+    since_s = {senders[name].house_id: senders[name].heard_s for name in heard}
+    revisit_missed(connection, timeline, since_s, now_s)
 
 
 def _row(
@@ -157,49 +130,27 @@ def _row(
         "revision": summary.revision,
         "status": Status[summary.result.verdict].value,
         "drift_ratio": _largest_drift_ratio(summary.result),
+        "judged_drift_ratio": _judged_drift_ratio(summary.result),
+        "tilt_rad": _largest([summary.result.ground.counted_tilt_rad]),
         "jma_intensity": intensity,
         "start_s": start.start_s,
         # An event of unknown time vouches for no stretch of time.
         "end_s": start.start_s + (min(summary.duration_s, 3600.0) if start.trusted else 0.0),
         "received_s": now_s,
         "data": arrival.data,
+        "cut_short": summary.quality.cut_short or bool(summary.result.peak_missed),
     }
 
 
 def _largest_drift_ratio(result: Result) -> float | None:
-    drifts = [result.largest_drift_ratio(), *(wall.peak_drift_ratio for wall in result.walls)]
-    return max((min(abs(drift), 10.0) for drift in drifts if drift is not None), default=None)
+    return _largest([result.largest_drift_ratio(), *(w.peak_drift_ratio for w in result.walls)])
 
 
-def _update_reports(
-    connection: Connection, locked: dict[int, Row[Any]], rows: list[dict[str, Any]], now_s: float
-) -> None:
-    touched = {(row["house_id"], row["quake_id"]) for row in rows}
-    bad_news = {(r["house_id"], r["quake_id"]) for r in rows if r["status"] != Status.green}
-    quake_ids = {quake_id for _, quake_id in touched}
-    sent = defaultdict(list)
-    query = sa.select(*LIGHT_COLUMNS).where(
-        summaries.c.house_id.in_(locked), (summaries.c.quake_id + 0).in_(quake_ids)
-    )
-    for summary in connection.execute(query):
-        sent[summary.house_id, summary.quake_id].append(summary)
-    ledger = Ledger(connection, locked, quake_ids)
-    worsened = []
-    for key in sorted(touched):
-        summary = deciding(sent[key])
-        before = ledger.of(summary.house_id).get(summary.quake_id)
-        report = HouseQuakeStatus(
-            *key,
-            summary.status,
-            summary.drift_ratio,
-            summary.jma_intensity,
-            summary.start_s,
-            summary.end_s,
-            # Bad news that the inspector could not have known of reopens the case.
-            inspected=before is not None and before.inspected and key not in bad_news,
-        )
-        ledger.put(report)
-        if before is None or before.status in ABSENT or report.status < before.status:
-            worsened.append(report)
-    ledger.save()
-    alerts.queue(connection, worsened, locked, now_s)
+def _judged_drift_ratio(result: Result) -> float | None:
+    found = [judged_drift(s.along(axis), result.sound) for s in result.storeys for axis in AXES]
+    walls = () if result.sound is False else result.walls
+    return _largest([*found, *(wall.peak_drift_ratio_high for wall in walls)])
+
+
+def _largest(ratios: list[float | None]) -> float | None:
+    return max((min(abs(ratio), 10.0) for ratio in ratios if ratio is not None), default=None)

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from yure.model.summary import Summary
+from yure.verdict.status import HARD_INTENSITY
+from yure_hub.refusal import Refusal
 from yure_hub.store.database import lock
-from yure_hub.store.house_status import REPORT_COLUMNS
-from yure_hub.store.report import ABSENT, HouseQuakeStatus
 from yure_hub.store.tables import quakes, reports
 
 # Neighbours trigger seconds apart; an aftershock two minutes later is another earthquake.
@@ -18,7 +18,8 @@ _GAP_S = 60.0
 _LONGEST_SPAN_S = 300.0  # a shear wave crosses 1000 km
 _LATEST_ARRIVAL_S = 300.0  # after its record ends, from a node that is on line
 _LONGEST_OUTAGE_S = 30 * 86400.0
-_OLDEST_S = 5 * 365 * 86400.0
+_BACKLOG_S = 2 * 86400.0
+OLDEST_S = 5 * 365 * 86400.0
 _CLOCK_ERROR_S = 30.0
 _LIKE_INTENSITY = 1.0
 # Smaller changes are not written, so that workers seldom wait for an earthquake's row.
@@ -37,12 +38,27 @@ class Onset(NamedTuple):
 
 def onset(summary: Summary, intensity: float | None, now_s: float) -> Onset:
     claimed_s, clock = summary.start_utc_s, summary.clock
-    if claimed_s is not None and not now_s - _OLDEST_S < claimed_s < now_s + _GAP_S:
+    if claimed_s is not None and not now_s - OLDEST_S < claimed_s < now_s + _GAP_S:
         claimed_s = None
     synchronised = clock.source in ("gps", "ntp") and (clock.error_s or 0.0) <= _CLOCK_ERROR_S
     if claimed_s is not None and synchronised:
         return Onset(claimed_s, True, claimed_s, intensity)
     return Onset(now_s - min(summary.duration_s, 3600.0), False, claimed_s, intensity)
+
+
+def read_quake(connection: Connection, quake_id: int) -> Row[Any]:
+    row = connection.execute(sa.select(quakes).where(quakes.c.id == quake_id)).first()
+    if row is None:
+        raise Refusal(404, f"there is no earthquake {quake_id}")
+    return row
+
+
+def found_quake(connection: Connection, time_s: float, now_s: float, **values: Any) -> int:
+    """The caller holds the lock "quakes"."""
+    row = {"first_s": time_s, "last_s": time_s, "estimated": False, "peak_intensity": 0.0}
+    row |= {"changed_s": now_s, "claimed_s": 0.0, "swept_s": 0.0} | values
+    quake_id: int = connection.execute(quakes.insert().returning(quakes.c.id), row).scalar_one()
+    return quake_id
 
 
 @dataclass(frozen=True)
@@ -53,6 +69,8 @@ class _Quake:
     estimated: bool
     peak_intensity: float
     changed_s: float
+    clock_s: float | None
+    dismissed: bool
 
     def distance_s(self, time_s: float) -> float:
         return max(self.first_s - time_s, time_s - self.last_s, 0.0)
@@ -89,13 +107,9 @@ class Timeline:
             return self._settle(find, event)
         self._by_hour.clear()
         if found is None:
-            start_s, peak = event.start_s, event.intensity or 0.0
-            quake = _Quake(0, start_s, start_s, not event.trusted, peak, self._now_s)
-            row = {name: value for name, value in asdict(quake).items() if name != "id"}
-            founding = (
-                quakes.insert().values(claimed_s=0.0, swept_s=0.0, **row).returning(quakes.c.id)
-            )
-            return replace(quake, id=self._connection.execute(founding).scalar_one())
+            values: dict[str, Any] = {"peak_intensity": event.intensity or 0.0}
+            values |= {} if event.trusted else {"estimated": True, "clock_s": event.claimed_s}
+            return self._by_id(found_quake(self._connection, event.start_s, self._now_s, **values))
         quake = self._with(found, event)
         self._connection.execute(quakes.update().where(quakes.c.id == quake.id), asdict(quake))
         return quake
@@ -109,6 +123,8 @@ class Timeline:
             quake = replace(quake, first_s=first_s, last_s=last_s)
         if (event.intensity or 0.0) > quake.peak_intensity:
             quake = replace(quake, peak_intensity=event.intensity or 0.0)
+        if quake.dismissed and start_s and (event.intensity or 0.0) >= HARD_INTENSITY:
+            quake = replace(quake, dismissed=False)  # staff did not know of this witness
         if self._now_s > quake.changed_s + CHANGE_SLACK_S:
             quake = replace(quake, changed_s=self._now_s)
         return quake
@@ -135,17 +151,20 @@ class Timeline:
 
     def _find_without_clock(self, house_id: int, event: Onset) -> _Quake | None:
         """By the clock's claim, by time of arrival, or where the house is still missed."""
-        query = sa.select(*REPORT_COLUMNS).where(
-            reports.c.house_id == house_id, reports.c.end_s > self._now_s - _LONGEST_OUTAGE_S
+        lately = quakes.c.first_s > self._now_s - _LONGEST_OUTAGE_S
+        query = (
+            sa.select(*reports.c["quake_id", "verdict", "nearby_intensity"])
+            .join_from(reports, quakes, quakes.c.id == reports.c.quake_id)
+            .where(reports.c.house_id == house_id, lately, ~quakes.c.outage)
         )
-        own = {row.quake_id: HouseQuakeStatus(*row) for row in self._connection.execute(query)}
+        own = {row.quake_id: row for row in self._connection.execute(query)}
 
         def is_open(quake_id: int) -> bool:
             if (house_id, quake_id) in self._placed:
                 return False
             report = own.get(quake_id)
             # A mild aftershock's green must not stand in for the main shock's lost summary.
-            return report is None or (report.status in ABSENT and _as_hard(event, report))
+            return report is None or (report.verdict is None and _as_hard(event, report))
 
         claimed = self._at(event.claimed_s) if event.claimed_s is not None else None
         if claimed and claimed.first_s > self._now_s - _LONGEST_OUTAGE_S and is_open(claimed.id):
@@ -153,9 +172,29 @@ class Timeline:
         recent = self._just_now(event, is_open)
         missed = [report for report in own.values() if is_open(report.quake_id)]
         if missed and not (recent and _unlikeness(event, recent.peak_intensity) <= _LIKE_INTENSITY):
-            likest = min(missed, key=lambda report: _unlikeness(event, report.jma_intensity))
+            likest = min(missed, key=lambda report: _unlikeness(event, report.nearby_intensity))
             return self._by_id(likest.quake_id)
-        return recent
+        return self._in_backlog(event, is_open, recent) or recent
+
+    def _in_backlog(
+        self, event: Onset, is_open: Callable[[int], bool], recent: _Quake | None
+    ) -> _Quake | None:
+        """Old news joins what another house without a clock told of: at the time that both claim,
+        or failing that, if it is a mere tremor, at like strength."""
+        claimed_s = event.claimed_s
+        if claimed_s is None or claimed_s > event.start_s - _LATEST_ARRIVAL_S:
+            return None
+        told = quakes.c.estimated & (quakes.c.first_s > self._now_s - _BACKLOG_S)
+        apart_s = {
+            quake: abs(quake.clock_s - claimed_s)
+            for quake in self._select(told & quakes.c.clock_s.is_not(None))
+            if quake.clock_s is not None
+            and is_open(quake.id)
+            and _unlikeness(event, quake.peak_intensity) <= _LIKE_INTENSITY
+        }
+        nearest = min(apart_s, key=apart_s.__getitem__, default=None)
+        tremor = recent is None and (event.intensity or 0.0) < HARD_INTENSITY
+        return nearest if nearest and (tremor or apart_s[nearest] <= _GAP_S) else None
 
     def _just_now(self, event: Onset, is_open: Callable[[int], bool]) -> _Quake | None:
         return min(
@@ -175,7 +214,7 @@ class Timeline:
         hour = int(time_s // 3600)
         if hour not in self._by_hour:
             near = quakes.c.first_s.between((hour - 0.25) * 3600, (hour + 1.25) * 3600)
-            self._by_hour[hour] = self._select(near)
+            self._by_hour[hour] = self._select(near & ~quakes.c.outage)
         return self._by_hour[hour]
 
     def _by_id(self, quake_id: int) -> _Quake:
@@ -190,8 +229,8 @@ def _unlikeness(event: Onset, intensity: float | None) -> float:
     return 0.0 if event.intensity is None or intensity is None else abs(event.intensity - intensity)
 
 
-def _as_hard(event: Onset, missed: HouseQuakeStatus) -> bool:
+def _as_hard(event: Onset, missed: Row[Any]) -> bool:
     return (
         event.intensity is None
-        or event.intensity >= (missed.jma_intensity or 0.0) - _LIKE_INTENSITY
+        or event.intensity >= (missed.nearby_intensity or 0.0) - _LIKE_INTENSITY
     )

@@ -1,174 +1,149 @@
-"""Finds the houses that sent nothing although their neighbours shook hard."""
+"""The chore that keeps houses from looking better than is known. Any worker may do it any time."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from functools import cache
-from itertools import product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
-from yure_hub.status import HARD_INTENSITY, Status
-from yure_hub.store.database import Database, floor, lock
-from yure_hub.store.house_status import Ledger, lock_houses
-from yure_hub.store.quakes import CHANGE_SLACK_S
-from yure_hub.store.report import ABSENT, HouseQuakeStatus
-from yure_hub.store.tables import houses, nodes, quakes, reports
+from yure.verdict.status import HARD_INTENSITY
+from yure_hub.store import absences, change_log, roll_call, unheard
+from yure_hub.store.cells import WHOLE
+from yure_hub.store.database import Database, lock
+from yure_hub.store.quakes import CHANGE_SLACK_S, Timeline, read_quake
+from yure_hub.store.roll_call import NOBODY, OVERDUE_S, STILL_S, Absentees
+from yure_hub.store.sets import among, numbers
+from yure_hub.store.standings import Absence, lock_houses, refresh
+from yure_hub.store.tables import nodes, quakes, reports, summaries, tallies
 
 _GRACE_S = 60.0  # from the first onset, for the summaries to come
 _PERIOD_S = 15.0
+_PERIOD_PER_HOUSE_S = 3e-5  # a search reads every house in reach
 _LEASE_S = 120.0
-_STILL_S = 180.0  # a house heard sooner than this after the last onset may yet have fallen
-_OFF_LINE_S = 86400.0
-_CELLS_PER_DEG = 100  # a cell is about 1 km wide
-_SCALES = (1, 3, 10)  # neighbours: 3 by 3 blocks of so many cells, the smallest that has any
-_CHUNK = 500
-
-_Cell: TypeAlias = tuple[int, int]
+_MOST_REVISED = 20_000  # in one search, which must end within its lease
+_NEW_INTENSITY = 0.5
+_FEW_HOUSES = 5000
 
 
-class _Shaking(NamedTuple):
-    witnesses: int
-    mean_intensity: float
+def sweep(db: Database, now_s: float, in_a_rush: bool = False) -> None:
+    """In a rush of summaries a missing house is more likely in the queue, so earthquakes wait."""
+    if not in_a_rush:
+        _search_quakes(db, now_s)
+    unheard.check(db, now_s)
+    change_log.prune(db, now_s)
 
 
-def sweep(db: Database, now_s: float) -> None:
-    """Brings up to date every hard earthquake that has news. Any worker may call it at any time."""
+def follow_edit(db: Database, quake_id: int, now_s: float) -> None:
+    """Shows at once what staff have changed, unless that takes longer than a request may."""
+    with db.read() as connection:
+        few = _house_count(connection) <= _FEW_HOUSES
+    if few:
+        _search(db, quake_id, now_s)
+
+
+def _search_quakes(db: Database, now_s: float) -> None:
+    quake = quakes.c
+    telling = (quake.peak_intensity >= HARD_INTENSITY) | quake.declared_intensity.is_not(None)
     due = (
-        (quakes.c.peak_intensity >= HARD_INTENSITY)
-        & (quakes.c.first_s <= now_s - _GRACE_S)
-        & (quakes.c.claimed_s <= now_s - _PERIOD_S)
-        & ((quakes.c.claimed_s <= quakes.c.swept_s) | (quakes.c.claimed_s <= now_s - _LEASE_S))
-        & (quakes.c.swept_s < quakes.c.changed_s + 2 * CHANGE_SLACK_S)
+        (telling | quake.outage | quake.merged_into.is_not(None))
+        & (quake.first_s <= now_s - _GRACE_S)
+        & ((quake.claimed_s <= quake.swept_s) | (quake.claimed_s <= now_s - _LEASE_S))
+        & (
+            (quake.swept_s < quake.changed_s + 2 * CHANGE_SLACK_S)
+            | (quake.swept_s < quake.last_s + OVERDUE_S)
+        )
     )
     with db.read() as connection:
-        candidates = connection.execute(sa.select(quakes).where(due)).all()
-    for quake in candidates:
+        period_s = _PERIOD_S + _PERIOD_PER_HOUSE_S * _house_count(connection)
+        due &= quake.claimed_s <= now_s - period_s
+        hardest_first = sa.select(quake.id).where(due).order_by(quake.peak_intensity.desc())
+        candidates = connection.scalars(hardest_first).all()
+    for quake_id in candidates:
         # Two marks, so that the earthquake falls due again if this worker dies between them.
-        if _mark(db, due & (quakes.c.id == quake.id), claimed_s=now_s):
-            _reconcile(db, quake)
-            _mark(db, quakes.c.id == quake.id, swept_s=now_s)
+        if _mark(db, due & (quake.id == quake_id), claimed_s=now_s):
+            _search(db, quake_id, now_s)
+            _mark(db, quake.id == quake_id, swept_s=now_s)
 
 
-def _mark(db: Database, which: sa.ColumnElement[bool], **times_s: float) -> bool:
+def _house_count(connection: Connection) -> int:
+    whole = (tallies.c.quake_id == 0) & (tallies.c.shift == WHOLE)
+    return connection.scalar(sa.select(sa.func.sum(tallies.c.total)).where(whole)) or 0
+
+
+def _mark(db: Database, which: sa.ColumnElement[bool], **values: float) -> bool:
     with db.write() as connection:
         lock(connection, "quakes")
-        return bool(connection.execute(quakes.update().where(which).values(times_s)).rowcount)
+        return bool(connection.execute(quakes.update().where(which).values(values)).rowcount)
 
 
-def _reconcile(db: Database, quake: Row[Any]) -> None:
+def _search(db: Database, quake_id: int, now_s: float) -> None:
     with db.read() as connection:
-        changes = list(_changes(connection, quake))
-    for at in range(0, len(changes), _CHUNK):  # in pieces, so that summaries get in between
-        chunk = dict(changes[at : at + _CHUNK])
+        quake = read_quake(connection, quake_id)
+    if quake.merged_into:
+        # Its own absences go last, so that no house looks better in between.
+        _move_summaries(db, quake, now_s)
+        _search(db, quake.merged_into, now_s)
+    with db.snapshot() as connection:
+        found = _absentees(connection, quake, now_s)
+        query = sa.select(*reports.c["house_id", "absence", "nearby_intensity"])
+        listed = numbers(connection, query.where(reports.c.quake_id == quake_id))
+    listed_ids = listed[0].astype(np.int64)
+    new = ~np.isin(found.ids, listed_ids)
+    _enter(db, quake, Absentees(found.ids[new], found.statuses[new], found.intensities[new]))
+    revised = _revisions(quake, found, listed)
+    absences.revise(db, quake_id, revised, now_s)
+    if new.any() or revised or found.refuted != quake.refuted:
+        # News may have come while this was written, so the search is to be repeated.
+        _mark(db, quakes.c.id == quake_id, changed_s=now_s, refuted=found.refuted)
+
+
+def _absentees(connection: Connection, quake: Row[Any], now_s: float) -> Absentees:
+    if quake.dismissed or quake.merged_into:
+        return NOBODY
+    if not quake.outage:
+        return roll_call.absentees(connection, quake, now_s)
+    back = (nodes.c.house_id == reports.c.house_id) & (nodes.c.heard_s >= quake.last_s + STILL_S)
+    query = sa.select(*reports.c["house_id", "absence", "nearby_intensity"])
+    away = numbers(
+        connection, query.where(reports.c.quake_id == quake.id, ~sa.exists().where(back))
+    )
+    ids, statuses, intensities = away[:, np.argsort(away[0])]
+    return Absentees(ids.astype(np.int64), statuses.astype(np.int64), intensities)
+
+
+def _enter(db: Database, quake: Row[Any], new: Absentees) -> None:
+    """The hardest shaken first."""
+    for status in np.unique(new.statuses).tolist():
+        for intensity in np.unique(new.intensities)[::-1].tolist():
+            ids = new.ids[(new.statuses == status) & (new.intensities == intensity)]
+            absences.enter(db, quake, Absence(status, quake.last_s, intensity), ids.tolist())
+
+
+def _revisions(quake: Row[Any], found: Absentees, listed: Any) -> dict[int, Absence | None]:
+    """For the houses that have a report. Those that are to look worse come first."""
+    ids, statuses, intensities = listed
+    wanted = np.full((2, len(ids)), np.nan)
+    _, at, among_found = np.intersect1d(ids.astype(np.int64), found.ids, True, True)
+    wanted[:, at] = found.statuses[among_found], found.intensities[among_found]
+    before, after = np.nan_to_num(statuses, nan=99), np.nan_to_num(wanted[0], nan=99)
+    differing = np.flatnonzero((before != after) | (abs(wanted[1] - intensities) > _NEW_INTENSITY))
+    chosen = differing[np.argsort((after - before)[differing], kind="stable")][:_MOST_REVISED]
+    return {
+        int(house_id): None if np.isnan(status) else Absence(int(status), quake.last_s, intensity)
+        for house_id, status, intensity in np.vstack([ids, wanted])[:, chosen].T.tolist()
+    }
+
+
+def _move_summaries(db: Database, quake: Row[Any], now_s: float) -> None:
+    sent = (reports.c.quake_id == quake.id) & reports.c.verdict.is_not(None)
+    with db.read() as connection:
+        house_ids = connection.scalars(sa.select(reports.c.house_id).where(sent)).all()
+    for at in range(0, len(house_ids), absences.ASSESSED_AT_ONCE):
         with db.write() as connection:
-            ledger = Ledger(connection, lock_houses(connection, chunk), [quake.id])
-            for house_id, report in chunk.items():
-                before = ledger.of(house_id).get(quake.id)
-                if before is not None and before.status not in ABSENT:
-                    continue  # its summary has just come
-                if report is not None:
-                    ledger.put(report._replace(inspected=bool(before and before.inspected)))
-                elif before is not None:
-                    ledger.drop(before)
-            ledger.save()
-
-
-def _changes(
-    connection: Connection, quake: Row[Any]
-) -> Iterator[tuple[int, HouseQuakeStatus | None]]:
-    """Each house whose absence must be entered, changed or (None) withdrawn."""
-    around = cache(_Neighbourhoods(connection, quake.id).around)
-    for house_id, row, column, heard_s, listed, listed_intensity, recorded in connection.execute(
-        _absent_houses(connection, quake)
-    ):
-        shaking = around(None if row is None else (row, column))
-        status = None if recorded or heard_s is None else _status(quake, shaking, heard_s)
-        if status is None or shaking is None:
-            if listed is not None:
-                yield house_id, None
-        elif status != listed or abs(shaking.mean_intensity - listed_intensity) > 0.25:
-            intensity, time_s = round(shaking.mean_intensity, 1), quake.first_s
-            yield (
-                house_id,
-                HouseQuakeStatus(house_id, quake.id, status, None, intensity, time_s, time_s),
-            )
-
-
-def _status(quake: Row[Any], shaking: _Shaking | None, heard_s: float) -> Status | None:
-    if shaking is None or shaking.mean_intensity < HARD_INTENSITY:
-        return None
-    if quake.estimated and shaking.witnesses < 2:
-        return None  # more likely one house's old news than a new earthquake
-    if quake.first_s - _OFF_LINE_S < heard_s < quake.last_s + _STILL_S:
-        return Status.silent
-    # One witness may be a sensor hit by a hammer, which must not burden houses that are alive.
-    return Status.unreported if shaking.witnesses >= 2 and not quake.estimated else None
-
-
-def _absent_houses(connection: Connection, quake: Row[Any]) -> sa.Executable:
-    """The houses with no verdict in the earthquake. One with no node in service was never heard."""
-    in_service = nodes.c.revoked_s.is_(None) | (nodes.c.revoked_s > quake.first_s)
-    heard_s = sa.select(sa.func.max(nodes.c.heard_s)).where(
-        nodes.c.house_id == houses.c.id, in_service
-    )
-    other = reports.alias()
-    # A house that was still recording the shock before has this one in the same summary.
-    recorded = sa.exists().where(
-        other.c.house_id == houses.c.id,
-        other.c.start_s < quake.first_s,
-        other.c.end_s > quake.last_s,
-    )
-    here = (reports.c.house_id == houses.c.id) & (reports.c.quake_id == quake.id)
-    return (
-        sa.select(houses.c.id, *_cell(connection, houses), heard_s.scalar_subquery())
-        .add_columns(reports.c.status, reports.c.jma_intensity, recorded)
-        .select_from(houses.outerjoin(reports, here))
-        .where(houses.c.enrolled_s < quake.last_s + _STILL_S)
-        .where(reports.c.status.is_(None) | reports.c.status.in_(ABSENT))
-    )
-
-
-def _cell(connection: Connection, table: sa.Table) -> tuple[sa.Label[int], sa.Label[int]]:
-    return (
-        floor(connection, (table.c.latitude_deg + 90.0) * _CELLS_PER_DEG).label("cell_row"),
-        floor(connection, (table.c.longitude_deg + 180.0) * _CELLS_PER_DEG).label("cell_column"),
-    )
-
-
-class _Neighbourhoods:
-    """The intensities that houses measured in one earthquake, summed on grids."""
-
-    def __init__(self, connection: Connection, quake_id: int) -> None:
-        intensity = reports.c.jma_intensity
-        query = (
-            sa.select(*_cell(connection, reports), sa.func.count(), sa.func.sum(intensity))
-            .where(reports.c.quake_id == quake_id, reports.c.status.not_in(ABSENT))
-            .where(intensity.is_not(None))
-            .group_by("cell_row", "cell_column")
-        )
-        self._everywhere: list[tuple[int, float]] = []
-        self._blocks: dict[tuple[int, int, int], list[tuple[int, float]]] = defaultdict(list)
-        for row, column, count, total in connection.execute(query):
-            self._everywhere.append((count, total))
-            for scale in _SCALES if row is not None else ():
-                self._blocks[scale, row // scale, column // scale].append((count, total))
-
-    def around(self, cell: _Cell | None) -> _Shaking | None:
-        """Without positions to go by, every house of the earthquake is a neighbour."""
-        if cell is None or not self._blocks:
-            return _mean(self._everywhere)
-        for scale in _SCALES:
-            near = (
-                self._blocks.get((scale, cell[0] // scale + up, cell[1] // scale + right), [])
-                for up, right in product((-1, 0, 1), repeat=2)
-            )
-            if shaking := _mean([sums for block in near for sums in block]):
-                return shaking
-        return None
-
-
-def _mean(sums: list[tuple[int, float]]) -> _Shaking | None:
-    witnesses = sum(count for count, _ in sums)
-    return _Shaking(witnesses, sum(total for _, total in sums) / witnesses) if witnesses else None
+            locked = lock_houses(connection, house_ids[at : at + absences.ASSESSED_AT_ONCE])
+            Timeline(connection, now_s).revisit(quake.merged_into, quake.peak_intensity)
+            own = among(connection, summaries.c.house_id, locked)
+            move = summaries.update().where(own, summaries.c.quake_id == quake.id)
+            connection.execute(move.values(quake_id=quake.merged_into))
+            both = [(house, each) for house in locked for each in (quake.id, quake.merged_into)]
+            refresh(connection, locked, now_s, both)

@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from yure.errors import InputError
 from yure.link.messages import digest
 from yure_hub.refusal import Refusal
-from yure_hub.store.database import Database, lock, upsert
+from yure_hub.store.database import Database, lock
+from yure_hub.store.sets import upsert
 from yure_hub.store.tables import login_attempts, sessions, users
 from yure_hub.text import folded
 

@@ -1,26 +1,33 @@
-"""Counts, lists and maps houses, as they stand now or as one earthquake left them."""
+"""Lists houses, as they stand now or as one earthquake left them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
-from yure_hub.refusal import Refusal
-from yure_hub.status import Status
-from yure_hub.store.database import Database, floor
-from yure_hub.store.tables import houses, quakes, reports
+from yure_hub.status import SETTLED, Status
+from yure_hub.store import change_log
+from yure_hub.store.cells import Box
+from yure_hub.store.database import Database
+from yure_hub.store.sets import Floats, among, numbers
+from yure_hub.store.tables import FIGURES, changes, houses, nodes, quakes, reports, standings
 from yure_hub.text import folded
 
-Place = tuple[int, float, int]  # in the list: status, sort key, house
+FEW = 5000  # so many houses are read one by one; more are counted from the tallies
+LAST_RANK = 999  # of a house that joined a list after its first page was read
+_EXPORTED_AT_ONCE = 2000
 
 
-class Box(NamedTuple):
-    south_deg: float
-    west_deg: float
-    north_deg: float
-    east_deg: float
+class Bookmark(NamedTuple):
+    """Where a page ended, in the order that the list had at its first page."""
+
+    rank: int
+    sort_key: float
+    house_id: int
+    change_id: int
 
 
 @dataclass(frozen=True)
@@ -29,131 +36,134 @@ class Selection:
     statuses: tuple[Status, ...] = ()
     name: str = ""
     box: Box | None = None
+    organisation_id: int | None = None
+    house_ids: tuple[int, ...] | None = None  # all that match name and box, once `narrowed`
 
     @property
     def table(self) -> sa.Table:
-        return houses if self.quake_id is None else reports
+        return standings if self.quake_id is None else reports
 
-    @property
-    def house_id(self) -> sa.Column[int]:
-        return houses.c.id if self.quake_id is None else reports.c.house_id
+    def narrowed(self, connection: Connection) -> "Selection":
+        """Looks for the name and the box once, if few houses match."""
+        if self.house_ids is not None or not (wanted := self._in_register()):
+            return self
+        ids = connection.scalars(sa.select(houses.c.id).where(*wanted).limit(FEW + 1)).all()
+        return replace(self, house_ids=tuple(ids)) if len(ids) <= FEW else self
 
-    def conditions(self) -> list[sa.ColumnElement[bool]]:
+    def conditions(self, connection: Connection) -> list[sa.ColumnElement[bool]]:
         columns = self.table.c
         found: list[sa.ColumnElement[bool]] = []
         if self.quake_id is not None:
-            found.append(reports.c.quake_id == self.quake_id)
+            # The sum keeps the planner from reading the whole earthquake for a few houses.
+            quake_id = columns.quake_id if self.house_ids is None else columns.quake_id + 0
+            found.append(quake_id == self.quake_id)
+        if self.organisation_id is not None:
+            found.append(columns.organisation_id == self.organisation_id)
         if self.statuses:
-            found.append(columns.status.in_(self.statuses))
+            ranks = sorted(status + more for status in self.statuses for more in (0, SETTLED))
+            found.append(columns.rank.in_(ranks))
+        if self.house_ids is not None:
+            return [*found, among(connection, columns.house_id, self.house_ids)]
+        if self.box:
+            rows, across = self.box.cells()
+            found += [columns.cell_row.between(*rows), columns.cell_column.between(*across)]
+        if wanted := self._in_register():
+            found.append(sa.exists().where(houses.c.id == columns.house_id, *wanted))
+        return found
+
+    def _in_register(self) -> list[sa.ColumnElement[bool]]:
+        found: list[sa.ColumnElement[bool]] = []
         if box := self.box:
-            found.append(columns.latitude_deg.between(box.south_deg, box.north_deg))
-            found.append(columns.longitude_deg.between(box.west_deg, box.east_deg))
+            found.append(houses.c.latitude_deg.between(box.south_deg, box.north_deg))
+            found.append(houses.c.longitude_deg.between(box.west_deg, box.east_deg))
         if name := folded(self.name):
-            # A subquery reads the names in one pass; a join would look each house up in turn.
-            known = houses.alias()
-            named = sa.select(known.c.id).where(known.c.folded_name.contains(name, autoescape=True))
-            found.append(self.house_id.in_(named))
+            found.append(houses.c.folded_name.contains(name, autoescape=True))
         return found
 
 
-class Census(NamedTuple):
-    counts: dict[Status, int]
-    located: dict[Status, int]  # those with a position
-    extent: Box | None
-
-
-def census(connection: Connection, selection: Selection) -> Census:
-    columns = selection.table.c
-    position = (columns.latitude_deg, columns.longitude_deg)
-    query = (
-        sa.select(columns.status, sa.func.count(), sa.func.count(columns.latitude_deg))
-        .add_columns(*map(sa.func.min, position), *map(sa.func.max, position))
-        .where(*selection.conditions())
-        .group_by(columns.status)
-    )
-    rows = connection.execute(query).all()
-    extent = None
-    if boxes := [row[3:] for row in rows if row[2]]:
-        south, west, north, east = zip(*boxes, strict=True)
-        extent = Box(min(south), min(west), max(north), max(east))
-    counts, located = ({Status(row[0]): row[at] for row in rows} for at in (1, 2))
-    return Census(counts, located, extent)
-
-
 def worst_first(
-    connection: Connection, selection: Selection, limit: int, after: Place | None = None
-) -> list[Row[Any]]:
-    """A page of the list. It goes on from a place, so its cost does not grow with the offset."""
-    table, now = selection.table, selection.quake_id is None
-    order = (table.c.status, table.c.sort_key, selection.house_id)
-    inspected = houses.c.quake_id.is_(None) & houses.c.inspected_status.is_not(None)
-    query = sa.select(
-        *houses.c["id", "name", "latitude_deg", "longitude_deg", "frequency_change_ratio"],
-        *table.c["status", "sort_key", "drift_ratio", "jma_intensity", "quake_id"],
-        houses.c.status.label("present_status"),
-        (inspected if now else reports.c.inspected).label("inspected"),
-        quakes.c.first_s,
-    ).select_from(
-        (houses if now else reports.join(houses)).outerjoin(quakes, quakes.c.id == table.c.quake_id)
-    )
+    connection: Connection, selection: Selection, limit: int, after: Bookmark | None = None
+) -> tuple[list[Row[Any]], Bookmark | None]:
+    """A page of the list, and where the next begins. The connection is a `snapshot`.
+
+    A house keeps the place that it had at the first page, so it is on exactly one, whatever
+    becomes of it meanwhile. The cost does not grow with the offset.
+    """
+    selection = selection.narrowed(connection)
+    change_id = after.change_id if after else change_log.last_id(connection)
+    moved = _moved(connection, selection, change_id) if after else np.empty((3, 0))
+    order = selection.table.c["rank", "sort_key", "house_id"]
+    query = sa.select(*order).where(*selection.conditions(connection))
+    if selection.house_ids is None:
+        query = query.where(sa.tuple_(*order) > after[:3]) if after else query
+        query = query.order_by(*order).limit(limit + 1 + moved.shape[1])
+    places = numbers(connection, query)
+    places = np.hstack([places[:, ~np.isin(places[2], moved[2])], moved])
     if after:
-        query = query.where(sa.tuple_(*order) > after)
-    return list(
-        connection.execute(query.where(*selection.conditions()).order_by(*order).limit(limit))
-    )
-
-
-def place_of(row: Row[Any]) -> Place:
-    return row.status, row.sort_key, row.id
+        rank, key, house_id = places
+        later = (key > after.sort_key) | ((key == after.sort_key) & (house_id > after.house_id))
+        places = places[:, (rank > after.rank) | ((rank == after.rank) & later)]
+    page = _in_order(places)[:, : limit + 1]
+    following = None
+    if page.shape[1] > limit:
+        last_rank, last_key, last_id = page[:, limit - 1].tolist()
+        following = Bookmark(int(last_rank), last_key, int(last_id), change_id)
+    return _rows(connection, selection, page[2, :limit].astype(int).tolist()), following
 
 
 def pages_of_all(db: Database, selection: Selection) -> Iterator[list[Row[Any]]]:
-    """Holds no connection between pages, so a slow download ties up nothing."""
-    after = None
-    while True:
+    """The order is fixed at the start. No connection is held between pages, so a slow download
+    ties up nothing."""
+    with db.read() as connection:
+        query = sa.select(*selection.table.c["rank", "sort_key", "house_id"])
+        places = numbers(connection, query.where(*selection.conditions(connection)))
+    ids = _in_order(places)[2].astype(int)
+    for at in range(0, len(ids), _EXPORTED_AT_ONCE):
         with db.read() as connection:
-            rows = worst_first(connection, selection, 2000, after)
-        if not rows:
-            return
-        yield rows
-        after = place_of(rows[-1])
+            rows = _rows(connection, selection, ids[at : at + _EXPORTED_AT_ONCE].tolist())
+        if rows:
+            yield rows
 
 
-def grid(
-    connection: Connection, selection: Selection, box: Box, rows: int, columns: int
-) -> list[tuple[int, int, Status, int]]:
-    """Row from the north, column, status and count, for each that occurs."""
-    table = selection.table.c
-    down = (box.north_deg - table.latitude_deg) * (rows / (box.north_deg - box.south_deg))
-    across = (table.longitude_deg - box.west_deg) * (columns / (box.east_deg - box.west_deg))
-    # As one number, because sorting on three takes twice as long.
-    key = (floor(connection, down) * 1000 + floor(connection, across)) * 1000 + table.status
-    query = sa.select(key.label("cell"), sa.func.count()).where(*selection.conditions())
-    return [
-        (cell // 1000**2, cell // 1000 % 1000, Status(cell % 1000), count)
-        for cell, count in connection.execute(query.group_by("cell"))
-    ]
+def _in_order(places: Floats) -> Floats:
+    return places[:, np.lexsort(places[::-1])]
 
 
-def quake(connection: Connection, quake_id: int) -> Row[Any]:
-    row = connection.execute(sa.select(quakes).where(quakes.c.id == quake_id)).first()
-    if row is None:
-        raise Refusal(404, f"there is no earthquake {quake_id}")
-    return row
+def _moved(connection: Connection, selection: Selection, change_id: int) -> Floats:
+    """The selected houses that have moved since, each with the place that it had."""
+    change, table = changes.c, selection.table
+    old = sa.func.coalesce(change.old_rank, LAST_RANK), sa.func.coalesce(change.old_sort_key, 0.0)
+    query = (
+        sa.select(*old, change.house_id, change.id)
+        .join_from(changes, table, table.c.house_id == change.house_id)
+        .where(change.id > change_id, change.quake_id == (selection.quake_id or 0))
+    )
+    moves = numbers(connection, query.where(*selection.conditions(connection)))
+    moves = moves[:, np.argsort(moves[3])]
+    return moves[:3, np.unique(moves[2], return_index=True)[1]]
 
 
-def latest_quakes(
-    connection: Connection, limit: int, after_id: int | None = None
-) -> list[Row[Any]]:
-    query = sa.select(quakes).order_by(quakes.c.first_s.desc(), quakes.c.id.desc())
-    if after_id is not None:
-        after = (quake(connection, after_id).first_s, after_id)
-        query = query.where(sa.tuple_(quakes.c.first_s, quakes.c.id) < after)
-    return list(connection.execute(query.limit(limit)))
-
-
-def counts(connection: Connection, quake_id: int | None) -> dict[Status, int]:
-    selection = Selection(quake_id)
-    status = selection.table.c.status
-    query = sa.select(status, sa.func.count()).where(*selection.conditions()).group_by(status)
-    return {Status(code): count for code, count in connection.execute(query.order_by(status))}
+def _rows(connection: Connection, selection: Selection, house_ids: Sequence[int]) -> list[Row[Any]]:
+    table, now = selection.table, standings.c
+    joined = standings.join(houses, houses.c.id == now.house_id)
+    inspected = now.cause == "inspection"
+    if selection.quake_id is not None:
+        same = (reports.c.house_id == now.house_id) & (reports.c.quake_id + 0 == selection.quake_id)
+        joined = joined.join(reports, same)
+        visited = (reports.c.rank == Status.green.value) & (now.visit_s >= reports.c.start_s)
+        inspected = reports.c.inspected | visited
+    heard_s = sa.select(sa.func.max(nodes.c.heard_s)).where(nodes.c.house_id == houses.c.id)
+    query = sa.select(
+        *houses.c["id", "name", "latitude_deg", "longitude_deg", "frequency_change_ratio"],
+        *table.c[*FIGURES, "quake_id"],
+        (table.c.rank % SETTLED).label("status"),
+        (now.rank % SETTLED).label("present_status"),
+        (now.rank < SETTLED).label("awaits_visit"),
+        *now["cause", "visit_s"],
+        inspected.label("inspected"),
+        heard_s.scalar_subquery().label("heard_s"),
+        quakes.c.first_s,
+    ).select_from(joined.outerjoin(quakes, quakes.c.id == table.c.quake_id))
+    rows = connection.execute(query.where(among(connection, now.house_id, house_ids))).all()
+    by_id = {row.id: row for row in rows}
+    return [by_id[house_id] for house_id in house_ids if house_id in by_id]

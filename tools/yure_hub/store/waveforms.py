@@ -1,6 +1,7 @@
 """Requests for an event's whole record, which a node learns of from its next heartbeat."""
 
 import base64
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,8 +9,9 @@ from sqlalchemy import Connection, Row
 
 from yure.link.messages import WaveformVoucher, digest
 from yure_hub.refusal import Refusal
-from yure_hub.store.database import Database, insert
+from yure_hub.store.database import Database
 from yure_hub.store.identity import authenticate
+from yure_hub.store.sets import among, insert_all
 from yure_hub.store.tables import summaries, waveforms
 from yure_hub.text import plain
 
@@ -21,17 +23,21 @@ def request(db: Database, summary_id: int) -> Row[Any]:
     with db.write() as connection:
         summary = _summary(connection, summary_id)
         row = {"node_id": summary.node_id, "event": summary.event, "state": "wanted"}
-        connection.execute(insert(connection, waveforms).on_conflict_do_nothing(), row)
+        insert_all(connection, waveforms, [row])
         gone = _of(summary.node_id, summary.event) & (waveforms.c.state == "gone")
         connection.execute(waveforms.update().where(gone).values(state="wanted"))
     return summary
 
 
-def wanted(connection: Connection, node_id: str) -> tuple[str, ...]:
-    query = sa.select(waveforms.c.event).where(
-        waveforms.c.node_id == node_id, waveforms.c.state == "wanted"
+def wanted(connection: Connection, node_ids: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """The events, by node."""
+    query = sa.select(*waveforms.c["node_id", "event"]).where(
+        among(connection, waveforms.c.node_id, node_ids), waveforms.c.state == "wanted"
     )
-    return tuple(connection.scalars(query.limit(_AT_ONCE)))
+    events: dict[str, tuple[str, ...]] = {}
+    for node_id, event in connection.execute(query):
+        events[node_id] = (*events.get(node_id, ()), event)[:_AT_ONCE]
+    return events
 
 
 def state(connection: Connection, node_id: str, event: str) -> str | None:
@@ -47,7 +53,7 @@ def check_voucher(db: Database, header: str) -> WaveformVoucher:
         sealed = b""
     if not sealed:
         raise Refusal(401, "a waveform needs its node's signature")
-    voucher, _ = authenticate(db, sealed, WaveformVoucher)
+    voucher = authenticate(db, sealed, WaveformVoucher)
     with db.read() as connection:
         if state(connection, voucher.node, voucher.event) is None:
             raise Refusal(403, "the hub did not ask for this waveform")

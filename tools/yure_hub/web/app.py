@@ -23,9 +23,9 @@ from yure.errors import InputError
 from yure.link.messages import HubReply
 from yure_hub import webhook
 from yure_hub.refusal import Refusal
-from yure_hub.store import intake, silence
+from yure_hub.store import heartbeats, intake, silence
 from yure_hub.store.database import UNAVAILABLE, Database, cause
-from yure_hub.web import login, node_api, pages, staff_api
+from yure_hub.web import edit_api, forms, login, node_api, pages, staff_api
 from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.context import WorkerContext, worker_of
@@ -53,9 +53,12 @@ def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
         title="yure hub", version=__version__, docs_url=None, redoc_url=None, lifespan=_chores
     )
     metrics, backlog = Metrics(), IntakeBacklog()
-    batcher = Batcher(partial(_take, db, clock, metrics, backlog))
-    app.state.worker = WorkerContext(db, clock, batcher, metrics, backlog, asyncio.Semaphore(2))
-    for router in (node_api.router, staff_api.router, _public, login.router, pages.router):
+    summaries = Batcher(partial(_take, db, clock, metrics, backlog))
+    beats = Batcher(lambda batch: heartbeats.take(db, batch, clock()))
+    hashing = asyncio.Semaphore(2)
+    app.state.worker = WorkerContext(db, clock, summaries, beats, metrics, backlog, hashing)
+    api = (node_api.router, staff_api.router, edit_api.router, _public)
+    for router in (*api, login.router, pages.router, forms.router):
         app.include_router(router)
     for kind in (InputError, RequestValidationError, HTTPException, *UNAVAILABLE):
         app.add_exception_handler(kind, _answer_error)
@@ -140,8 +143,8 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
 
 
 def _sweep(worker: WorkerContext) -> bool:
-    if not worker.backlog.is_on(worker.clock()):
-        silence.sweep(worker.db, worker.clock())
+    now_s = worker.clock()
+    silence.sweep(worker.db, now_s, in_a_rush=worker.backlog.is_on(now_s))
     return False
 
 

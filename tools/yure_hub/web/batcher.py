@@ -1,21 +1,26 @@
-"""Group commit: summaries that arrive during one transaction share the next.
+"""Group commit: messages that arrive during one transaction share the next.
 
-A commit waits for the disk. Alone, a summary is stored at once; in a rush, hundreds share the
+A commit waits for the disk. Alone, a message is stored at once; in a rush, hundreds share the
 wait. No node is answered before its own transaction is committed.
 """
 
 import asyncio
 from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
 
 from yure_hub.refusal import Refusal
-from yure_hub.store.intake import Outcome
+
+Outcome = TypeVar("Outcome")
 
 _BATCH = 800
+# Under a steady stream, a transaction costs more than a few messages; so a small batch waits.
+_SMALL_BATCH = 200
+_GATHER_S = 0.05
 _MOST_WAITING = 5000
 _MOST_WAITING_BYTES = 32 * 1024 * 1024
 
 
-class Batcher:
+class Batcher(Generic[Outcome]):
     def __init__(self, take: Callable[[Sequence[bytes]], list[Outcome]]) -> None:
         self._take = take
         self._waiting: list[tuple[bytes, asyncio.Future[Outcome]]] = []
@@ -46,3 +51,5 @@ class Batcher:
                 for (_, future), outcome in zip(batch, outcomes, strict=True):
                     if not future.done():
                         future.set_result(outcome)
+            if 0 < len(self._waiting) < _SMALL_BATCH:
+                await asyncio.sleep(_GATHER_S)

@@ -12,7 +12,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.requests import ClientDisconnect
 
 from yure_hub.refusal import Refusal
-from yure_hub.store import staff
+from yure_hub.store import heartbeats, intake, staff
 from yure_hub.store.database import Database
 from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
@@ -30,7 +30,8 @@ Id = Annotated[int, Path(ge=1, le=LARGEST_ID)]
 class WorkerContext:
     db: Database
     clock: Callable[[], float]
-    batcher: Batcher
+    summaries: Batcher[intake.Outcome]
+    heartbeats: Batcher[heartbeats.Outcome]
     metrics: Metrics
     backlog: IntakeBacklog
     hashing: asyncio.Semaphore  # passwords take a core and 32 MiB each
@@ -93,10 +94,24 @@ Viewer = Annotated[staff.User, Depends(_viewer)]
 LOGGED_IN = Depends(_viewer)
 
 
-async def _admin_form(request: Request, user: Viewer) -> dict[str, str]:
+def _admin(user: Viewer) -> staff.User:
     if user.role != "admin":
         raise Refusal(403, "only an admin may do this")
+    return user
+
+
+async def _admin_form(
+    request: Request, _: Annotated[staff.User, Depends(_admin)]
+) -> dict[str, str]:
     return await read_form(request, SESSION_COOKIE)
 
 
+def _admin_key(request: Request, user: Annotated[staff.User, Depends(_admin)]) -> staff.User:
+    # Another site can make a browser send its cookie, but no header.
+    if not request.headers.get("authorization", "").lower().startswith("bearer "):
+        raise Refusal(403, "a change through the API needs an API key, not a session's cookie")
+    return user
+
+
 AdminForm = Annotated[dict[str, str], Depends(_admin_form)]
+AdminKey = Annotated[staff.User, Depends(_admin_key)]

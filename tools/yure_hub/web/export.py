@@ -7,13 +7,13 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, Field
 from sqlalchemy import Row
 
 from yure.wording.notes import say
-from yure_hub.status import Status
+from yure_hub.status import Cause, Status
 
 # What a spreadsheet would run as a formula, or turn into a number or a date, as it does "3-12".
 _NOT_LEFT_AS_TEXT = re.compile(r"\s*[=+\-@]|[\d\s.,:/%eE-]+$")
@@ -32,9 +32,17 @@ class Entry(BaseModel):
     latitude_deg: float | None
     longitude_deg: float | None
     frequency_change_ratio: float | None = Field(description="Set for a lasting change.")
+    last_heard: str | None
+    awaits_visit: bool
+    cause: str | None = Field(description=f"Of the present status: {', '.join(get_args(Cause))}.")
+    last_visit: str | None
+    judged_drift_ratio: float | None = Field(description="The bound that the verdict rests on.")
+    tilt_rad: float | None = Field(description="Of the foundation.")
 
 
-def iso_time(utc_s: float) -> str:
+def iso_time(utc_s: float | None) -> str | None:
+    if utc_s is None:
+        return None
     return datetime.fromtimestamp(utc_s, UTC).astimezone().isoformat(timespec="seconds")
 
 
@@ -45,24 +53,32 @@ def entry(row: Row[Any]) -> dict[str, Any]:
         "status": Status(row.status).name,
         "present_status": Status(row.present_status).name,
         "inspected": bool(row.inspected),
-        "peak_drift_ratio": None if row.drift_ratio is None else round(row.drift_ratio, 7),
+        "peak_drift_ratio": row.drift_ratio and round(row.drift_ratio, 7),
         "jma_intensity": row.jma_intensity,
         "earthquake": row.quake_id,
-        "earthquake_time": None if row.first_s is None else iso_time(row.first_s),
+        "earthquake_time": iso_time(row.first_s),
         "latitude_deg": row.latitude_deg,
         "longitude_deg": row.longitude_deg,
         "frequency_change_ratio": row.frequency_change_ratio,
+        "last_heard": iso_time(row.heard_s),
+        "awaits_visit": bool(row.awaits_visit),
+        "cause": row.cause,
+        "last_visit": iso_time(row.visit_s),
+        "judged_drift_ratio": row.judged_drift_ratio and round(row.judged_drift_ratio, 7),
+        "tilt_rad": row.tilt_rad and round(row.tilt_rad, 7),
     }
 
 
 def as_csv(pages: Iterable[list[Row[Any]]], lang: str) -> Iterator[str]:
     """With a byte order mark, without which Japanese Excel reads UTF-8 as Shift_JIS."""
-    yield "\ufeff" + _csv_lines([[*Entry.model_fields, "status_text"]])
+    names = list(Entry.model_fields)
+    names.insert(names.index("last_heard"), "status_text")  # new columns go after the old
+    yield "\ufeff" + _csv_lines([names])
     words = {status: say(f"hub.meaning_{status.name}", lang) for status in Status}
     for rows in pages:
+        texts = ({"name": _as_text(row.name), "status_text": words[row.status]} for row in rows)
         yield _csv_lines(
-            [*(entry(row) | {"name": _as_text(row.name)}).values(), words[row.status]]
-            for row in rows
+            list(map((entry(row) | text).get, names)) for row, text in zip(rows, texts, strict=True)
         )
 
 

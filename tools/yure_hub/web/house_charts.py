@@ -61,9 +61,9 @@ def histories(events: Sequence[HouseEvent], lang: str) -> list[Chart]:
     dates = [(float(at), _date(past[at][0].first_s)) for at in marks]
     order = say("hub.by_earthquake", lang)
     stems = [
-        Series(f"line stem {Status(report.status).name}", [(at, 0), (at, 100 * report.drift_ratio)])
+        Series(f"line stem {Status(report.verdict).name}", [(at, 0), (at, 100 * ratio)])
         for at, (report, _) in enumerate(past)
-        if report.drift_ratio is not None
+        if (ratio := report.judged_drift_ratio or report.drift_ratio) is not None
     ]
     drift_label = f"{say('report.drift', lang)} [%]"
     found = [chart(say("report.largest_drift", lang), (order, drift_label), stems, dates)]

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from yure.display.svg_chart import round_step, ticks
-from yure_hub.status import Status
+from yure_hub.status import Status, status_of
 from yure_hub.store import triage
-from yure_hub.store.triage import Box, Census, Selection
-from yure_hub.web.filters import box_text
+from yure_hub.store.cells import Box
+from yure_hub.store.census import Census
+from yure_hub.store.triage import Selection
 
 WIDTH, HEIGHT, CELL = 640, 512, 32
 _MOST_SINGLE = 600
@@ -47,27 +48,45 @@ class Drawing:
     size: tuple[int, int, int] = (WIDTH, HEIGHT, CELL)
 
 
-def house_map(connection: Connection, selection: Selection, census: Census) -> Drawing | None:
+class _Located(NamedTuple):
+    status: Status
+    latitude_deg: float
+    longitude_deg: float
+    total: int
+
+
+def house_map(connection: Connection, census: Census) -> Drawing | None:
     """None if no house has a position."""
-    area = selection.box or census.extent
-    if area is None:
+    selection = census.selection
+    spots = [
+        _Located(status_of(rank), latitude_deg, longitude_deg, total)
+        for rank, latitude_deg, longitude_deg, total in census.spots or ()
+        if latitude_deg is not None and longitude_deg is not None
+    ]
+    if census.spots is None or not (spots or selection.box):
         return None
-    view = _View.around(area, margin=1.0 if selection.box else 1.1)
-    shown = replace(selection, box=selection.box or view.box())
+    view = _View.around(selection.box or _extent(spots), margin=1.0 if selection.box else 1.1)
     statuses = selection.statuses or tuple(Status)
-    located = sum(census.located.get(status, 0) for status in statuses)
+    spots = [spot for spot in spots if spot.status in statuses]
+    located = sum(spot.total for spot in spots)
     few = located <= _MOST_SINGLE
+    shown = replace(selection, box=selection.box or view.box())
     west, east = view.longitude_at(0), view.longitude_at(WIDTH)
     south, north = view.latitude_at(HEIGHT), view.latitude_at(0)
     return Drawing(
         _pins(connection, shown, view) if few else [],
-        [] if few else _cells(connection, shown, view),
+        [] if few else _cells(spots, view),
         [(view.x(value), f"{value:.7g}°") for value in ticks(west, east, 4)],
         [(view.y(value), f"{value:.7g}°") for value in ticks(south, north, 4)],
         _scale_bar(view),
         _moves(view),
-        sum(census.counts.get(status, 0) for status in statuses) - located,
+        sum(total for status, total in census.counts().items() if status in statuses) - located,
     )
+
+
+def _extent(spots: list[_Located]) -> Box:
+    _, latitudes, longitudes, _ = zip(*spots, strict=True)
+    return Box(min(latitudes), min(longitudes), max(latitudes), max(longitudes))
 
 
 @dataclass(frozen=True)
@@ -110,6 +129,7 @@ class _View:
 
 def _pins(connection: Connection, selection: Selection, view: _View) -> list[Pin]:
     """The worst last, so that they are drawn on top."""
+    rows, _ = triage.worst_first(connection, selection, _MOST_SINGLE)
     return [
         Pin(
             view.x(row.longitude_deg),
@@ -118,26 +138,26 @@ def _pins(connection: Connection, selection: Selection, view: _View) -> list[Pin
             row.id,
             row.name,
         )
-        for row in reversed(triage.worst_first(connection, selection, _MOST_SINGLE))
+        for row in sorted(rows, key=lambda row: -row.status)
     ]
 
 
-def _cells(connection: Connection, selection: Selection, view: _View) -> list[Cell]:
-    corners = (view.latitude_at(HEIGHT), view.longitude_at(0), view.latitude_at(0))
-    whole = Box(*corners, view.longitude_at(WIDTH))
-    rows, columns = HEIGHT // CELL, WIDTH // CELL
+def _cells(spots: list[_Located], view: _View) -> list[Cell]:
     grid: dict[tuple[int, int], dict[Status, int]] = defaultdict(lambda: defaultdict(int))
-    found = triage.grid(connection, selection, whole, rows, columns)
-    for row, column, status, count in sorted(found, key=lambda entry: entry[2]):
-        grid[min(row, rows - 1), min(column, columns - 1)][status] += count
-    most = {status: count for _, _, status, count in sorted(found, key=lambda entry: entry[3])}
+    most: dict[Status, int] = defaultdict(int)
+    for status, latitude_deg, longitude_deg, total in sorted(spots):
+        row = min(max(view.y(latitude_deg), 0), HEIGHT - 1) // CELL
+        column = min(max(view.x(longitude_deg), 0), WIDTH - 1) // CELL
+        square = grid[int(row), int(column)]
+        square[status] += total
+        most[status] = max(most[status], square[status])
     cells = []
     for (row, column), counts in grid.items():
         worst = min(counts)
         x, y = (column + 0.5) * CELL, (row + 0.5) * CELL
         largest = 0.8 if worst >= Status.green else 1.3
         scale = 0.5 + (largest - 0.5) * math.sqrt(counts[worst] / most[worst])
-        cells.append(Cell(x, y, dict(counts), round(scale, 2), box_text(view.box(x, y, 4))))
+        cells.append(Cell(x, y, dict(counts), round(scale, 2), view.box(x, y, 4).text()))
     return cells
 
 
@@ -158,4 +178,4 @@ def _moves(view: _View) -> dict[str, str]:
         "south": view.box(x, HEIGHT),
         "east": view.box(WIDTH, y),
     }
-    return {name: box_text(box) for name, box in boxes.items()}
+    return {name: box.text() for name, box in boxes.items()}

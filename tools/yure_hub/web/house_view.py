@@ -9,9 +9,9 @@ from yure.display.headline import headline
 from yure.display.result_tables import drift_table, mode_table, stiffness_table, wall_table
 from yure.model.house import MAX_STOREYS
 from yure.model.summary import Summary
-from yure.wording.notes import Note
-from yure_hub.store import fleet, heartbeats, waveforms
+from yure_hub.store import health, missing, waveforms
 from yure_hub.store.house_history import HouseHistory
+from yure_hub.store.troubles import OFF_LINE_S
 from yure_hub.web import house_charts
 
 _MOST_WALLS = 400
@@ -20,19 +20,13 @@ _MOST_WALLS = 400
 class NodeView(NamedTuple):
     row: Row[Any]
     off_line: bool
-    problems: list[Note]
+    health: health.Health
     missing: str
-    lamp: str | None
 
 
-def node_view(connection: Connection, node: Row[Any], now_s: float) -> NodeView:
-    missing = ""
-    if node.missing_count:
-        missing = heartbeats.missing_numbers(connection, node.id, node.last_number)
-    off_line = node.heard_s < now_s - fleet.OFF_LINE_S
-    return NodeView(
-        node, off_line, heartbeats.problems(node.health), missing, heartbeats.lamp(node.health)
-    )
+def node_view(node: Row[Any], now_s: float) -> NodeView:
+    off_line = node.heard_s < now_s - OFF_LINE_S
+    return NodeView(node, off_line, health.read(node.health), missing.in_words(node.missing))
 
 
 def house_view(
@@ -50,7 +44,7 @@ def house_view(
         "event": event,
         "histories": house_charts.histories(history.events, lang),
         "frequencies": house_charts.frequency_histories(history.frequencies, lang),
-        "nodes": [node_view(connection, node, now_s) for node in history.nodes],
+        "nodes": [node_view(node, now_s) for node in history.nodes],
     }
 
 

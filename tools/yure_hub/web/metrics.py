@@ -10,7 +10,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from yure_hub.status import Status
-from yure_hub.store import fleet, triage
+from yure_hub.store import census, fleet
 from yure_hub.store.database import Database
 from yure_hub.store.tables import alerts
 
@@ -29,19 +29,18 @@ class Metrics:
             "yure_hub_batch_seconds", "Time to verify and commit one batch.", registry=own
         )
 
-    def text(self, db: Database, now_s: float) -> bytes:
-        return generate_latest(self._registry) + generate_latest(_Gauges(db, now_s))
+    def text(self, db: Database) -> bytes:
+        return generate_latest(self._registry) + generate_latest(_Gauges(db))
 
 
 class _Gauges(Collector):
-    def __init__(self, db: Database, now_s: float) -> None:
+    def __init__(self, db: Database) -> None:
         self._db = db
-        self._now_s = now_s
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self._db.read() as connection:
-            by_status = triage.counts(connection, None)
-            by_group = fleet.counts(connection, self._now_s)
+            by_status = census.counts(connection, [0])[0]
+            by_group = fleet.counts(connection)
             waiting = connection.execute(sa.select(sa.func.count(alerts.c.id))).scalar_one()
         houses = GaugeMetricFamily("yure_hub_houses", "Houses by status.", labels=["status"])
         for status in Status:

@@ -13,7 +13,7 @@ from yure.link import messages
 from yure.link.messages import HubReply, digest
 from yure.model import summary
 from yure_hub.refusal import Refusal
-from yure_hub.store import heartbeats, identity, waveforms
+from yure_hub.store import identity, waveforms
 from yure_hub.web.context import read_body, worker_of
 
 
@@ -46,7 +46,7 @@ def _takes(media_type: str = messages.MEDIA_TYPE) -> dict[str, Any]:
 async def post_summary(request: Request) -> Response:
     """Stores a signed summary. The answer comes after the commit; a repeat gets 200."""
     data = await _signed_body(request, summary.MAX_BYTES, "a summary")
-    outcome = await worker_of(request).batcher.submit(data)
+    outcome = await worker_of(request).summaries.submit(data)
     if isinstance(outcome, InputError):
         raise outcome
     return _stored(data, 201 if outcome == "stored" else 200)
@@ -63,11 +63,12 @@ async def post_enrolment(request: Request) -> Response:
 
 @router.post("/heartbeats", openapi_extra=_takes())
 async def post_heartbeat(request: Request) -> Response:
-    """Takes a node's health, and names the waveforms that the hub wants from it."""
-    worker = worker_of(request)
+    """Takes a node's health and account. The answer names what the hub wants from it."""
     data = await _signed_body(request, messages.MAX_MESSAGE_BYTES, "a heartbeat")
-    wanted = await run_in_threadpool(heartbeats.take, worker.db, data, worker.clock())
-    return _stored(data, waveforms=wanted)
+    outcome = await worker_of(request).heartbeats.submit(data)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return reply(outcome, 200)
 
 
 @router.post("/waveforms", openapi_extra=_takes("application/gzip"))
@@ -85,8 +86,8 @@ def reply(content: HubReply, status: int, headers: dict[str, str] | None = None)
     return Response(msgspec.json.encode(content), status, headers, "application/json")
 
 
-def _stored(data: bytes, status: int = 200, waveforms: tuple[str, ...] = ()) -> Response:
-    return reply(HubReply(stored=digest(data), waveforms=waveforms), status)
+def _stored(data: bytes, status: int = 200) -> Response:
+    return reply(HubReply(stored=digest(data)), status)
 
 
 async def _signed_body(request: Request, limit: int, what: str) -> bytes:

@@ -5,17 +5,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from yure.link.messages import MEDIA_TYPE
 from yure.model.values import as_json
 from yure_hub.status import Status
-from yure_hub.store import triage, waveforms
+from yure_hub.store import census, quake_list, triage, waveforms
 from yure_hub.store.house_history import read_history, summary_bytes
-from yure_hub.store.triage import Selection
 from yure_hub.web import export
 from yure_hub.web.context import LOGGED_IN, Id, worker_of
-from yure_hub.web.filters import After, OptionalId, Selected, place_text
+from yure_hub.web.filters import After, OptionalId, Selected, WantedQuakes, bookmark_text
 from yure_hub.web.rendering import language
 
 router = APIRouter(
@@ -30,10 +29,14 @@ class Houses(BaseModel):
 
 class Earthquake(BaseModel):
     id: int
-    time: str
+    time: str | None
     time_estimated: bool
     peak_jma_intensity: float | None
     counts: dict[str, int]
+    outage: bool = Field(description="No shaking is known; many nodes stopped together.")
+    refuted: bool = Field(description="By live nodes that felt nothing.")
+    dismissed: bool
+    declared_jma_intensity: float | None
 
 
 class Earthquakes(BaseModel):
@@ -48,39 +51,36 @@ def list_houses(
     after: After,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> dict[str, Any]:
-    """Worst first: as they stand now, or in one earthquake."""
-    _check(request, selection)
-    with worker_of(request).db.read() as connection:
-        rows = triage.worst_first(connection, selection, limit + 1, after)
-    following = place_text(triage.place_of(rows[limit - 1])) if len(rows) > limit else None
-    return {"houses": list(map(export.entry, rows[:limit])), "next": following}
+    """What awaits a visit first, and then worst first: as they stand now, or in one earthquake."""
+    with worker_of(request).db.snapshot() as connection:
+        rows, following = triage.worst_first(connection, selection, limit, after)
+    return {"houses": list(map(export.entry, rows)), "next": bookmark_text(following)}
 
 
 @router.get("/v1/houses.csv", response_class=StreamingResponse)
 def export_csv(request: Request, selection: Selected) -> Response:
-    _check(request, selection)
     lines = export.as_csv(triage.pages_of_all(worker_of(request).db, selection), language(request))
     return StreamingResponse(lines, headers=_attachment("houses.csv"), media_type="text/csv")
 
 
 @router.get("/v1/houses.geojson", response_class=StreamingResponse)
 def export_geojson(request: Request, selection: Selected) -> Response:
-    _check(request, selection)
     pieces = export.as_geojson(triage.pages_of_all(worker_of(request).db, selection))
     return StreamingResponse(pieces, 200, _attachment("houses.geojson"), "application/geo+json")
 
 
 @router.get("/v1/houses/{house_id}")
 def get_house(request: Request, house_id: Id) -> dict[str, Any]:
-    """One house with its latest earthquakes, each with the result that decided its status."""
-    with worker_of(request).db.read() as connection:
-        history = read_history(connection, house_id)
+    """One house with its latest and its hardest earthquakes, each with the deciding result."""
+    worker, lang = worker_of(request), language(request)
+    with worker.db.snapshot() as connection:
+        history = read_history(connection, house_id, worker.clock())
     earthquakes = [
         {
             "id": event.report.quake_id,
             "status": Status(event.report.status).name,
             "summaries": [summary.id for summary in event.sent],
-            "result": event.summary and as_json(event.summary.result, language(request)),
+            "result": event.summary and as_json(event.summary.result, lang),
         }
         for event in history.events
     ]
@@ -90,22 +90,55 @@ def get_house(request: Request, house_id: Id) -> dict[str, Any]:
         "status": Status(history.house.status).name,
         "nodes": [node.id for node in history.nodes],
         "earthquakes": earthquakes,
+        "cause": history.house.cause,
+        "awaits_visit": bool(history.house.awaits_visit),
+        "last_heard": export.iso_time(history.nodes[0].heard_s if history.nodes else None),
+        "unanswered": [
+            {
+                "status": f.status,
+                "time": export.iso_time(f.utc_s),
+                "reasons": as_json(f.reasons, lang),
+            }
+            for f in history.assessment.unanswered
+        ],
+        "inspections": [
+            {
+                "id": row.id,
+                "found": Status(row.status).name,
+                "visit": export.iso_time(row.visit_s),
+                "recorded": export.iso_time(row.recorded_s),
+                "inspector": row.inspector,
+                "remark": row.remark,
+                "node": row.node_id,
+                "household_code": row.household_code,
+                "withdrawn": row.withdrawn_s is not None,
+            }
+            for row in history.inspections
+        ],
+        "mark": history.mark,
     }
 
 
 @router.get("/v1/earthquakes")
-def list_earthquakes(request: Request, after: OptionalId = None) -> Earthquakes:
+def list_earthquakes(
+    request: Request, wanted: WantedQuakes, after: OptionalId = None
+) -> Earthquakes:
     """Newest first."""
     limit = 20
     with worker_of(request).db.read() as connection:
-        rows = triage.latest_quakes(connection, limit + 1, after)
+        rows = quake_list.latest(connection, wanted, limit + 1, after)
+        counts = census.counts(connection, [row.id for row in rows])
         earthquakes = [
             Earthquake(
                 id=row.id,
                 time=export.iso_time(row.first_s),
                 time_estimated=row.estimated,
                 peak_jma_intensity=row.peak_intensity or None,
-                counts={s.name: n for s, n in triage.counts(connection, row.id).items()},
+                counts={s.name: n for s, n in counts[row.id].items()},
+                outage=row.outage,
+                refuted=row.refuted,
+                dismissed=row.dismissed,
+                declared_jma_intensity=row.declared_intensity,
             )
             for row in rows[:limit]
         ]
@@ -130,14 +163,7 @@ def get_waveform(request: Request, summary_id: Id) -> Response:
 @router.get("/metrics", response_class=Response)
 def metrics(request: Request) -> Response:
     worker = worker_of(request)
-    return Response(worker.metrics.text(worker.db, worker.clock()), media_type=CONTENT_TYPE_LATEST)
-
-
-def _check(request: Request, selection: Selection) -> None:
-    """A mistyped earthquake must not read as one that harmed no house."""
-    if selection.quake_id is not None:
-        with worker_of(request).db.read() as connection:
-            triage.quake(connection, selection.quake_id)
+    return Response(worker.metrics.text(worker.db), media_type=CONTENT_TYPE_LATEST)
 
 
 def _attachment(name: str) -> dict[str, str]:
