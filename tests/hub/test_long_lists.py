@@ -2,6 +2,7 @@
 
 import random
 import re
+from collections import Counter
 
 import pytest
 
@@ -65,8 +66,11 @@ def test_the_tallies_give_the_same_page_as_the_rows(hub, monkeypatch):
 
     def shown(query):
         html = hub.get("/", **query).text
-        parts = (r"<b>\d+</b>", r'href="/houses/\d+', r"<title>(?:Red|Green) \d.*?<", r"list: \d+")
-        return [sorted(re.findall(part, html)) for part in parts]
+        parts = (r"<b>\d+</b>", r'href="/houses/\d+', r"list: \d+")
+        mapped = Counter()
+        for status, count in re.findall(r"(Red|Green) (\d+)[,<]", html):
+            mapped[status] += int(count)
+        return [mapped, *(re.findall(part, html) for part in parts)]
 
     from_rows = list(map(shown, queries))
     assert all(all(parts[:3]) for parts in from_rows)
