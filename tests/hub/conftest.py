@@ -53,7 +53,8 @@ def hub(_served, tmp_path, password_hash):
     db, url, clock = _served
     with db.write() as connection:
         # The tallies last, since emptying the others writes to them.
-        for table in sorted(metadata.sorted_tables[::-1], key=lambda t: "tallies" in t.name):
+        sorted_tables = sorted(metadata.sorted_tables, key=lambda t: "tallies" not in t.name)
+        for table in reversed(sorted_tables):
             connection.execute(table.delete())
     clock.now_s = Clock().now_s
     yield Hub(db, url, clock, tmp_path, password_hash)
