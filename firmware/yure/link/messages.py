@@ -36,7 +36,7 @@ class HouseInfo(msgspec.Struct, frozen=True):
 
 
 class Signed(msgspec.Struct, frozen=True, kw_only=True):
-    """A message from or to a node. On the wire it is msgpack, followed by the 64 bytes of its signature."""
+    """On the wire it is msgpack, followed by the 64 bytes of its signature."""
 
     version: int = VERSION
     node: Annotated[str, Meta(pattern=r"^[0-9a-f]{16}\Z")]
