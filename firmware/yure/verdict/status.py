@@ -70,7 +70,10 @@ def holding_revisions(facts: Iterable[Fact]) -> list[Finding]:
     # Of two that claim one revision, the worse comes last, and so holds.
     for finding in sorted(findings, key=_worst_first, reverse=True):
         revisions[finding.id].append(finding)
-    return [_holding(sorted(each, key=lambda f: f.revision)) for each in revisions.values()]
+    return [
+        _holding(sorted(each, key=lambda f: (f.revision, not f.provisional)))
+        for each in revisions.values()
+    ]
 
 
 def standing_inspections(facts: Iterable[Fact]) -> list[Inspection]:
