@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SUITE ?= trixie
+# Without bytecode, each of the many processes that tests start would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 # pytest's status when it selects no test.
 OR_NONE := || [ $$? = 5 ]
