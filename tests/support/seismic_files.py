@@ -1,6 +1,8 @@
 """Writes small files in the seismic formats, from their publishers' descriptions."""
 
+import io
 import json
+import zipfile
 
 import numpy as np
 
@@ -9,6 +11,23 @@ def burst(count=400, rate_hz=100.0, frequency_hz=2.0, start_s=0.0, peak=100.0):
     """A tone under a bell, centred on 2 s: known at any time, and still at both ends."""
     time_s = start_s + np.arange(count) / rate_hz
     return peak * np.exp(-(((time_s - 2) / 0.4) ** 2)) * np.sin(2 * np.pi * frequency_hz * time_s)
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def rows(head, columns, time=lambda i: f"{i / 100:.2f}", separator=","):
+    """A table under `head`; `time` gives the cells before each row's values."""
+    lines = (
+        separator.join([*filter(None, [time(i)]), *(f"{value:.6f}" for value in row)])
+        for i, row in enumerate(np.transpose(columns))
+    )
+    return "\n".join([*filter(None, [head]), *lines]) + "\n"
 
 
 def fortran(values, form, per_line):
@@ -122,11 +141,57 @@ def openeew(gal, rate_hz=100.0, nominal_hz=100.0, start_utc_s=1583280005.0, orde
     return "".join(json.dumps(packets[i]) + "\n" for i in order or range(len(packets))).encode()
 
 
-def mseed(counts, channel="H_N_N", start="2020-03-04T00:00:05Z", version=2):
+def mseed(counts, channel="H_N_N", start="2020-03-04T00:00:05Z", version=2, rate_hz=100):
     from pymseed import DataEncoding, MS3Record
 
     header = MS3Record(reclen=512, encoding=DataEncoding.STEIM2)
-    header.formatversion, header.samprate = version, 100
+    header.formatversion, header.samprate = version, rate_hz
     header.sourceid = f"FDSN:XX_TEST_00_{channel}"
     header.set_starttime_str(start)
     return b"".join(header.generate(np.rint(counts).astype(np.int32), "i"))
+
+
+def cosmos(gal):
+    lines = []
+    for number, (values, direction) in enumerate(zip(gal, ("360", "90", "Up"), strict=True), 1):
+        reals = [-999] * 100
+        reals[61] = 10
+        lines += [
+            "Corrected acceleration    (Format v01.20 with 13 text lines)",
+            *("", "", "", "Statn No: 05-12345  Code:CE-12345  CGS  Town", "", ""),
+            "Rcrd start time: 2020/03/04, 00:00:05.000 UTC (Q=5)",
+            f"Sta Chan {number:3}:{direction:>3} deg (Rcrdr Chan {number:2}) Location:",
+            *[""] * 4,
+            " 100 Integer-header values follow on  10 lines, Format= (10I8)",
+            *fortran([-999] * 100, "8d", 10),
+            " 100 Real-header values follow on  20 lines, Format= (5F15.6)",
+            *fortran(reals, "15.6f", 5),
+            '   0 Comment line(s) follow, each starting with a "|":',
+            f"{len(values):8} acceleration pts, approx 4 secs, units=cm/sec2(04), Format=(1E15.6)",
+            *fortran(values, "15.6E", 1),
+            "End-of-data for acceleration",
+        ]
+    return ["\n".join(lines).encode() + b"\n"]
+
+
+def esm(gal):
+    head = (
+        "EVENT_NAME: TEST\nSTATION_CODE: TST\n"
+        "DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS: 20200304_000005.000\n"
+        "SAMPLING_INTERVAL_S: 0.010000\nNDATA: {}\nSTREAM: HN{}\nUNITS: cm/s^2\n"
+        "DATA_TYPE: ACCELERATION\nUSER5:"
+    )
+    pairs = zip(gal, "NEZ", strict=True)
+    return [rows(head.format(len(v), c), [v], lambda i: "").encode() for v, c in pairs]
+
+
+def geonet(gal):
+    lines = []
+    for values, component in zip(gal, ("N14W", "N76E", "Up"), strict=True):
+        text = [""] * 16
+        text[:2] = "Uncorrected accelerogram 20200304_000005_TSTS_20", "Site TSTS  43 30 25S"
+        text[9] = f"Number of points {len(values):6}    Duration 4.00 s"
+        text[10] = "Raw readings in units of 1.00 mm/s/s  at intervals of 0.010 s"
+        text[12:14] = f"Component {component}", "Acceleration:  Peak  1.0 mm/s/s at  2.00 s"
+        lines += text + fortran([0] * 100, "8d", 10) + fortran(10 * values, "8.1f", 10)
+    return ["\n".join(lines).encode() + b"\n"]

@@ -1,7 +1,12 @@
+import json
+import re
+import shlex
+
 import pytest
 
 from yure.errors import InputError
 from yure.model.house import House, Sensor, Storey
+from yure_tools import cli
 from yure_tools.formats import read_record
 
 
@@ -23,6 +28,34 @@ def refusal():
         return str(caught.value)
 
     return refusal
+
+
+class Command:
+    """Runs a command in this process, which spares the start-up."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def json(self, *args):
+        status = cli.main([*map(str, args), "--json"])
+        out, err = self._capsys.readouterr()
+        assert status == 0, err
+        return json.loads(out)
+
+    def refuses(self, *args):
+        assert cli.main(list(map(str, args))) == 2
+        (line,) = self._capsys.readouterr().err.splitlines()
+        return line
+
+    def advice(self, *args):
+        """The flags that the refusal gives as its example."""
+        example = re.search(r"(?:as in|give|:) (--.*?)(?:\.$|\. |$| for | \()", self.refuses(*args))
+        return shlex.split(example[1])
+
+
+@pytest.fixture
+def command(capsys):
+    return Command(capsys)
 
 
 @pytest.fixture

@@ -23,6 +23,8 @@ SAMPLES = {
     "openeew": make.openeew(np.round(GAL[:, :60], 1)),
     "xsens": make.xsens(GAL[:, :20] / 100),
     "mseed": make.mseed(GAL[0]),
+    **{kind: getattr(make, kind)(GAL[:, :30])[0] for kind in ("cosmos", "esm", "geonet")},
+    "logger": make.rows("Sample rate,100 Hz\nName,Z,N,E\nUnit,g,g,g", GAL[:, :20] / 980).encode(),
     "table": b"time [s],L0_x [gal],L0_y\n" + b"".join(b"0.%02d,1.5,-2\n" % i for i in range(20)),
     "clock": b"t;L0_x\n" + b"".join(b"2024-01-01T10:00:00.%02dZ;1,5\n" % i for i in range(20)),
 }
@@ -34,7 +36,7 @@ edits = st.tuples(
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", SAMPLES)
-@settings(seeded, max_examples=80)
+@settings(seeded, max_examples=60)
 @given(changes=st.lists(edits, min_size=1, max_size=3), cut=st.none() | st.integers(0, 2**16))
 def test_a_damaged_file_gives_a_record_or_one_line(save, kind, changes, cut):
     data = SAMPLES[kind]

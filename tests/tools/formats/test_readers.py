@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from support import seismic_files as make
+from support.seismic_files import zipped
 from yure.errors import InputError
 from yure.model.house import Sensor
 from yure.model.record import Record
@@ -31,14 +32,6 @@ FILES = {
     "bare": ["".join(f"{i / 100} {x} {y} {z}\n" for i, (x, y, z) in enumerate(GAL.T)).encode()],
 }
 UNITS = {"mseed": "1e-4 gal", "bare": "gal"}
-
-
-def zipped(files, method=zipfile.ZIP_DEFLATED):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", method) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 def tarred(files):

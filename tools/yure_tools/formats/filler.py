@@ -9,6 +9,7 @@ _MARKS = [
 ]
 _MARKS += [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(4, 10)]
 _LEAP = 2.0
+_FEWEST_READINGS = 10
 
 
 def blank_marks(values: Floats) -> int:
@@ -34,10 +35,11 @@ def blank_marks(values: Floats) -> int:
 def blank_zeros(sensor_m_s2: list[Floats]) -> int:
     """Makes NaN of the rows in which a sensor that feels gravity reads 0 on every axis."""
     zeros = np.logical_and.reduce([values == 0 for values in sensor_m_s2])
-    if not zeros.any() or zeros.all():
+    if not zeros.any() or np.count_nonzero(~zeros) < _FEWEST_READINGS:
         return 0
-    levels_m_s2 = [np.median(np.nan_to_num(values[~zeros])) for values in sensor_m_s2]
-    if np.linalg.norm(levels_m_s2) < GRAVITY_M_S2 / 2:
+    # Gravity keeps one axis on one side nearly all the time; a pulse rises from zero.
+    ranges_m_s2 = (np.quantile(np.nan_to_num(v[~zeros]), [0.05, 0.95]) for v in sensor_m_s2)
+    if all(max(low, -high) < GRAVITY_M_S2 / 3 for low, high in ranges_m_s2):
         return 0
     for values in sensor_m_s2:
         values[zeros] = np.nan

@@ -15,6 +15,7 @@ from yure_tools.formats.trace import ChannelTrace, Clock
 LONGEST_S = 3600
 _MARGIN_S = 60  # of rest kept either side; shaking that resumes within it is one earthquake
 _ABOVE_NOISE = 5.0
+_MOSTLY_REST_S = 900
 _LISTED_RATIO = 0.02  # of the strongest shaking
 _RIVAL_RATIO = 0.2
 _RIVAL_M_S2 = 0.1
@@ -74,8 +75,7 @@ def shaking_span_s(
         else:
             apart.append(other)
     rival_m_s2 = max(_RIVAL_RATIO * kept.peak_m_s2, _RIVAL_M_S2)
-    rivals = apart and apart[0].peak_m_s2 > rival_m_s2 and not rivals_allowed
-    if rivals or kept.to_s - kept.from_s > LONGEST_S:
+    if apart and apart[0].peak_m_s2 > rival_m_s2 and not rivals_allowed:
         raise InputError(
             f"{source}: The record holds more shaking than can be analysed at once. Analyse each "
             f"part in turn: {listed(map(str, [kept, *apart]))}."
@@ -95,14 +95,20 @@ def _shaking(traces: Iterable[ChannelTrace]) -> list[Shaking]:
         seconds = blocks(trace.values, length)
         swing = (np.fmax.reduce(seconds, axis=1) - np.fmin.reduce(seconds, axis=1)) / 2
         swing = np.nan_to_num(swing, posinf=0)
-        loud = (swing > _ABOVE_NOISE * np.median(swing)) | (swing > _RIVAL_M_S2)
+        loud = swing > _ABOVE_NOISE * np.median(swing)
+        if len(swing) < _MOSTLY_REST_S:  # then the median may be shaking itself
+            loud |= swing > _RIVAL_M_S2
         loud[np.argmax(swing)] |= not times
         times.append(offset_s + np.flatnonzero(loud) * length / trace.rate_hz)
         swings.append(swing[loud])
     time_s, swing = np.concatenate(times), np.concatenate(swings)
     order = np.argsort(time_s)
     order = order[swing[order] >= _LISTED_RATIO * swing.max()]
-    parts = np.split(order, np.flatnonzero(np.diff(time_s[order]) > 2 * _MARGIN_S) + 1)
+    parts = []
+    for part in np.split(order, np.flatnonzero(np.diff(time_s[order]) > 2 * _MARGIN_S) + 1):
+        # Shaking without a pause, as from traffic, is split to what can be analysed.
+        piece = (time_s[part] - time_s[part[0]]) // (LONGEST_S - 3 * _MARGIN_S)
+        parts += np.split(part, np.flatnonzero(np.diff(piece)) + 1)
     found = [
         Shaking(
             math.floor(time_s[part[0]]) - _MARGIN_S,
