@@ -37,6 +37,7 @@ TABLES = {
     "the order in a remark": rows("#Sequence: Time U(+); N(+); E(+)", [Z, X, Y], separator=" "),
     "words": rows("t,Vertical,East,North", [Z, Y, X]),
     "the structure's axes": rows("t,Vert,Tran,Long", [Z, Y, X]),
+    "whole words": rows("Zeit Up-Down East-West North-South", [Z, Y, X], separator=" "),
     "channel codes": rows("t,HNZ,HNE,HNN", [Z, Y, X]),
     "axis first": rows("t,z_acc,y_acc,x_acc", [Z, Y, X]),
     "axis in the middle": rows("t,acc_z_raw,acc_y_raw,acc_x_raw", [Z, Y, X]),
@@ -120,6 +121,16 @@ def test_a_start_and_a_unit_above_the_table(save):
     assert record.start_utc_s == 1714528800.5
 
 
+def test_names_that_are_not_understood_are_not_overruled_by_position(save, house, refusal):
+    path = save(rows("Zeit Hoch Nord Ost", [Z, X, Y], separator=" "))
+    assert "The record has Hoch, Nord, Ost" in refusal(path, "gal", house("L0"))
+
+
+def test_a_table_of_something_else_in_an_archive(save):
+    spectrum = rows("t,Sa,Sv", [X, Y], lambda i: f"{1.1**i}")
+    assert_motion(read_record(save(zipped({"s.csv": spectrum, "a.dat": rows("", GAL)})), "gal"))
+
+
 def test_floors_are_not_summed_as_components(save, command):
     path = save(rows("時間(s),1F(gal),2F(gal),RF(gal)", GAL))
     assert "--sensor from 1F, 2F, RF" in command.refuses("intensity", path)
@@ -179,11 +190,11 @@ def test_a_phones_archive_gives_its_accelerometer(save, house, caplog):
     def phone(gal):
         tables = {"Gyroscope": SPIN, "Accelerometer": gal / 2, "TotalAcceleration": gal}
         files = {f"{name}.csv": rows("seconds_elapsed,x,y,z", v) for name, v in tables.items()}
-        return zipped(files | {"meta/device.csv": '"property","value"\n"model","X1"\n'})
+        return zipped(files | {"tags.csv": "tag\nnone\n", "meta/time.csv": "event,t\nSTART,0\n"})
 
     paths = [save(phone(2 * GAL), "run_L1.zip"), save(phone(GAL), "run_L0.zip")]
     assert_motion(read_record(paths, "gal", house("L0", "L1")), [*GAL, *(2 * GAL)])
-    assert "not used: Gyroscope.csv, Accelerometer.csv, device.csv" in caplog.text
+    assert "not used: Gyroscope.csv, Accelerometer.csv, tags.csv" in caplog.text
 
 
 def test_a_damaged_table_in_an_archive_is_not_passed_over(save, refusal):

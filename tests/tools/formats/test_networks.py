@@ -153,6 +153,10 @@ def test_a_stream_with_a_gap():
     assert_allclose(100 * record.values[[1, 0, 2]], np.where(gap, np.nan, GAL), atol=1e-3)
 
 
+def test_channels_that_are_only_numbered_get_no_axis():
+    assert read_record(stream(codes="012"), COUNT).names == tuple(f"TEST.00.{n}" for n in range(3))
+
+
 def station_xml():
     from obspy.core import inventory as inv
 

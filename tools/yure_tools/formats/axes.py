@@ -15,9 +15,9 @@ _AXES = {
 }
 # Too common to mean an axis alone, unless a format puts them in the place of one.
 _LOOSE_AXES = {
-    "x": ("north", "n/s", "n_s", "h1", "long", "longitudinal", "ln", "l", "fn"),
-    "y": ("east", "e/w", "e_w", "h2", "tran", "trans", "transverse", "tr", "t", "fp"),
-    "z": ("vertical", "vert", "ver", "vrt", "u/d", "u_d", "v", "u", "鉛直"),
+    "x": ("north", "north-south", "n/s", "n_s", "h1", "long", "longitudinal", "ln", "l", "fn"),
+    "y": ("east", "east-west", "e/w", "e_w", "h2", "tran", "trans", "transverse", "tr", "t", "fp"),
+    "z": ("vertical", "up-down", "vert", "ver", "vrt", "u/d", "u_d", "v", "u", "鉛直"),
 }
 _AXIS_OF = {w: axis for table in (_AXES, _LOOSE_AXES) for axis, ws in table.items() for w in ws}
 _WORDS = "|".join(map(re.escape, sorted(_AXIS_OF, key=len, reverse=True)))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
-from itertools import combinations
+from itertools import pairwise
 from pathlib import PurePath
 from typing import TypeAlias
 
@@ -37,7 +37,7 @@ def told_apart(traces: list[ChannelTrace]) -> list[ChannelTrace]:
     rivals = [
         pair
         for own in same_name.values()
-        for pair in combinations(own, 2)
+        for pair in pairwise(sorted(own, key=lambda trace: trace.start_s))
         if _overlap_ratio(*pair) > 0.5
     ]
     stations = {first.station for first, _ in rivals}
@@ -117,9 +117,7 @@ def ground_channels(
         own = _on_the_ground(usable, source, request)
     else:
         key = fold(station)
-        own = [trace for trace in usable if fold(trace.station) == key] or [
-            trace for trace in usable if key in (fold(trace.code), fold(trace.code)[:-2])
-        ]
+        own = [trace for trace in usable if key in (fold(trace.station), fold(trace.code))]
         if not own:
             raise _choose(usable, source)
     if len(_all_channels(own)) > 3:
@@ -130,6 +128,8 @@ def ground_channels(
             f"{listed(trace.name for trace in usable)}, {_NAME_THEM}."
         )
     channels = _all_channels(sorted(own, key=lambda trace: trace.axis or "y"))
+    if len(channels) > 1 and not all(trace.axis for trace in own):
+        request.tell("as_components", names=listed(channels))
     _leave_out_others(traces, channels, request)
     return channels
 
@@ -144,7 +144,6 @@ def _on_the_ground(traces: list[ChannelTrace], source: str, request: Request) ->
         return next(iter(stations.values()))
     numbered = all(t.axis is None and _INPUT_NUMBER.search(t.code) for t in traces)
     if numbered and len(stations) <= 3:
-        request.tell("as_components", names=listed(trace.code for trace in traces))
         return traces
     on_ground = [own for own in stations.values() if own[0].ground]
     if not on_ground or (len(on_ground) > 1 and len({t.argument for t in traces}) > 1):
@@ -187,7 +186,11 @@ def _paired(
     traces: list[ChannelTrace], house: House, request: Request
 ) -> tuple[list[ChannelTrace], list[Sensor]]:
     """The traces with their stations named as sensors, and the sensors that are left without."""
-    stations = list(_stations(trace for trace in traces if trace.axis).values())
+    usable = [trace for trace in traces if trace.axis]
+    # Some loggers write a velocity that they integrated beside the acceleration.
+    measured = {trace.source for trace in usable if not trace.velocity}
+    usable = [trace for trace in usable if not trace.velocity or trace.source not in measured]
+    stations = list(_stations(usable).values())
     sensors = sorted(house.sensors, key=lambda sensor: sensor.level)
     on_ground = [own for own in stations if own[0].ground]
     named = [[s for s in sensors if _in_file_name(s.name, own[0])] for own in stations]

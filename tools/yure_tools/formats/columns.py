@@ -65,7 +65,9 @@ def column_roles(
     others = {i: h for i, h in enumerate(headings) if h.name and i not in (time, fraction, sensor)}
     places = _places(source, header, preamble, others)
     chosen = _motion_columns(others, places, request, header.bare)
-    if not chosen:
+    # In an archive, a table of something else may stand beside the record.
+    vouched = (places[i][1] or _own_unit(others[i]) or others[i].given for i in chosen)
+    if not chosen or (source.packed and not request.wanted and not any(vouched)):
         raise NoRecordError(
             f"{source.name}: No column holds motion. Head one like 'L0_x [m/s2]', or name the "
             "columns, as in --columns 'time,x [gal],y [gal],z [gal]'."
@@ -201,5 +203,8 @@ def _unit(source: SourceFile, header: Header, column: ColumnHeading, default: Un
             f"{f'{column.name[:48]}={column.name[:48]} [0.5 g]'!r}."
         )
     if header.bare:
-        raise source.error("the columns name no unit; give one, as in --unit gal")
-    raise source.error(f"column {name} names no unit; add [m/s2] or [gal] to it, or give --unit")
+        raise NoRecordError(f"{source.name}: The columns name no unit. Give one, as in --unit gal.")
+    raise NoRecordError(
+        f"{source.name}: The column {name} names no unit. Add [m/s2] or [gal] to its heading, or "
+        "give the unit, as in --unit gal."
+    )

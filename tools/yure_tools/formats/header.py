@@ -148,10 +148,11 @@ def _names_and_units(
         words = [column.name for column in columns]
         if len(columns) != width or any(map(is_value, words)):
             continue
+        # Words with spaces between them are a title, unless they stand right over several channels.
+        could_name = separator != SPACES or (cells is above[-1] and width > 2)
         if _is_units_row(cells):
             units.append([column.name or column.unit for column in columns])
-        # Words with spaces between them may as well be a title.
-        elif _names_motion(cells) or (separator != SPACES and width > 1 and all(words[1:])):
+        elif _names_motion(cells) or (could_name and width > 1 and all(words[1:])):
             names.append((not _names_motion(cells), not _NAMES_LABEL.search(words[0]), columns))
     best = min(names, key=lambda found: found[:2])[2] if names else []
     return best, units[0] if units else []

@@ -74,11 +74,12 @@ def time_column(columns: Sequence[ColumnHeading], row: Sequence[str]) -> int | N
 
 
 def fraction_column(columns: Sequence[ColumnHeading], row: Sequence[str], time: int) -> int | None:
-    """Some loggers follow a clock time in whole seconds with a column of its ms or µs."""
-    after = time + 1
-    if after >= min(len(columns), len(row)) or not re.search(r":\d\d?:\d\d?$", row[time]):
+    """Some loggers give a clock time in whole seconds, and its ms or µs in another column."""
+    if not re.search(r":\d\d?:\d\d?$", row[time]):
         return None
-    unit_s = columns[after].time_unit_s or 1
-    # A column of the time since the start has the same unit, but a name such as "elapsed".
-    running = re.search(r"(?i)elapsed|relative|経過", columns[after].name)
-    return after if unit_s < 1 and not running and re.fullmatch(r"\d{1,9}", row[after]) else None
+    for index, (column, cell) in enumerate(zip(columns, row, strict=False)):
+        # A column of the time since the start has the same unit, but a name such as "elapsed".
+        running = re.search(r"(?i)elapsed|relative|経過", column.name)
+        if (column.time_unit_s or 1) < 1 and not running and re.fullmatch(r"\d{1,9}", cell):
+            return index
+    return None

@@ -22,7 +22,7 @@ from yure_tools.formats.units import Unit, motion_unit
 # Named one by one, because ObsPy's own search also opens pickles, which run what they hold.
 _FORMATS = (
     *("SAC", "SACXY", "SLIST", "TSPAIR", "GSE2", "SEISAN", "SH_ASC", "AH"),
-    *("KINEMETRICS_EVT", "GCF", "REFTEK130", "SEG2", "Y", "WIN"),
+    *("KINEMETRICS_EVT", "GCF", "REFTEK130", "SEG2", "Y", "MSEED", "WIN"),
 )
 _INSTALL = "install ObsPy with: pip install 'yure[obspy]'"
 

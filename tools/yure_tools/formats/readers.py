@@ -34,10 +34,13 @@ _SIGNS = (
     ("esm", r"^SAMPLING_INTERVAL_S:[\s\S]*^NDATA:"),
     ("xsens", r"^\W{0,9}PacketCounter\W+SampleTimeFine"),
     ("openeew", r'\A[\s\[]*\{\s*"'),
-    ("obspy_formats", r"\ATIMESERIES |^WID2 |\ADELTA: |\A(?:(?: +\S+){5}\n){14}(?: +-?\d+){5}\n"),
+    ("obspy_formats", r"\ATIMESERIES |^WID2 |\ADELTA: |\A\d{6}V 010"),
+    ("obspy_formats", r"\A(?:(?: +\S+){5}\n){14}(?: +-?\d+){5}\n"),  # SAC as text
 )
 # What comes with a record in an archive, and is plainly none.
-_PAPERS = re.compile(r"(?i)(^|/)(__MACOSX/|\.|read_?me)|\.(png|jpe?g|gif|pdf|e?ps|html?|kml)$")
+_PAPERS = re.compile(
+    r"(?i)(^|/)(__MACOSX/|\.|read_?me|_SearchResults|meta/)|\.(png|jpe?g|gif|pdf|e?ps|html?|kml)$"
+)
 _EVENT_FILES = ("waveform", "report", "unsent", "peers")
 
 

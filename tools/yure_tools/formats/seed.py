@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from yure.arrays import Floats
 from yure.parsing.textfile import fold
-from yure_tools.formats.axes import seed_axis
+from yure_tools.formats.axes import axis_named, seed_axis
 from yure_tools.formats.request import Request, Response
 from yure_tools.formats.trace import ChannelTrace, SourceFile
 from yure_tools.formats.units import Unit
@@ -25,7 +25,7 @@ class SeedCodes(NamedTuple):
 
     @property
     def code(self) -> str:
-        return ".".join(self[1:])
+        return ".".join(self[1:]).lstrip(".")
 
     @property
     def instrument(self) -> str:
@@ -61,7 +61,7 @@ def seed_trace(
         counts,
         rate_hz,
         f"{station}-{location}" if location.strip("0-") else station or source.stem,
-        seed_axis(codes.channel[2:] if codes.instrument else codes.channel),
+        seed_axis(codes.channel[2]) if codes.instrument else axis_named(codes.channel),
         code=codes.code,
         start_s=start_s,
         clock="UTC" if abs(start_s) > _EARLIEST_UTC_S else "no clock",
