@@ -38,6 +38,13 @@ TABLES = {
     "words": rows("t,Vertical,East,North", [Z, Y, X]),
     "the structure's axes": rows("t,Vert,Tran,Long", [Z, Y, X]),
     "whole words": rows("Zeit Up-Down East-West North-South", [Z, Y, X], separator=" "),
+    "a remark for each column": rows(
+        "# 2: vertical\n# 3: north\n# 4: east", [Z, X, Y], separator=" "
+    ),
+    "units in the names": rows("t,ud_g,ns_g,ew_g", G[[2, 0, 1]]),
+    "no names under settings": rows(
+        "Mode,raw\nUnits,gal", GAL, lambda i: f"{second(i)}.{i % 100:02}"
+    ),
     "channel codes": rows("t,HNZ,HNE,HNN", [Z, Y, X]),
     "axis first": rows("t,z_acc,y_acc,x_acc", [Z, Y, X]),
     "axis in the middle": rows("t,acc_z_raw,acc_y_raw,acc_x_raw", [Z, Y, X]),
@@ -269,7 +276,7 @@ def test_options_that_cannot_be_followed(save, refusal, options, cause):
         rows("t,x [gal]", [X], lambda i: f"{i // 50 + (i > 199)}"),
         rows("t,x [V]", [X / 490.3325]),
         rows("", GAL),
-        rows("t,CH1 [gal],CH2 [gal],CH3 [gal],CH4 [gal]", [*GAL, 9 * X]),
+        rows("t,in A [gal],in B [gal],in C [gal],in D [gal]", [*GAL, 9 * X]),
     ],
     ids=["no time", "no digits", "no unit of time", "few digits", "volts", "no unit", "no axes"],
 )
@@ -277,6 +284,16 @@ def test_the_advice_in_a_refusal_works(save, command, text):
     path = save(text)
     ground = command.json("intensity", path, *command.advice("intensity", path))
     assert ground["pga_m_s2"] == approx(np.abs(X).max() / 100, rel=1e-3)
+
+
+def test_the_advice_for_a_file_per_floor_without_axes_works(save, command):
+    house = 'name = "a"\nstructure = "wood"\nstorey = [{height_m = 3}]\n'
+    house += 'sensor = [{name = "L0", level = 0}, {name = "L1", level = 1}]\n'
+    paths = [save(rows("t,A,B,C", k * GAL), f"{k}.csv") for k in (1, 2)]
+    out = paths[0].with_name("out.csv")
+    args = "convert", *paths, "--unit", "gal", "--house", save(house, "h.toml"), "--out", out
+    command.json(*args, *command.advice(*args))
+    assert_motion(read_record(out), [*GAL, *(2 * GAL)])
 
 
 def test_one_column_without_times(save):

@@ -1,6 +1,7 @@
 """Names the traces' channels, and finds those of a house's sensors. docs/files.md has the rules."""
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -22,7 +23,6 @@ from yure_tools.formats.trace import ChannelTrace
 Channels: TypeAlias = dict[str, list[ChannelTrace]]
 
 _INPUT_NUMBER = re.compile(r"(?i)(ch(an(nel)?)?[ _]?|ai|-v)\d+$|^\d+$")
-_NAME_THEM = "as in --columns CH1=L0_x,CH2=L0_y,CH3=L0_z"
 
 
 def told_apart(traces: list[ChannelTrace]) -> list[ChannelTrace]:
@@ -125,7 +125,7 @@ def ground_channels(
     if not own:
         raise InputError(
             f"{source}: It is not known which channels are x, y and z. Name three of "
-            f"{listed(trace.name for trace in usable)}, {_NAME_THEM}."
+            f"{listed(trace.name for trace in usable)}, {_renaming(usable)}."
         )
     channels = _all_channels(sorted(own, key=lambda trace: trace.axis or "y"))
     if len(channels) > 1 and not all(trace.axis for trace in own):
@@ -156,8 +156,19 @@ def _on_the_ground(traces: list[ChannelTrace], source: str, request: Request) ->
 def _choose(traces: list[ChannelTrace], source: str) -> InputError:
     message = f"{source}: Choose a sensor with --sensor from {_listed(traces)}."
     if not any(trace.axis for trace in traces):
-        message += f" If they are the axes of one sensor, name them, {_NAME_THEM}."
+        message += f" If they are the axes of one sensor, name them, {_renaming(traces)}."
     return InputError(message)
+
+
+def _renaming(traces: list[ChannelTrace], sensor: str = "L0") -> str:
+    """An example of --columns with the record's own names."""
+    own = sorted(traces, key=lambda trace: trace.axis is not None)
+    names = dict.fromkeys(trace.code[:60] or trace.name for trace in own)
+    # Tables of the same columns are a sensor each, and their files tell them apart.
+    alone = len({trace.source for trace in traces if trace.code == own[0].code}) == 1
+    prefix = f"{sensor}_" if alone else ""
+    pairs = (f"{name}={prefix}{axis}" for name, axis in zip(names, "xyz", strict=False))
+    return f"as in --columns {shlex.quote(','.join(pairs))}"
 
 
 def _leave_out_others(traces: list[ChannelTrace], channels: Channels, request: Request) -> None:
@@ -240,7 +251,7 @@ def _check_sensor(
         raise InputError(
             f"{source}: There is no column for sensor {sensor.name!r}, such as '{sensor.name}_x'. "
             f"The record has {_listed(traces)}. Name the sensor after one of these, map its "
-            f'channels with x = "...", or name the columns, {_NAME_THEM}.'
+            f'channels with x = "...", or name the columns, {_renaming(traces, sensor.name)}.'
         )
 
 

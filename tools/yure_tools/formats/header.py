@@ -93,7 +93,8 @@ def _with_time(lines: list[_Line], separator: str) -> Header | None:
         clear = _names_motion(line.cells)
         for first, row in enumerate(rows[: _ROWS_WITHOUT_TIME if clear else 1]):
             if (time := time_column(columns, row)) is not None:
-                if not clear and not all(map(is_value, _cells_of(rows[1:3], time))):
+                goes_on = all(map(is_value, _cells_of(rows[1:3], time)))
+                if not clear and (not goes_on or len(_trimmed(row)) > len(columns)):
                     break  # one of a logger's settings, such as when it was started
                 layout = CellFormat(separator, tuple(c.name for c in columns), lines[below].start)
                 return Header(layout, tuple(columns), rows[first:])

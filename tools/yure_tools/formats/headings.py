@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from yure.parsing.textfile import fold
+from yure_tools.formats.axes import split_channel
 from yure_tools.formats.cells import parse_number
 from yure_tools.formats.clock import is_clock_time
 from yure_tools.formats.units import motion_unit, time_unit_s
@@ -44,7 +45,8 @@ def heading(cell: str) -> ColumnHeading:
     match = re.fullmatch(r"(.+?)[ _]([^ _]+(?:_s2?)?)", cell[:200])
     if match and ColumnHeading(match[1]).is_time and time_unit_s(match[2]):
         return ColumnHeading(match[1], match[2])
-    if match and motion_unit(unit := match[2].replace("_", "/")) and match[1][-1] in "xyzXYZ":
+    ends_in_axis = match and (match[1][-1] in "xyzXYZ" or split_channel(match[1])[1])
+    if match and ends_in_axis and motion_unit(unit := match[2].replace("_", "/")):
         return ColumnHeading(match[1], unit)
     return ColumnHeading(cell)
 

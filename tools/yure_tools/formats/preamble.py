@@ -37,7 +37,10 @@ class Preamble:
 
 def read_preamble(text: str) -> Preamble:
     text = narrow(text)
-    orders = filter(None, map(axis_order, reversed(text.split("\n"))))
+    lines = text.split("\n")[::-1]
+    # In one remark, or in a remark for each column.
+    triples = [" ".join(reversed(lines[i : i + 3])) for i in range(len(lines))]
+    orders = filter(None, map(axis_order, lines + triples))
     units = {unit for word in _UNIT.findall(text) if (unit := motion_unit(word))}
     station = re.match(r"\W*K-NET CSV[\s\S]*?#Code\W.*\n\W*(\w+)", text)
     return Preamble(

@@ -47,7 +47,7 @@ _EVENT_FILES = ("waveform", "report", "unsent", "peers")
 def given_inputs(given: object) -> list[Any]:
     """The paths, frames, streams or records that make up one record."""
     inputs: list[Any] = [given]
-    if isinstance(given, Iterable) and getattr(given, "ndim", 1) and not _kind(given):
+    if isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0 and not _kind(given):
         inputs = list(islice(given, MAX_FILES + 1))
     if not 0 < len(inputs) <= MAX_FILES:
         raise InputError(f"A record has from 1 to {MAX_FILES} files.")

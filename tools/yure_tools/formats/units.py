@@ -32,6 +32,7 @@ class Unit:
 
 _NAMED = {
     "g": Unit(GRAVITY_M_S2),
+    **dict.fromkeys(("ms2", "mss", "mps2"), Unit(1.0)),  # where a name may hold no slash
     "mg": Unit(GRAVITY_M_S2 / 1000),
     "gal": Unit(1e-2),
     "ガル": Unit(1e-2),
