@@ -4,9 +4,6 @@ SUITE ?= trixie
 # Without bytecode, each of the many processes that tests start would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-# pytest's status when it selects no test.
-OR_NONE := || [ $$? = 5 ]
-
 .PHONY: demo demo-town programs test test-e2e test-reference test-upgrade lint soak rehearsal \
 	bench bench-hub accuracy kit image test-install test-boot test-packages
 
@@ -23,10 +20,10 @@ test: .venv/.dev programs
 	$(BIN)/pytest -q -n 3 --maxschedchunk 2 -m 'not e2e and not reference'
 
 test-e2e: .venv/.dev programs
-	$(BIN)/pytest -q -m e2e $(OR_NONE)
+	$(BIN)/pytest -q -m e2e
 
 test-reference: .venv/.dev programs
-	$(BIN)/pytest -q -m reference $(OR_NONE)
+	$(BIN)/pytest -q -m reference
 
 test-upgrade: .venv/.dev programs
 	tools/install-first-release.sh $(PYTHON)
@@ -52,8 +49,8 @@ bench: .venv/.dev .venv-peers/.done
 	.venv-peers/bin/pip install -q obspy==1.5.2 mdof==0.0.23 pyOMA_2==1.4.3
 	touch $@
 
-bench-hub: .venv/.hub
-	$(BIN)/python -m yure_bench.hub
+bench-hub: .venv/.dev programs
+	PYTHONPATH=tests $(BIN)/python -m support.with_postgres $(BIN)/python -m yure_bench.hub
 
 accuracy: .venv/.hub
 	$(BIN)/python -m yure_bench.accuracy $(CASES)

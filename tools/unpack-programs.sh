@@ -8,7 +8,7 @@ export LC_ALL=C
 
 packages="chrony gpsd gpsd-clients python3-gps nginx nginx-common mosquitto mosquitto-clients
     chromium chromium-common fonts-dejavu-core fonts-ipaexfont-gothic
-    zbar-tools imagemagick-[0-9]*-common postgresql-[0-9]+"
+    zbar-tools imagemagick-[0-9]*-common postgresql-[0-9]+ postgresql-client-[0-9]+"
 
 recipe=$(cksum <"$0")
 system=$(dirname "$0")/../build/system
@@ -70,7 +70,7 @@ cd "$work/root"
 libraries=$(find lib/*-linux-* usr/lib/*-linux-* usr/lib/*-linux-*/pulseaudio -maxdepth 0 \
     -printf '$root/%p\n' 2>/dev/null | paste -sd:)
 for path in usr/sbin/chronyd usr/bin/chronyc usr/sbin/gpsd usr/sbin/nginx usr/sbin/mosquitto \
-    usr/bin/mosquitto_* usr/lib/postgresql/*/bin/initdb usr/lib/postgresql/*/bin/postgres; do
+    usr/bin/mosquitto_* usr/lib/postgresql/*/bin/*; do
     launcher "${path##*/}" "\"\$root/$path\""
 done
 launcher gpsfake 'python3 "$root/usr/bin/gpsfake"' 'PYTHONPATH="$root/usr/lib/python3/dist-packages"'
