@@ -1,4 +1,4 @@
-"""From the SPI bus to samples on an even grid.
+"""From a chip's bus to samples on an even grid.
 
     chip ─→ channel ─→ poller ─ batches ─→ track ─→ sampler ─→ blocks
             sample clock                   screening

@@ -7,6 +7,7 @@ from yure.node.sampling.sample_clock import SampleClock
 from yure_hal.chip import Chip, FifoReading, SelfTest, Steps, T
 from yure_hal.clock import Clock
 from yure_hal.errors import HardwareError
+from yure_hal.uart import SerialChip
 
 _CHECK_S = 1.0
 _SILENT_S = 0.3
@@ -122,7 +123,9 @@ class Channel:
     def _begin_run(self, start_s: float, planned: bool) -> "_Run":
         self._end_run()
         stream = self._chip.stream
-        fit = SampleClock(start_s, self._period_s or 1 / stream.rate_hz, bool(self._period_s))
+        period_s = self._period_s or 1 / stream.rate_hz
+        jitter_s = self._chip.jitter_s if isinstance(self._chip, SerialChip) else 0.0
+        fit = SampleClock(start_s, period_s, bool(self._period_s), jitter_s)
         self._run = _Run(fit, stream.sample_bytes, stream.poll_samples, start_s, planned)
         return self._run
 

@@ -15,6 +15,7 @@ from yure_hal.clock import Clock
 from yure_hal.errors import HardwareError
 from yure_hal.gpio import Edges, open_edges
 from yure_hal.spi import Bus, SpidevBus
+from yure_hal.uart import SerialBus, SerialChip
 
 if TYPE_CHECKING:
     from yure_hal.emulators.base import EmulatedChip
@@ -57,6 +58,9 @@ class Poller:
             place = "emulator"
             bus = self.emulators[sensor.name] = self._emulate(sensor, sensor.emulate, motion)
             edges = None if sensor.drdy_pin is None else self.emulators[sensor.name].edges()
+        elif issubclass(kind, SerialChip):
+            place = str(sensor.port)
+            bus = SerialBus(place, kind.baud)
         else:
             place = "/dev/spidev{}.{}".format(*sensor.spi_address())
             bus = SpidevBus(*sensor.spi_address(), kind.spi_mode, sensor.spi_hz or kind.spi_hz)

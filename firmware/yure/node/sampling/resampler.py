@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from yure.analysis.dsp.signals import fill_gaps
+from yure.analysis.dsp.signals import fill_gaps, runs
 from yure.arrays import Bools, Floats
 from yure.model.heartbeat import SensorHealth
 from yure.node.sampling.batch import Batch, PollResult
@@ -168,7 +168,11 @@ class ChannelResampler:
         if not (same_run and self._stretches and missing * batch.period_s < _MAX_HOLE_S):
             self._stretches.append(_RunBuffer(batch))
         stretch = self._stretches[-1]
-        parts = [stretch.values, self._decode(batch.data) * self._m_s2_per_code]
+        codes = self._decode(batch.data)
+        if (holes := np.isnan(codes[0])).any():  # which a chip that counts its samples marks
+            self._gaps += len(runs(holes)[0])
+            self._lost += int(holes.sum())
+        parts = [stretch.values, codes * self._m_s2_per_code]
         if batch.first > stretch.end:
             parts.insert(1, np.full((3, batch.first - stretch.end), np.nan))
         stretch.values, stretch.fit = np.concatenate(parts, axis=1), batch

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from typing import Annotated
 
 from msgspec import Meta
+from msgspec.structs import force_setattr
 
 from yure.parsing.settings import Settings
 from yure_hal.chip import ChipConfig
@@ -16,6 +17,7 @@ from yure_hal.darken import remember
 from yure_hal.emulators.pins import MockButton, MockPins
 from yure_hal.gpio import open_edges, open_outputs
 from yure_hal.lamp import Lamp
+from yure_hal.uart import SerialChip
 
 Pin = Annotated[int, Meta(ge=0, le=27)]
 # Checked by hand: msgspec crashes on a union of a constrained number and a tuple of fixed length.
@@ -39,7 +41,8 @@ class SensorSettings(Settings, frozen=True):
     chip: str = "adxl355"
     spi: str | float = "0.0"  # bus and chip select, as in /dev/spidev0.0
     spi_hz: Annotated[int, Meta(ge=500_000, le=10_000_000)] | None = None
-    rate_hz: float = 250.0
+    port: str | None = None  # of a serial chip, as in /dev/serial/by-id/...
+    rate_hz: float | None = None  # by default the chip's usual one
     range_g: Annotated[float, Meta(gt=0, le=100)] | None = None
     drdy_pin: Pin | None = None
     channels: tuple[int, int, int] = (0, 1, 2)
@@ -48,13 +51,14 @@ class SensorSettings(Settings, frozen=True):
     emulate: Emulation | None = None
 
     def __post_init__(self) -> None:
+        force_setattr(self, "chip", self.chip.replace("-", ""))  # Epson writes M-A352
         config = self.chip_config()
         if not all(1e-3 <= volts <= 1e4 for volts in config.volts_per_g or ()):
             raise ValueError("volts_per_g must be from 0.001 to 10000")
         if not all(1e-4 <= ratio <= 1 for ratio in config.divider):
             raise ValueError("divider is output over input, from 0.0001 to 1: write 1/20 as 0.05")
         driver(self.chip).describe(config)
-        self.spi_address()
+        self._check_link()
         if self.drdy_pin is not None:
             if not driver(self.chip).uses_edges:
                 raise ValueError(f"the chip {self.chip} needs no drdy_pin; remove it")
@@ -62,10 +66,23 @@ class SensorSettings(Settings, frozen=True):
         if self.emulate and not find_spec(f"yure_hal.emulators.{self.chip.lower()}"):
             raise ValueError(f"the chip {self.chip} has no emulator; remove `emulate`")
 
+    def _check_link(self) -> None:
+        self.spi_address()
+        if not issubclass(driver(self.chip), SerialChip):
+            if self.port is not None:
+                raise ValueError(f"the chip {self.chip} is on SPI; remove port, or set `chip`")
+        elif self.spi_hz is not None or self.spi_address() != (0, 0):
+            raise ValueError(f"the chip {self.chip} is on a serial port; remove spi and spi_hz")
+        elif self.emulate is None and not (self.port or "").startswith("/"):
+            raise ValueError(f'the chip {self.chip} needs its port, as in port = "/dev/ttyUSB0"')
+
     def chip_config(self) -> ChipConfig:
+        kind = driver(self.chip)
+        usual_hz = kind.usual_rate_hz if issubclass(kind, SerialChip) else ChipConfig.rate_hz
+        rate_hz = usual_hz if self.rate_hz is None else self.rate_hz
         volts_per_g = None if self.volts_per_g is None else _per_axis(self.volts_per_g)
         return ChipConfig(
-            self.rate_hz, self.range_g, self.channels, volts_per_g, _per_axis(self.divider)
+            rate_hz, self.range_g, self.channels, volts_per_g, _per_axis(self.divider)
         )
 
     def spi_address(self) -> tuple[int, int]:
@@ -126,11 +143,13 @@ def _pin_owners(sensors: Sequence[SensorSettings], gps: bool) -> dict[int, str]:
 
 
 def check_sensors(sensors: Sequence[SensorSettings]) -> None:
-    """Raises ValueError if two sensors share a name, a chip select or a pin."""
+    """Raises ValueError if two sensors share a name, a port, a chip select or a pin."""
     taken: dict[str, str] = {}
     for sensor in sensors:
         claims = [f"the name {sensor.name.casefold()!r}"]
-        if sensor.emulate is None:
+        if sensor.emulate is None and sensor.port:
+            claims.append(f'port = "{sensor.port}"')
+        elif sensor.emulate is None:
             claims.append('spi = "{}.{}"'.format(*sensor.spi_address()))
             claims += [] if sensor.drdy_pin is None else [f"drdy_pin = {sensor.drdy_pin}"]
         for claim in claims:
