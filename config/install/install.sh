@@ -1,11 +1,13 @@
 #!/bin/sh
 # Installs or upgrades yure from the kit around this script, without a network.
 # It never touches /etc/yure or /var/lib/yure, and is safe to run again after any interruption.
-# Exits 2 if nothing could be done, and 3 if an upgrade was taken back.
+# Exits 2 if nothing could be done, 3 if an upgrade was taken back, and 4 if the file that
+# YURE_PERMIT names was gone when the node was to be stopped.
 set -eu
 umask 022
 kit=$(cd "$(dirname "$0")" && pwd)
-home=/opt/yure
+root=${YURE_ROOT:-}
+home=$root/opt/yure
 
 refuse() {
     echo "yure: $*" >&2
@@ -18,7 +20,7 @@ check() {
         refuse "the kit is damaged or incomplete; copy it again"
     # shellcheck source=/dev/null
     . "$kit/kit.env"
-    found="$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release) $(dpkg --print-architecture)"
+    found="$(sed -n 's/^VERSION_CODENAME=//p' "$root/etc/os-release") $(dpkg --print-architecture)"
     [ "$found" = "${suite:?} ${architecture:?}" ] ||
         refuse "this kit is for Raspberry Pi OS $suite, 64-bit; this system is $found"
 }
@@ -49,8 +51,8 @@ install_packages() {
 # Stock cards have no ensurepip, so pip runs from its own wheel.
 install_wheels() {
     for pip in "$kit"/wheels/pip-*.whl; do :; done
-    # /tmp is in RAM, of which a Zero 2 W has little.
-    TMPDIR=/var/tmp "$release/bin/python" "$pip/pip" install --isolated --quiet --no-index \
+    # /tmp is in RAM, of which a Zero 2 W has little, and under a read-only root so is /var/tmp.
+    TMPDIR=$release "$release/bin/python" "$pip/pip" install --isolated --quiet --no-index \
         --no-cache-dir --no-compile --no-deps --ignore-installed --root-user-action ignore "$@" &&
         "$release/bin/python" -I "$kit/warm_up.py"
 }
@@ -63,8 +65,8 @@ new_environment() {
 
 # Most releases change yure alone. Links to the same libraries spare the card 300 MB of writing.
 share_libraries() {
-    cmp -s "$release/libraries" $home/current/libraries &&
-        cp -al $home/current/lib/. "$release/lib" &&
+    cmp -s "$release/libraries" "$home/current/libraries" &&
+        cp -al "$home/current/lib/." "$release/lib" &&
         rm -rf "$release"/lib/python*/site-packages/yure* &&
         install_wheels "$kit"/wheels/yure-*.whl
 }
@@ -74,15 +76,19 @@ install_release() {
     new_environment
     if ! share_libraries; then
         new_environment
-        install_wheels "$kit"/wheels/*.whl || refuse "the new release does not start"
+        install_wheels "$kit"/wheels/*.whl || {
+            rm -rf "$release"
+            refuse "the new release does not start"
+        }
     fi
-    cp -r "$kit/system" "$kit/boot.sh" "$kit/confirm.sh" "$kit/sampling.py" "$release"
+    (cd "$kit" && cp -r system boot.sh confirm.sh sampling.py kit.env "$release")
     sync
     touch "$release/complete"
 }
 
 point() {
     ln -sfn "$2" "$home/$1.new"
+    sync
     mv -T "$home/$1.new" "$home/$1"
     sync
 }
@@ -91,28 +97,31 @@ point() {
 switch() {
     old=$(readlink "$home/current" || true)
     if [ -n "$old" ] && [ "$old" != "$release" ] && [ ! -e "$home/previous" ] &&
-        [ -d /run/systemd/system ] && [ -e /etc/yure/node.toml ]; then
+        [ -d "$root/run/systemd/system" ] && [ -e "$root/etc/yure/node.toml" ]; then
         # A node that had no working sensor before need only answer afterwards.
         needed=answering
         if "$old/bin/python" "$kit/sampling.py" sampling 60; then needed=sampling; fi
         echo "$needed" > "$home/needed"
+        # The install has taken minutes, and an earthquake may have begun.
+        [ -z "${YURE_PERMIT:-}" ] || [ -e "$YURE_PERMIT" ] || exit 4
         point previous "$old"
     fi
-    (cd "$release/system" && find . -type f ! -name '.*' -exec install -D -m 644 {} /{} \;)
-    # The first release set the watchdog to 14 s, which a reload on a slow board can outlast.
-    rm -f /etc/systemd/system.conf.d/yure.conf
-    # No boot can be earlier than the kit.
-    [ "$(stat -c %Y $home/date 2> /dev/null || echo 0)" -ge "${made_s:?}" ] ||
-        touch -d "@$made_s" $home/date
-    systemd-sysusers yure.conf
+    # First, so that after a power cut the release that wrote a file is the one that answers for it.
     point current "$release"
-    ln -sfn "$home/current/bin/yure" /usr/local/bin/yure
+    sh "$release/boot.sh" place "$release" > /dev/null
+    # The first release set the watchdog to 14 s, which a reload on a slow board can outlast.
+    rm -f "$root/etc/systemd/system.conf.d/yure.conf"
+    # No boot can be earlier than the kit.
+    [ "$(stat -c %Y "$home/date" 2> /dev/null || echo 0)" -ge "${made_s:?}" ] ||
+        touch -d "@$made_s" "$home/date"
+    systemd-sysusers yure.conf
+    ln -sfn "$home/current/bin/yure" "$root/usr/local/bin/yure"
     systemctl --quiet enable yure-boot.service yure-node.service yure-confirm.service \
         yure-setup.service
 }
 
 check
-exec 9> /run/yure-install.lock
+exec 9> "$root/run/yure-install.lock"
 flock 9
 release=$home/releases/${version:?}-$(sha256sum < "$kit/SHA256SUMS" | cut -c 1-8)
 echo "Installing yure $version"
@@ -121,7 +130,7 @@ install_release
 switch
 exec 9>&-
 sh "$release/confirm.sh"
-if [ -e /etc/yure/node.toml ]; then
+if [ -e "$root/etc/yure/node.toml" ]; then
     echo "yure $version is installed"
 else
     echo "yure $version is installed; it starts once there is an /etc/yure/node.toml"
