@@ -200,3 +200,9 @@ def test_a_missing_or_damaged_kit(yure, kit, tmp_path):
     assert "'make kit'" in yure.refuses(*command, tmp_path / "none")
     (kit / "chrony/lead.conf").write_text("")
     assert "lead.conf: damaged" in yure.refuses(*command, kit)
+
+
+def test_every_card_gets_the_release_root(write):
+    path = "yure/settings/etc/yure/release-root.json"
+    assert [(card / path).read_text() for card in write(release_root="root")[1]] == ["root"] * 3
+    assert not any((card / path).exists() for card in write()[1])

@@ -43,6 +43,9 @@ from yure_tools import options
 @click.option("--battery", metavar="BOARD", help="Each node's battery board: x728 or x120x.")
 @click.option("--one-node", is_flag=True, help="All sensors are wired to one Pi.")
 @click.option("--ssh-key", metavar="F.pub", type=options.PATH, help="Lets this key log in as root.")
+@click.option(
+    "--release-root", metavar="F.json", type=options.PATH, help="Takes updates signed under it."
+)
 @options.lang_option
 @options.json_option
 def command(
@@ -59,6 +62,7 @@ def command(
     battery: str | None,
     one_node: bool,
     ssh_key: Path | None,
+    release_root: Path | None,
     lang: str,
     want_json: bool,
 ) -> None:
@@ -70,6 +74,7 @@ def command(
     Example: yure provision house.toml --out sakura --wifi Home --hub https://hub.example.org
     --token yure1-...
     """
+    from yure.link.repository import read_root
     from yure.node.network.wifi import Wifi
     from yure_tools.provision.cards import qr_code, write_cards
     from yure_tools.provision.kit import open_kit
@@ -89,6 +94,7 @@ def command(
         one_node,
         read_text(ssh_key) if ssh_key else None,
         battery and narrow(battery).strip().lower(),
+        read_root(release_root) if release_root else None,
     )
     with stderr_console().status(say("files.writing_cards", lang)):
         cards = write_cards(site, open_kit(kit), out, lang)

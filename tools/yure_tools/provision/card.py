@@ -46,6 +46,8 @@ def card_files(
         secrets["hub.token"] = site.token + "\n"
     if gps:
         settings["etc/default/gpsd"] = _GPSD
+    if site.release_root:
+        settings["etc/yure/release-root.json"] = site.release_root
     if site.ssh_keys:
         settings["root/.ssh/authorized_keys"] = site.ssh_keys
     if site.wifi:

@@ -22,6 +22,16 @@ class Kit:
 
 def open_kit(folder: Path) -> Kit:
     """Checks it here, where a fault is cheaper than on a card in a crawl space."""
+    files = checked_files(folder)
+    facts = read_text(folder / "kit.env").splitlines()
+    if f"version={__version__}" not in facts:
+        raise InputError(f"{folder}: a kit of another release than {__version__}; run 'make kit'")
+    if "suite=trixie" not in facts:
+        raise InputError(f"{folder}: new cards need a kit for trixie; run 'make kit'")
+    return Kit(folder, files)
+
+
+def checked_files(folder: Path) -> tuple[str, ...]:
     if not (folder / _SUMS).is_file():
         raise InputError(f"{folder}: no kit here; 'make kit' makes one, and --kit names its folder")
     files = [_SUMS]
@@ -31,12 +41,7 @@ def open_kit(folder: Path) -> Kit:
         if not path.resolve().is_relative_to(folder.resolve()) or _digest(path) != digest:
             raise InputError(f"{path}: damaged or missing; make or copy the kit again")
         files.append(name)
-    facts = read_text(folder / "kit.env").splitlines()
-    if f"version={__version__}" not in facts:
-        raise InputError(f"{folder}: a kit of another release than {__version__}; run 'make kit'")
-    if "suite=trixie" not in facts:
-        raise InputError(f"{folder}: new cards need a kit for trixie; run 'make kit'")
-    return Kit(folder, tuple(files))
+    return tuple(files)
 
 
 def _digest(path: Path) -> str | None:

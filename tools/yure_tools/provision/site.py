@@ -45,6 +45,7 @@ class Site:
     one_node: bool = False
     ssh_keys: str | None = None
     battery: str | None = None
+    release_root: str | None = None
 
     def __post_init__(self) -> None:
         if self.battery is not None and self.battery not in BATTERIES:

@@ -1,0 +1,1 @@
+"""Keeps signed releases, and offers them to a growing share of the houses."""

@@ -1,0 +1,1 @@
+"""The release owner's keys and repository."""
