@@ -109,7 +109,7 @@ def test_from_the_login_to_a_recorded_inspection(visit, town):
     assert len(set(shapes)) == 4
 
     page.locator(".map use.red").click()
-    page.wait_for_selector(".lamp_state.red")
+    page.wait_for_selector(".standing.red")
     assert (texts(page, "h1"), page.locator("img").count()) == ([MARKUP], 0)
     for part, count in (("loops", 4), ("spectra", 4), ("history", 3), ("frequency", 1)):
         assert page.locator(f"#{part} svg.chart").count() == count, part
@@ -123,7 +123,7 @@ def test_from_the_login_to_a_recorded_inspection(visit, town):
     page.get_by_label("Enter with care").check()
     page.get_by_label("Remarks").fill(MARKUP)
     page.get_by_role("button", name="Record the inspection").click()
-    page.wait_for_selector(".lamp_state.yellow")
+    page.wait_for_selector(".standing.yellow")
     assert texts(page, ".remark") == [MARKUP]
 
 

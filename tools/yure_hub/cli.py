@@ -1,6 +1,8 @@
 """The `yure hub` commands. They import the server only when they run, to keep `yure` quick."""
 
 import json
+import os
+import re
 import secrets
 import sys
 import time
@@ -21,14 +23,29 @@ if TYPE_CHECKING:
     from yure_hub.store.staff import Role
 
 _EXTRA = ("alembic", "fastapi", "httpx", "prometheus_client", "psycopg", "sqlalchemy")
+_SETTINGS = "/etc/yure/hub.env"
+
+
+def _usual_database() -> str:
+    """The service's, so that a command on its machine cannot go to a new database by mistake."""
+    path = Path(os.environ.get("YURE_HUB_ENV", _SETTINGS))
+    try:
+        text = path.read_text("utf-8-sig", "replace")
+    except FileNotFoundError:
+        text = ""
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; run this as yure-hub, or give --db") from None
+    named = re.findall(r"(?m)^[ \t]*YURE_HUB_DB[ \t]*=(.*)", text)
+    return str(named[-1].strip().strip("\"'") if named else "") or "yure-hub.sqlite"
+
 
 _db_option = click.option(
     "--db",
     "location",
     metavar="URL",
-    default="yure-hub.sqlite",
+    default=_usual_database,
     envvar="YURE_HUB_DB",
-    show_default=True,
+    show_default=f"as in {_SETTINGS}, or yure-hub.sqlite",
     show_envvar=True,
     help="A SQLite file, or postgresql://USER@HOST/NAME.",
 )

@@ -4,131 +4,183 @@ import os
 import resource
 import secrets
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import click
 import httpx
 import sqlalchemy as sa
-from rich.console import Console
-from rich.progress import Progress
 
 from yure.errors import YureError
 from yure.link.messages import digest
-from yure_bench.hub.city import populate
+from yure_bench.hub import city, processes, senders
 from yure_bench.hub.load import post_all
-from yure_hub.store import staff
+from yure_hub.store import intake, staff
 from yure_hub.store.database import Database
 from yure_hub.store.tables import summaries
 
 _LEAST_RATE_HZ = 1000
-_LONGEST_PAGE_S = 0.3
-_PAGES = ("/", "/?earthquake=1", "/?earthquake=1&box=34.99,136.99,35.01,137.01", "/?name=777")
-_PAGE_RUNS = 7
+_LONGEST_PAGE_S = 0.5
+_LONGEST_SILENCE_S = 30.0
+_PATIENCE_S = 600.0
+_AFTERSHOCKS = 200
+_PAGE_RUNS = 5
+_PAGES = (
+    *("/", "/?status=green", "/?earthquake={quake}", "/?earthquake={quake}&status=red"),
+    *("/?box=34.99,136.99,35.01,137.01", "/?box=34.9,136.9,35.1,137.1&status=green"),
+    *("/?earthquake={quake}&box=34.7,136.6,35.3,137.4", "/?name=77777", "/?name=777", "/?name=7"),
+    *("/?after={after}", "/earthquakes", "/houses/{house}", "/fleet", "/fleet?group=all"),
+    *("/v1/houses", "/metrics"),
+)
 
 
-class _LoadRun(NamedTuple):
-    rate_hz: float
-    created: int
+@dataclass
+class _Cost:
+    took_s: float = 0.0
+    workers_s: float = 0.0
+    database_s: float = 0.0
+
+    @property
+    def cpu_s(self) -> float:
+        return self.workers_s + self.database_s
+
+
+@dataclass(frozen=True)
+class _Target:
+    """A running server."""
+
+    url: str
+    pid: int
+    database_pid: int | None
+
+    @contextmanager
+    def cost(self) -> Iterator[_Cost]:
+        def read() -> tuple[float, float, float]:
+            return (
+                time.perf_counter(),
+                processes.cpu_s(self.pid),
+                processes.cpu_s(self.database_pid),
+            )
+
+        cost, before = _Cost(), read()
+        yield cost
+        spent = (end - start for end, start in zip(read(), before, strict=True))
+        cost.took_s, cost.workers_s, cost.database_s = spent
+
+    def send(self, name: str, path: str, bodies: Sequence[bytes], status: int) -> _Cost:
+        with self.cost() as cost:
+            answers = post_all(httpx.URL(self.url).port or 80, path, bodies)
+        if answers[status] != len(bodies):
+            raise YureError(f"{name}: the answers were {dict(answers)}")
+        each = 1e3 / len(bodies)
+        cpu = f"workers {each * cost.workers_s:.2f} + database {each * cost.database_s:.2f} ms"
+        click.echo(f"{name:22} {len(bodies) / cost.took_s:6.0f} /s; CPU of each: {cpu}")
+        return cost
 
 
 @click.command()
-@click.option("--houses", type=click.IntRange(100, 1_000_000), default=100_000, show_default=True)
+@click.option("--houses", type=click.IntRange(100, 5_000_000), default=1_000_000, show_default=True)
+@click.option(
+    "--senders",
+    "most_senders",
+    type=click.IntRange(1, 500_000),
+    default=20_000,
+    show_default=True,
+    help="Houses that send over HTTP; at most a tenth of all.",
+)
 @click.option(
     "--db", "location", metavar="URL", help="An empty database; by default a new SQLite file."
 )
 @click.option("--workers", type=click.IntRange(1, 64), default=2, show_default=True)
-def main(houses: int, location: str | None, workers: int) -> None:
-    """Each house sends one signed summary; then the triage page is timed."""
+def main(houses: int, most_senders: int, location: str | None, workers: int) -> None:
+    """Heartbeats, then an earthquake that darkens nine houses in ten, then the pages."""
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 8192), most_files))
     with tempfile.TemporaryDirectory(dir=".", prefix=".bench-") as scratch:  # /tmp may be memory
+        location = location or str(Path(scratch, "hub.sqlite"))
         try:
-            met = _measure(location or str(Path(scratch, "hub.sqlite")), houses, workers)
+            met = _measure(location, houses, min(most_senders, houses // city.REPORTING), workers)
         except YureError as error:
             raise click.ClickException(str(error)) from None
-    sys.exit(0 if met else 1)
+    for target, is_met in met.items():
+        click.echo(f"{'met   ' if is_met else 'MISSED'} {target}")
+    sys.exit(0 if all(met.values()) else 1)
 
 
-def _measure(location: str, count: int, workers: int) -> bool:
+def _measure(location: str, count: int, sending: int, workers: int) -> dict[str, bool]:
     db = Database(location)
-    click.echo(f"Enrolling {count} houses and signing their summaries.", err=True)
-    # Over a minute ago, so that the search for silent houses is due, as it would be.
-    bodies = populate(db, count, time.time() - 70)
+    click.echo(f"Filling in {count} houses, and signing the messages of {sending}.", err=True)
+    quake_s = time.time() - 70
+    quake = city.fill(db, count, sending, quake_s)
+    nodes = senders.enrol(db, sending, quake_s - 60)
+    bodies = [node.summary(quake_s) for node in nodes]
+    beats = [[n.heartbeat(serial, time.time(), quake_s - 4e5) for n in nodes] for serial in (1, 2)]
     staff.put_user(db, "bench", "viewer", secrets.token_urlsafe())
-    key = staff.open_session(db, "bench", None)
-    with _server("yure_bench.hub.bare", str(workers)) as url:
-        bare = _send("bare endpoint", url, bodies)
-    bare_cpu_s = _servers_cpu_s()
+    headers = {"Authorization": f"Bearer {staff.open_session(db, 'bench', None)}"}
+    sizes = " and ".join(f"{statistics.mean(map(len, each)):.0f}" for each in (bodies, beats[0]))
+    click.echo(f"{count} houses; {workers} workers, {os.cpu_count()} cores; messages of {sizes} B")
+
+    with processes.server("yure_bench.hub.bare", str(workers)) as started:
+        bare = _Target(*started, None).send("bare endpoint", "/v1/summaries", bodies, 201)
     serve = ("hub", "serve", "--port", "0", "--db", location, "--workers", str(workers))
-    with _server("yure_tools", *serve) as url:
-        hub = _send("hub", url, bodies)
-        pages_s = {path: _time_page(url + path, key) for path in _PAGES}
-    hub_cpu_s = _servers_cpu_s() - bare_cpu_s
-    with db.read() as connection:
-        stored = sorted(connection.scalars(sa.select(summaries.c.digest)))
-        setting = f"{connection.dialect.name}, {workers} workers, {os.cpu_count()} cores"
-    whole = stored == sorted(map(digest, bodies)) and hub.created == count
-
-    click.echo(f"{count} summaries of {statistics.mean(map(len, bodies)):.0f} bytes; {setting}")
-    for name, run, cpu_s in (("bare endpoint", bare, bare_cpu_s), ("hub", hub, hub_cpu_s)):
-        rate = f"{run.rate_hz:6.0f} /s, {run.rate_hz / bare.rate_hz:.2f} of bare"
-        click.echo(f"{name:13} {rate}; workers' CPU {1e3 * cpu_s / count:.2f} ms each")
-    click.echo(f"acknowledged {hub.created}, stored {len(stored)}; each exactly once: {whole}")
-    for path, times_s in pages_s.items():
-        median_s = statistics.median(times_s)
-        click.echo(f"page {median_s:.3f} s median, {max(times_s):.3f} s worst: {path}")
-    quick = all(statistics.median(times_s) <= _LONGEST_PAGE_S for times_s in pages_s.values())
-    met = whole and quick and hub.rate_hz >= _LEAST_RATE_HZ
-    targets = f"{_LEAST_RATE_HZ} /s, none lost, pages within {_LONGEST_PAGE_S} s"
-    click.echo(f"Targets ({targets}): {'met' if met else 'MISSED'}")
-    return met
-
-
-def _servers_cpu_s() -> float:
-    """Of those that have ended, start-up included."""
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-@contextmanager
-def _server(module: str, *args: str) -> Iterator[str]:
-    with subprocess.Popen(
-        [sys.executable, "-m", module, *args], stdout=subprocess.PIPE, text=True
-    ) as server:
-        try:
-            assert server.stdout
-            url = server.stdout.readline().strip()
-            if not url:
-                raise YureError(f"{module} did not start")
-            httpx.get(f"{url}/healthz", timeout=60, trust_env=False)
-            time.sleep(2)  # one worker has answered; the others started with it
-            yield url
-        finally:
-            server.terminate()
+    with (
+        processes.server("yure_tools", *serve) as started,
+        httpx.Client(base_url=started[0], headers=headers, timeout=120, trust_env=False) as client,
+    ):
+        hub = _Target(*started, processes.database_process(db))
+        news = hub.send("heartbeats with news", "/v1/heartbeats", beats[0], 200)
+        plain = hub.send("heartbeats", "/v1/heartbeats", beats[1], 200)
+        rush = hub.send("summaries", "/v1/summaries", bodies, 201)
+        with db.read() as connection:
+            stored = sorted(connection.scalars(sa.select(summaries.c.digest)))
+        ratios = (news.cpu_s / rush.cpu_s, plain.cpu_s / rush.cpu_s, bare.took_s / rush.took_s)
+        click.echo("CPU against a summary: with news {:.2f}, heartbeat {:.2f}".format(*ratios))
+        click.echo(f"summaries a second against the bare endpoint: {ratios[2]:.2f}")
+        for n in range(_AFTERSHOCKS):
+            intake.take(db, [nodes[0].summary(quake_s - 9e5 + 600 * n, 3.0, n + 2)], time.time())
+        processes.wait_until_idle(hub.pid)
+        time.sleep(5)  # for a worker to see that the rush is over
+        with hub.cost() as silence:
+            city.release(db, quake)
+            marked = _wait_for_silence(client, quake, count - count // city.REPORTING)
+        cpu = f"workers {silence.workers_s:.1f} + database {silence.database_s:.1f} s"
+        click.echo(f"all dark houses silent: {marked}, after {silence.took_s:.1f} s; CPU: {cpu}")
+        after = client.get("/v1/houses?limit=1000").json()["next"] or ""
+        paths = (p.format(quake=quake, house=nodes[0].house_id, after=after) for p in _PAGES)
+        slowest_s = max(_time_page(hub, client, path) for path in paths)
+    return {
+        "each summary is stored exactly once": stored == sorted(map(digest, bodies)),
+        "a heartbeat costs no more CPU than a summary": plain.cpu_s <= rush.cpu_s,
+        f"{_LEAST_RATE_HZ} summaries a second": sending / rush.took_s >= _LEAST_RATE_HZ,
+        f"silent within {_LONGEST_SILENCE_S:.0f} s": marked
+        and silence.took_s <= _LONGEST_SILENCE_S,
+        f"every page within {_LONGEST_PAGE_S} s": slowest_s <= _LONGEST_PAGE_S,
+    }
 
 
-def _send(name: str, url: str, bodies: Sequence[bytes]) -> _LoadRun:
-    console = Console(stderr=True)
-    with Progress(console=console, disable=not console.is_terminal, refresh_per_second=1) as bar:
-        task = bar.add_task(name, total=len(bodies))
-        took_s, statuses = post_all(httpx.URL(url).port or 80, bodies, lambda: bar.advance(task))
-    return _LoadRun(statuses[201] / took_s, statuses[201])
+def _wait_for_silence(client: httpx.Client, quake: int, dark: int) -> bool:
+    until_s = time.monotonic() + _PATIENCE_S
+    while time.monotonic() < until_s:
+        listed = client.get("/v1/earthquakes?intensity=5").raise_for_status().json()["earthquakes"]
+        if next(each for each in listed if each["id"] == quake)["counts"].get("silent") == dark:
+            return True
+        time.sleep(0.5)
+    return False
 
 
-def _time_page(url: str, key: str) -> list[float]:
-    with httpx.Client(
-        headers={"Authorization": f"Bearer {key}"}, timeout=60, trust_env=False
-    ) as client:
-        return [
-            client.get(url).raise_for_status().elapsed.total_seconds() for _ in range(_PAGE_RUNS)
-        ]
+def _time_page(hub: _Target, client: httpx.Client, path: str) -> float:
+    """The median."""
+    with hub.cost() as cost:
+        answers = [client.get(path).raise_for_status() for _ in range(_PAGE_RUNS)]
+    times_s = [answer.elapsed.total_seconds() for answer in answers]
+    median_s, cpu_s = statistics.median(times_s), cost.cpu_s / _PAGE_RUNS
+    click.echo(f"page {median_s:.3f} s median, {max(times_s):.3f} worst, {cpu_s:.3f} CPU: {path}")
+    return median_s
 
 
 if __name__ == "__main__":

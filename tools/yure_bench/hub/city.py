@@ -1,92 +1,112 @@
-"""The benchmark's houses, and the signed summary that each sends."""
+"""The benchmark's houses, filled in by SQL. One in ten reports the earthquake; the rest go dark."""
 
-import math
-import random
+from typing import Any
 
-from msgspec.structs import replace
+import sqlalchemy as sa
+from sqlalchemy import ColumnElement, Connection
 
 from yure.errors import InputError
-from yure.link.keys import NodeKey
-from yure.link.messages import HouseInfo
-from yure.model.limits import AppliedLimits
-from yure.model.preview import CurvePreview
-from yure.model.result import AXES, Ground, Mode, Result, StoreyAxisResult, StoreyResult, Verdict
-from yure.model.summary import VERSION, ClockQuality, Summary, pack
-from yure.wording.notes import note
-from yure_hub.store import identity, register
+from yure_hub.status import SETTLED, Status
+from yure_hub.store.cells import CELLS_PER_DEG
 from yure_hub.store.database import Database
-from yure_hub.store.tables import houses, nodes
+from yure_hub.store.quakes import found_quake
+from yure_hub.store.tables import houses, nodes, quakes, reports, standings
 
-_LIMITS = AppliedLimits(1 / 120, 1 / 30, 1 / 200, 1 / 60, 0.3, 0.6)
+CENTRE_DEG = (35.0, 137.0)
+REPORTING = 10  # every tenth house
+_NEVER_S = 1e11
 
 
-def populate(db: Database, count: int, quake_s: float) -> list[bytes]:
-    """Enrols the houses in bulk, and returns their summaries in a random order."""
-    draw = random.Random(0)
-    house_rows, node_rows, summaries = [], [], []
-    for house_id in range(1, count + 1):
-        key = NodeKey(draw.randbytes(32))
-        north, east = draw.gauss(0, 0.06), draw.gauss(0, 0.08)
-        home = HouseInfo(f"House {house_id}", 35.0 + north, 137.0 + east)
-        house_rows.append(home)
-        node_rows.append(identity.new_node(key.public_key, house_id, quake_s - 600))
-        intensity = 6.4 - 7 * math.hypot(north, east) + draw.gauss(0, 0.2)
-        summary = _summary(home, intensity, quake_s + draw.uniform(0, 8), draw)
-        summaries.append(pack(replace(summary, node=key.node_id), key))
+def fill(db: Database, count: int, senders: int, quake_s: float) -> int:
+    """All are green from a tremor, but the first `senders` of those that report, which have yet to
+    send anything. Gives the earthquake, whose search for silent houses is held until `release`."""
     with db.write() as connection:
         if connection.execute(houses.select().limit(1)).first():
             raise InputError(f"{db.name} has houses in it; the benchmark needs an empty database")
-        for home in house_rows:
-            register.add_house(connection, home, quake_s - 600)
-        connection.execute(nodes.insert(), node_rows)
-    draw.shuffle(summaries)
-    return summaries
+        _add_houses(connection, count, quake_s - 60)
+        by_sql = (houses.c.id % REPORTING != 0) | (houses.c.id > senders * REPORTING)
+        tremor = found_quake(connection, quake_s - 3e5, quake_s, peak_intensity=2.0)
+        _add_reports(connection, tremor, quake_s - 3e5, sa.literal(2.0), by_sql)
+        held = {"peak_intensity": 6.6, "claimed_s": _NEVER_S, "swept_s": _NEVER_S}
+        quake = found_quake(connection, quake_s, quake_s, **held)
+        shaking = intensity(houses.c.latitude_deg, houses.c.longitude_deg, sa.func.abs)
+        _add_reports(connection, quake, quake_s, shaking, by_sql & (houses.c.id % REPORTING == 0))
+        _add_standings(connection, tremor)
+    tidy(db)
+    return quake
 
 
-def _summary(home: HouseInfo, intensity: float, start_s: float, draw: random.Random) -> Summary:
-    """Of a two-storey house, with every field filled in as a node would."""
-    drift = 0.003 * 10 ** (0.8 * (intensity - 5.7)) * draw.lognormvariate(0, 0.7)
-    verdict: Verdict = "red" if drift > 1 / 30 else "yellow" if drift > 1 / 120 else "green"
-    direction = StoreyAxisResult(
-        peak_drift_ratio=drift,
-        peak_drift_ratio_high=1.1 * drift,
-        residual_drift_ratio=drift / 10,
-        stiffness_n_m=3e6,
-        damping_n_s_m=2e4,
-        peak_shear_n=9e4,
-        yielded=True,
-        stiffness_before_n_m=5e6,
-        stiffness_at_peak_n_m=2e6,
-        stiffness_after_n_m=4e6,
-        stiffness_loss_ratio=0.2,
-        dissipated_energy_j=8e3,
-        equivalent_damping_ratio=0.1,
-    )
-    result = Result(
-        verdict,
-        (note("reason.drift", storey=1, axis="x", value=drift, high=1.1 * drift, limit=1 / 120),),
-        ground=Ground(10 ** (intensity / 2 - 2.3), intensity),
-        storeys=(StoreyResult(direction, direction, 12.0),) * 2,
-        modes=dict.fromkeys(AXES, (Mode(4.2, 0.04), Mode(11.0, 0.06))),
-        limits=_LIMITS,
-    )
-    sketches = tuple(
-        CurvePreview(
-            storey, axis, draw.randbytes(80), drift, 9e4, draw.randbytes(20), 8e6, (0.5, 12.0)
-        )
-        for storey in (1, 2)
-        for axis in AXES
-    )
-    assert home.latitude_deg and home.longitude_deg
-    return Summary(
-        VERSION,
-        home.name,
-        result,
-        number=1,
-        event=f"{start_s:.0f}-{draw.randbytes(4).hex()}",
-        start_utc_s=start_s,
-        duration_s=60.0,
-        position_deg=(home.latitude_deg, home.longitude_deg),
-        clock=ClockQuality("ntp", 0.002),
-        sketches=sketches,
-    )
+def release(db: Database, quake_id: int) -> None:
+    with db.write() as connection:
+        due = quakes.update().where(quakes.c.id == quake_id)
+        connection.execute(due.values(claimed_s=0.0, swept_s=0.0))
+
+
+def tidy(db: Database) -> None:
+    """What the server would have done by itself while a hub grew to this size."""
+    with db.read() as connection:
+        if connection.dialect.name == "postgresql":
+            alone = connection.execution_options(isolation_level="AUTOCOMMIT")
+            alone.exec_driver_sql("VACUUM ANALYZE")
+
+
+def intensity(latitude_deg: Any, longitude_deg: Any, magnitude: Any = abs) -> Any:
+    """From 6.6 at the centre to 5.1 at the corners. Of numbers, or of columns."""
+    north, east = latitude_deg - CENTRE_DEG[0], longitude_deg - CENTRE_DEG[1]
+    return 6.6 - 1.5 * (magnitude(north) + magnitude(east))
+
+
+def _scatter(number: ColumnElement[int], prime: int) -> ColumnElement[float]:
+    """From 0 to 1, and unrelated for two primes."""
+    return sa.cast(number * number % prime * 7919 % prime, sa.Double) / float(prime)
+
+
+def _copy(connection: Connection, table: sa.Table, values: dict[str, Any], *where: Any) -> None:
+    columns = [v if isinstance(v, ColumnElement) else sa.literal(v) for v in values.values()]
+    connection.execute(table.insert().from_select(list(values), sa.select(*columns).where(*where)))
+
+
+def _add_houses(connection: Connection, count: int, heard_s: float) -> None:
+    """Over 100 km each way, and densest in the middle."""
+    first = sa.select(sa.cast(sa.literal(1), sa.BigInteger).label("n")).cte(recursive=True)
+    number = first.union_all(sa.select(first.c.n + 1).where(first.c.n < count)).c.n
+    north = (_scatter(number, 999_983) + _scatter(number, 899_981) - 1) / 2
+    east = (_scatter(number, 799_999) + _scatter(number, 699_967) - 1) / 2
+    name = sa.literal("house ") + sa.cast(number, sa.Text)
+    place = {"latitude_deg": north + CENTRE_DEG[0], "longitude_deg": east + CENTRE_DEG[1]}
+    names = {"id": number, "name": name, "folded_name": name.concat("")}
+    _copy(connection, houses, names | place | {"enrolled_s": heard_s})
+    node = {"id": sa.cast(houses.c.id + 10**15, sa.Text), "house_id": houses.c.id}
+    times = dict.fromkeys(("enrolled_s", "heard_s", "watched_s"), heard_s)
+    state = dict.fromkeys(("serial", "last_number", "pulled_through"), 0)
+    fixed = {"public_key": bytes(32), "software": "", "has_problems": False}
+    _copy(connection, nodes, node | times | state | fixed)
+
+
+def _cells(connection: Connection) -> dict[str, Any]:
+    row, column = houses.c.latitude_deg + 90, houses.c.longitude_deg + 180
+    cut = sa.func.floor if connection.dialect.name == "postgresql" else sa.func.abs
+    return {
+        name: sa.cast(cut(degrees * CELLS_PER_DEG), sa.Integer)
+        for name, degrees in (("cell_row", row), ("cell_column", column))
+    }
+
+
+def _green(quake_id: int) -> dict[str, Any]:
+    drift = _scatter(houses.c.id, 599_999) / 200
+    return {"house_id": houses.c.id, "quake_id": quake_id, "drift_ratio": drift, "sort_key": -drift}
+
+
+def _add_reports(
+    connection: Connection, quake_id: int, start_s: float, shaking: Any, which: Any
+) -> None:
+    verdict = dict.fromkeys(("rank", "verdict"), Status.green.value) | {"inspected": False}
+    times = {"start_s": start_s, "end_s": start_s + 60, "hard_s": start_s, "timed": True}
+    measured = {"jma_intensity": shaking, "own_intensity": shaking + 0}
+    row = _green(quake_id) | verdict | times | measured | _cells(connection)
+    _copy(connection, reports, row, which)
+
+
+def _add_standings(connection: Connection, quake_id: int) -> None:
+    shown = {"rank": SETTLED + Status.green, "cause": "summary", "jma_intensity": 2.0}
+    _copy(connection, standings, _green(quake_id) | shown | _cells(connection))

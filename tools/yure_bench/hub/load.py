@@ -1,27 +1,24 @@
-"""A lean client, since it shares the cores with the hub. Each summary has its own connection."""
+"""A lean client, since it shares the cores with the hub. Each message has its own connection."""
 
 import asyncio
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import uvloop
 
-_HEAD = b"POST /v1/summaries HTTP/1.1\r\nHost: hub\r\nConnection: close\r\n"
+_HEAD = b"POST %b HTTP/1.1\r\nHost: hub\r\nConnection: close\r\n"
 _AT_ONCE = 800
 _LONGEST_S = 900.0
 
 
-def post_all(
-    port: int, bodies: Sequence[bytes], advance: Callable[[], None]
-) -> tuple[float, Counter[int]]:
-    """The seconds that it took, and how often each status was answered; 0 is no answer."""
+def post_all(port: int, path: str, bodies: Sequence[bytes]) -> Counter[int]:
+    """How often each status was answered; 0 is no answer."""
+    head = _HEAD % path.encode()
     statuses: Counter[int] = Counter()
 
     async def sender(waiting: Iterator[bytes]) -> None:
         for body in waiting:
-            statuses[await _post(port, body)] += 1
-            advance()
+            statuses[await _post(port, head, body)] += 1
 
     async def send() -> None:
         waiting = iter(bodies)
@@ -29,13 +26,12 @@ def post_all(
             [asyncio.create_task(sender(waiting)) for _ in range(_AT_ONCE)], timeout=_LONGEST_S
         )
 
-    start_s = time.perf_counter()
     uvloop.run(send())
-    return time.perf_counter() - start_s, statuses
+    return statuses
 
 
-async def _post(port: int, body: bytes) -> int:
-    exchange = _Exchange(b"%bContent-Length: %d\r\n\r\n%b" % (_HEAD, len(body), body))
+async def _post(port: int, head: bytes, body: bytes) -> int:
+    exchange = _Exchange(b"%bContent-Length: %d\r\n\r\n%b" % (head, len(body), body))
     try:
         await asyncio.get_running_loop().create_connection(lambda: exchange, "127.0.0.1", port)
     except OSError:

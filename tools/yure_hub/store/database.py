@@ -35,7 +35,11 @@ class Database:
             self._migrate()
         except sa.exc.DBAPIError as error:
             self.close()
-            raise InputError(f"cannot open the database {self.name}: {cause(error)}") from None
+            denied = "permission denied for schema" in cause(error)
+            remedy = "; make it with: createdb --owner USER NAME" if denied else ""
+            raise InputError(
+                f"cannot open the database {self.name}: {cause(error)}{remedy}"
+            ) from None
         if _is_file(url):
             # It stays set in the file, and fails only while another worker is setting it.
             with suppress(sa.exc.OperationalError), self.read() as connection:

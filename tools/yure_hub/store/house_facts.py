@@ -43,8 +43,9 @@ def finding_id(node_id: str, own_id: str) -> str:
     return f"{node_id}/{own_id}"
 
 
-def absence_id(quake_id: int) -> str:
-    return f"quake/{quake_id}"
+def absence_id(report: dict[str, Any]) -> str:
+    """With the time, since a restored database gives an earthquake's number out again."""
+    return f"quake/{report['quake_id']}-{report['absent_s']:.0f}"
 
 
 def inspection_of(row: Row[Any]) -> Inspection:
@@ -123,7 +124,7 @@ class HouseFile:
     def _absence(self, report: dict[str, Any]) -> Finding:
         cause = "outage" if report["quake_id"] in self.outages else "neighbours"
         return Finding(
-            absence_id(report["quake_id"]),
+            absence_id(report),
             Status(report["absence"]).word,
             report["absent_s"],
             report["absent_s"],

@@ -214,8 +214,8 @@ def _figures(file: HouseFile, finding: Finding) -> dict[str, Any]:
     if alike := [summary for summary in sent if summary.status == Status[finding.status]]:
         latest = max(alike, key=lambda summary: (summary.revision, summary.drift_ratio or 0.0))
         row = shown_figures(latest._asdict()) | {"cause": "summary", "quake_id": latest.quake_id}
-    for quake_id in file.reports if finding.status in ("silent", "unreported") else ():
-        if absence_id(quake_id) == finding.id:
+    for quake_id, report in file.reports.items():
+        if report["absence"] and absence_id(report) == finding.id:
             row |= {"cause": "outage" if quake_id in file.outages else "neighbours"}
             row |= {"quake_id": quake_id}
     return row
