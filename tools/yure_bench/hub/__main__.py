@@ -28,7 +28,7 @@ _LEAST_RATE_HZ = 1000
 _LONGEST_PAGE_S = 0.5
 _LONGEST_SILENCE_S = 30.0
 _PATIENCE_S = 600.0
-_AFTERSHOCKS = 200
+_TREMORS = 200  # of the house whose page is timed
 _PAGE_RUNS = 5
 _PAGES = (
     *("/", "/?status=green", "/?earthquake={quake}", "/?earthquake={quake}&status=red"),
@@ -84,11 +84,11 @@ class _Target:
 
 
 @click.command()
-@click.option("--houses", type=click.IntRange(100, 5_000_000), default=1_000_000, show_default=True)
+@click.option("--houses", type=click.IntRange(100, 1_000_000), default=1_000_000, show_default=True)
 @click.option(
     "--senders",
     "most_senders",
-    type=click.IntRange(1, 500_000),
+    type=click.IntRange(1, 100_000),
     default=20_000,
     show_default=True,
     help="Houses that send over HTTP; at most a tenth of all.",
@@ -141,8 +141,8 @@ def _measure(location: str, count: int, sending: int, workers: int) -> dict[str,
         ratios = (news.cpu_s / rush.cpu_s, plain.cpu_s / rush.cpu_s, bare.took_s / rush.took_s)
         click.echo("CPU against a summary: with news {:.2f}, heartbeat {:.2f}".format(*ratios))
         click.echo(f"summaries a second against the bare endpoint: {ratios[2]:.2f}")
-        for n in range(_AFTERSHOCKS):
-            intake.take(db, [nodes[0].summary(quake_s - 9e5 + 600 * n, 3.0, n + 2)], time.time())
+        tremors = [nodes[0].summary(quake_s - 9e5 + 600 * n, 3.0, n + 2) for n in range(_TREMORS)]
+        intake.take(db, tremors, time.time())
         processes.wait_until_idle(hub.pid)
         time.sleep(5)  # for a worker to see that the rush is over
         with hub.cost() as silence:

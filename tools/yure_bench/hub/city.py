@@ -51,7 +51,7 @@ def tidy(db: Database) -> None:
 
 
 def intensity(latitude_deg: Any, longitude_deg: Any, magnitude: Any = abs) -> Any:
-    """From 6.6 at the centre to 5.1 at the corners. Of numbers, or of columns."""
+    """From 6.6 at the centre to 5.1 at the corners of a degree. Of numbers, or of columns."""
     north, east = latitude_deg - CENTRE_DEG[0], longitude_deg - CENTRE_DEG[1]
     return 6.6 - 1.5 * (magnitude(north) + magnitude(east))
 
@@ -67,11 +67,10 @@ def _copy(connection: Connection, table: sa.Table, values: dict[str, Any], *wher
 
 
 def _add_houses(connection: Connection, count: int, heard_s: float) -> None:
-    """Over 100 km each way, and densest in the middle."""
+    """About a hundred to the square kilometre, so that a million cover a degree each way."""
     first = sa.select(sa.cast(sa.literal(1), sa.BigInteger).label("n")).cte(recursive=True)
     number = first.union_all(sa.select(first.c.n + 1).where(first.c.n < count)).c.n
-    north = (_scatter(number, 999_983) + _scatter(number, 899_981) - 1) / 2
-    east = (_scatter(number, 799_999) + _scatter(number, 699_967) - 1) / 2
+    north, east = ((_scatter(number, p) - 0.5) * (count / 1e6) ** 0.5 for p in (999_983, 799_999))
     name = sa.literal("house ") + sa.cast(number, sa.Text)
     place = {"latitude_deg": north + CENTRE_DEG[0], "longitude_deg": east + CENTRE_DEG[1]}
     names = {"id": number, "name": name, "folded_name": name.concat("")}

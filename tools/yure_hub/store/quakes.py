@@ -132,12 +132,14 @@ class Timeline:
     def _find(self, house_id: int, event: Onset) -> _Quake | None:
         if not event.trusted:
             return self._find_without_clock(house_id, event)
+        if quake := self._at(event.start_s):
+            return quake
         guessed = (
             quake
             for quake in self._around(event.start_s)
             if quake.estimated and -_GAP_S <= quake.first_s - event.start_s <= _LATEST_ARRIVAL_S
         )
-        return self._at(event.start_s) or min(guessed, key=lambda q: q.first_s, default=None)
+        return min(guessed, key=lambda q: q.first_s, default=None)
 
     def _at(self, time_s: float) -> _Quake | None:
         near = (

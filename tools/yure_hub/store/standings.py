@@ -31,6 +31,8 @@ from yure_hub.store.tables import FIGURES, nodes, reports, standings
 from yure_hub.store.troubles import troubles_of
 
 PLACE_COLUMNS = ("cell_row", "cell_column", "organisation_id")
+_STANDING = standings.c.keys()
+_BLANK_REPORT = dict.fromkeys(reports.c.keys())
 _NO_VERDICT = dict.fromkeys(("verdict", "own_intensity", "start_s", "end_s", "hard_s", "timed"))
 _NO_ABSENCE = dict.fromkeys(("absence", "absent_s", "nearby_intensity"))
 
@@ -83,7 +85,7 @@ def refresh(
     files = read_files(connection, locked.keys(), set().union(*touched.values()))
     standing_rows, report_rows, dropped = [], [], defaultdict(list)
     for house_id, standing in locked.items():
-        file, was = files[house_id], standing._asdict()
+        file, was = files[house_id], dict(zip(_STANDING, standing, strict=True))
         before = dict(file.reports)
         for quake_id in touched[house_id]:
             key = house_id, quake_id
@@ -121,14 +123,14 @@ def plain_standing(status: Status, cause: Cause | None) -> dict[str, Any]:
     return {"rank": SETTLED + status, "sort_key": key, "cause": cause, **nothing}
 
 
-def shown_figures(known: Mapping[str, Any]) -> dict[str, Any]:
+def shown_figures(known: Mapping[Any, Any]) -> dict[str, Any]:
     figures = {name: known.get(name) for name in FIGURES}
     return figures | {"sort_key": sort_key(figures)}
 
 
 def _blank_report(standing: dict[str, Any], quake_id: int) -> dict[str, Any]:
     own = {name: standing[name] for name in ("house_id", *PLACE_COLUMNS)}
-    return dict.fromkeys(reports.c.keys()) | own | {"quake_id": quake_id, "inspected": False}
+    return _BLANK_REPORT | own | {"quake_id": quake_id, "inspected": False}
 
 
 def _report(report: dict[str, Any], sent: list[Row[Any]], searched: bool) -> dict[str, Any]:
@@ -138,7 +140,7 @@ def _report(report: dict[str, Any], sent: list[Row[Any]], searched: bool) -> dic
     if report["absence"] and not searched and _plainly_covers(report):
         report |= _NO_ABSENCE
     if held and held[0].status < (report["absence"] or SETTLED):
-        return report | shown_figures(held[0]._asdict()) | {"rank": held[0].status}
+        return report | shown_figures(held[0]._mapping) | {"rank": held[0].status}
     if report["absence"]:
         nearby = {"jma_intensity": report["nearby_intensity"]}
         return report | shown_figures(nearby) | {"rank": report["absence"]}
@@ -213,7 +215,7 @@ def _figures(file: HouseFile, finding: Finding) -> dict[str, Any]:
     sent = [s for s in file.summaries if finding_id(s.node_id, s.event) == finding.id]
     if alike := [summary for summary in sent if summary.status == Status[finding.status]]:
         latest = max(alike, key=lambda summary: (summary.revision, summary.drift_ratio or 0.0))
-        row = shown_figures(latest._asdict()) | {"cause": "summary", "quake_id": latest.quake_id}
+        row = shown_figures(latest._mapping) | {"cause": "summary", "quake_id": latest.quake_id}
     for quake_id, report in file.reports.items():
         if report["absence"] and absence_id(report) == finding.id:
             row |= {"cause": "outage" if quake_id in file.outages else "neighbours"}

@@ -15,7 +15,7 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
 from starlette.exceptions import HTTPException
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
 from yure import __version__
 from yure.display.environment import environment
@@ -42,6 +42,7 @@ _HEADERS = (
     (b"referrer-policy", b"same-origin"),
     (b"cache-control", b"no-store"),
 )
+_ANSWERED = (InputError, RequestValidationError, HTTPException, *UNAVAILABLE)
 
 _log = logging.getLogger(__name__)
 _public = APIRouter()
@@ -49,7 +50,7 @@ _public = APIRouter()
 
 def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
     # FastAPI's own viewers of the OpenAPI document load their scripts from elsewhere.
-    app = FastAPI(
+    app = _Hub(
         title="yure hub", version=__version__, docs_url=None, redoc_url=None, lifespan=_chores
     )
     metrics, backlog = Metrics(), IntakeBacklog()
@@ -60,9 +61,8 @@ def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
     api = (node_api.router, staff_api.router, edit_api.router, _public)
     for router in (*api, login.router, pages.router, forms.router):
         app.include_router(router)
-    for kind in (InputError, RequestValidationError, HTTPException, *UNAVAILABLE):
+    for kind in _ANSWERED:
         app.add_exception_handler(kind, _answer_error)
-    app.add_middleware(_Headers)
     return app
 
 
@@ -168,9 +168,8 @@ def _repeat(
             wait_s = 5 * _CHORE_PERIOD_S
 
 
-class _Headers:
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+class _Hub(FastAPI):
+    """Adds the headers, and spares nodes' messages the framework, which costs a fifth of each."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -178,4 +177,12 @@ class _Headers:
                 message["headers"] = [*message["headers"], *_HEADERS]
             await send(message)
 
-        await self._app(scope, receive, send_with_headers)
+        if scope.get("method") != "POST" or scope["path"] not in node_api.BUSIEST:
+            return await super().__call__(scope, receive, send_with_headers)
+        scope["app"] = self
+        request = Request(scope, receive)
+        try:
+            response = await node_api.BUSIEST[scope["path"]](request)
+        except _ANSWERED as error:
+            response = await _answer_error(request, error)
+        await response(scope, receive, send)

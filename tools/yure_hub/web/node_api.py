@@ -1,11 +1,9 @@
 """The routes that nodes call. The signature on each message is its credential."""
 
-from collections.abc import Callable, Coroutine
 from typing import Any
 
 import msgspec
 from fastapi import APIRouter, Request, Response
-from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
 from yure.errors import InputError
@@ -17,14 +15,7 @@ from yure_hub.store import identity, waveforms
 from yure_hub.web.context import read_body, worker_of
 
 
-class _DirectRoute(APIRoute):
-    """These routes take the bare request, so FastAPI's search for parameters is wasted on them."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        return self.endpoint
-
-
-router = APIRouter(prefix="/v1", tags=["nodes"], route_class=_DirectRoute)
+router = APIRouter(prefix="/v1", tags=["nodes"])
 
 
 def _takes(media_type: str = messages.MEDIA_TYPE) -> dict[str, Any]:
@@ -80,6 +71,10 @@ async def post_waveform(request: Request) -> Response:
     data = await read_body(request, messages.MAX_WAVEFORM_BYTES, "a waveform")
     await run_in_threadpool(waveforms.store, db, voucher, data)
     return _stored(data)
+
+
+# Called so often that the application takes them straight to their functions.
+BUSIEST = {"/v1/summaries": post_summary, "/v1/heartbeats": post_heartbeat}
 
 
 def reply(content: HubReply, status: int, headers: dict[str, str] | None = None) -> Response:
