@@ -89,6 +89,14 @@ def test_pull_repeats_on_a_schedule(yure, run, tmp_path):
                 puller.terminate()
 
 
+def test_a_command_takes_the_services_database_unless_it_is_given_one(run, tmp_path, monkeypatch):
+    (tmp_path / "hub.env").write_text('\ufeff#YURE_HUB_DB=no\r\nYURE_HUB_DB="its.sqlite"\r\n')
+    monkeypatch.setenv("YURE_HUB_ENV", str(tmp_path / "hub.env"))
+    run("token")
+    run("token", "--db", "given.sqlite")
+    assert sorted(path.stem for path in tmp_path.glob("*.sqlite")) == ["given", "its"]
+
+
 def test_users_are_listed_and_removed(run):
     made = json.loads(run("user", "Office", "--generate", "--json"))
     assert (made["name"], made["role"], len(made["password"])) == ("office", "viewer", 20)

@@ -13,7 +13,8 @@ from support.hubs import Clock, Hub, serving, summary
 from yure.errors import InputError
 from yure_hub.store import database
 from yure_hub.store.database import Database
-from yure_hub.store.tables import metadata
+from yure_hub.store.standings import lock_houses, refresh
+from yure_hub.store.tables import metadata, nodes
 from yure_hub.web.app import create_app
 
 
@@ -43,6 +44,13 @@ def test_a_database_of_the_first_release_still_opens(tmp_path, password_hash):
         ]
         assert "1/20" in hub.get("/houses/1").text
         assert "Usable" in hub.get("/houses/3").text
+        assert hub.earthquakes()[0]["counts"] == {"red": 1, "silent": 1, "yellow": 1}
+        # Assessed anew at the time of the copy, every house keeps its status.
+        before = hub.get("/v1/houses").json()
+        with db.write() as connection:
+            heard_s = connection.scalar(sa.select(sa.func.max(nodes.c.heard_s)))
+            refresh(connection, lock_houses(connection, [1, 2, 3]), heard_s)
+        assert hub.get("/v1/houses").json() == before
 
 
 def test_a_newer_database_is_refused(new_location):

@@ -11,9 +11,9 @@ from yure_tools.local_hub import LocalHub
 
 def test_the_town_reports_through_the_link(tmp_path):
     with LocalHub(tmp_path) as hub:
-        silent = fill(hub, 3, tmp_path / "nodes")
+        alive = fill(hub, 3, tmp_path / "nodes")
         houses = hub.houses()
-    assert (len(houses), silent) == (3, 0)
+    assert len(houses) == len(alive) == 3
     assert all(house["peak_drift_ratio"] > 0 and house["earthquake"] == 2 for house in houses)
 
 

@@ -139,6 +139,13 @@ def test_a_house_without_a_node_in_service_is_never_green(hub):
     assert hub.status(broken) == "unreported"
 
 
+def test_a_replacement_node_does_not_bring_back_the_dead_ones_green(hub):
+    (old,) = street(hub, 1)
+    hub.pass_time(30 * DAY_S)
+    hub.hear(hub.node(token=hub.token(old.house_id)))
+    assert (hub.status(old), hub.house(old)["cause"]) == ("quiet", "unwatched")
+
+
 @pytest.mark.parametrize("verdict", ["unknown", "red"])
 def test_live_nodes_that_felt_nothing_refute_handled_sensors(hub, verdict):
     (dead, *alive), bench = street(hub, 11, 12), street(hub, 2)

@@ -20,7 +20,7 @@ from rich.progress import track
 
 from yure.analysis.event.analyze import analyze
 from yure.link.keys import NodeKey
-from yure.link.link import Link
+from yure.link.link import HEARTBEAT_S, Link
 from yure.model.heartbeat import Heartbeat
 from yure.model.house import House, Sensor, Storey
 from yure.model.summary import ClockQuality, Summary, summarize
@@ -115,8 +115,8 @@ def _shake(site: _Site) -> tuple[Summary, Summary | None]:
     return found[0], found[1]
 
 
-def fill(hub: LocalHub, count: int, folder: Path) -> int:
-    """Enrols and shakes the houses. Returns how many fall silent."""
+def fill(hub: LocalHub, count: int, folder: Path) -> list[_Node]:
+    """Enrols and shakes the houses. Returns the nodes that are left."""
     sites = [_site(seed) for seed in range(count)]
     foreshock_s = time.time() - _FORESHOCK_AGO_S
     console = Console(stderr=True)
@@ -132,13 +132,12 @@ def fill(hub: LocalHub, count: int, folder: Path) -> int:
     quake_s = time.time() - 60
     # Besides the houses that collapse, those that shook hardest lose their power.
     dark = {site.seed for site in sorted(sites, key=lambda site: -site.pga_m_s2)[: count // 40]}
-    silent = 0
+    alive = []
     for site, node, (_, main_shock) in zip(sites, nodes, outcomes, strict=True):
-        if main_shock is None or site.seed in dark:
-            silent += 1
-        else:
+        if main_shock and site.seed not in dark:
             node.report(main_shock, quake_s)
-    return silent
+            alive.append(node)
+    return alive
 
 
 @click.command()
@@ -148,17 +147,22 @@ def main(folder: Path, houses: int) -> None:
     """Fills a new hub in FOLDER with a simulated town, and serves it until Ctrl-C."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the simulating processes, one to a core
-    with LocalHub(folder) as hub, suppress(KeyboardInterrupt):
+    with (
+        LocalHub(folder) as hub,
+        tempfile.TemporaryDirectory() as cards,
+        suppress(KeyboardInterrupt),
+    ):
         click.echo(f"Simulating {houses} houses in a foreshock and a main shock.", err=True)
-        with tempfile.TemporaryDirectory() as scratch:
-            silent = fill(hub, houses, Path(scratch))
+        alive = fill(hub, houses, Path(cards))
         until_s = time.monotonic() + _SILENCE_WAIT_S
-        while _statuses(hub)["silent"] != silent and time.monotonic() < until_s:
+        while _statuses(hub)["silent"] != houses - len(alive) and time.monotonic() < until_s:
             time.sleep(1)
         click.echo(", ".join(f"{count} {name}" for name, count in _statuses(hub).items()))
         click.echo(f"Address:  {hub.url}\nLogin:    {hub.login}\nPassword: {hub.password}")
         click.echo("Ctrl-C stops the hub.", err=True)
-        hub.wait()
+        while not hub.wait(HEARTBEAT_S):  # a house is green only while it is heard
+            for node in alive:
+                node.link.flush()
 
 
 def _statuses(hub: LocalHub) -> Counter[str]:

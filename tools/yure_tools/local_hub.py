@@ -54,10 +54,12 @@ class LocalHub:
         with direct.open(request, timeout=60) as response:
             return list(json.load(response)["houses"])
 
-    def wait(self) -> None:
-        """Until the hub stops."""
-        if self._server:
-            self._server.wait()
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Until the hub stops. False if the time runs out first."""
+        try:
+            return self._server is None or self._server.wait(timeout_s) is not None
+        except subprocess.TimeoutExpired:
+            return False
 
     def _run(self, *args: str) -> str:
         command = [*_COMMAND, *args, "--db", str(self.database)]

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import msgspec
@@ -89,6 +90,9 @@ class HouseFile:
             for report in self.reports.values()
             if report["absence"] and report["absent_s"] > visit_s
         ]
+        for before, after in pairwise(sorted(self.nodes, key=lambda node: node.enrolled_s)):
+            if after.enrolled_s > before.heard_s + OFF_LINE_S:
+                facts.append(Unwatched(before.heard_s, after.enrolled_s))
         in_service = [node for node in self.nodes if node.revoked_s is None]
         heard = [node for node in in_service if node.heard_s >= now_s - OFF_LINE_S]
         if self.nodes and not heard and visit_s < now_s - OFF_LINE_S:
@@ -172,7 +176,7 @@ def read_files(
 
 _NODE_COLUMNS = (
     *nodes.c["id", "house_id", "revoked_s", "heard_s", "missed_s", "account", "troubles"],
-    *nodes.c["missing", "missing_s", "has_problems"],
+    *nodes.c["missing", "missing_s", "has_problems", "enrolled_s"],
     houses.c.frequency_change_ratio,
 )
 _LATENESS = sa.func.row_number().over(

@@ -25,10 +25,8 @@ _NEW_INTENSITY = 0.5
 _FEW_HOUSES = 5000
 
 
-def sweep(db: Database, now_s: float, in_a_rush: bool = False) -> None:
-    """In a rush of summaries a missing house is more likely in the queue, so earthquakes wait."""
-    if not in_a_rush:
-        _search_quakes(db, now_s)
+def sweep(db: Database, now_s: float) -> None:
+    _search_quakes(db, now_s)
     unheard.check(db, now_s)
     change_log.prune(db, now_s)
 

@@ -23,7 +23,7 @@ from yure.errors import InputError
 from yure.link.messages import HubReply
 from yure_hub import webhook
 from yure_hub.refusal import Refusal
-from yure_hub.store import heartbeats, intake, silence
+from yure_hub.store import heartbeats, intake, silence, unheard
 from yure_hub.store.database import UNAVAILABLE, Database, cause
 from yure_hub.web import edit_api, forms, login, node_api, pages, staff_api
 from yure_hub.web.backlog import IntakeBacklog
@@ -132,7 +132,7 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
     stop = threading.Event()
     threads = [
         threading.Thread(target=_repeat, args=(chore, app.state.worker, stop), daemon=True)
-        for chore in (_sweep, _deliver)
+        for chore in (_sweep, _check_nodes, _deliver)
     ]
     for thread in threads:
         thread.start()
@@ -143,8 +143,14 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
 
 
 def _sweep(worker: WorkerContext) -> bool:
-    now_s = worker.clock()
-    silence.sweep(worker.db, now_s, in_a_rush=worker.backlog.is_on(now_s))
+    if not worker.backlog.is_on(worker.clock()):
+        silence.sweep(worker.db, worker.clock())
+    return False
+
+
+def _check_nodes(worker: WorkerContext) -> bool:
+    """Also by itself, so that no rush or long search lets a green outlive its node."""
+    unheard.check(worker.db, worker.clock())
     return False
 
 
@@ -156,7 +162,7 @@ def _repeat(
     chore: Callable[[WorkerContext], bool], worker: WorkerContext, stop: threading.Event
 ) -> None:
     """A chore returns True to be called again at once."""
-    wait_s = _CHORE_PERIOD_S
+    wait_s = 0.0
     while not stop.wait(wait_s):
         try:
             wait_s = 0.0 if chore(worker) else _CHORE_PERIOD_S

@@ -14,7 +14,6 @@ from yure_hub.refusal import Refusal
 from yure_hub.store import identity, waveforms
 from yure_hub.web.context import read_body, worker_of
 
-
 router = APIRouter(prefix="/v1", tags=["nodes"])
 
 
