@@ -105,10 +105,10 @@ class Site:
         eventually(lambda: self.clock.monotonic() > time_s, 200)
 
     @contextmanager
-    def node(self, name, sensors, **table):
+    def node(self, name, sensors, inspector_code=None, **table):
         folder, code = self.folder / name, new_code()
         (folder / "state").mkdir(parents=True, exist_ok=True)
-        (folder / "state" / CODE_FILE).write_bytes(code_file(code))
+        (folder / "state" / CODE_FILE).write_bytes(code_file(code, inspector_code))
         (folder / "house.key").write_text("a key that the whole house shares")
         table = {
             "name": name,

@@ -5,6 +5,7 @@ from functools import cache
 
 from msgspec.structs import replace
 
+from yure.model.facts import Inspection
 from yure.model.summary import unpack
 from yure.node.config import NodeSettings
 from yure.node.sampling.sampler import Sampler
@@ -69,7 +70,14 @@ class Rig:
         outbox = self.node.outbox
         return [unpack(outbox.read(entry.number)) for entry in outbox.entries()]
 
+    def inspect(self, finding="green", **more):
+        journal = self.node.journal
+        journal.inspect(Inspection("", finding, journal.clock.now_s(), "A. Inspector", **more))
+
     def lit(self):
+        """Without the short flashes by which a quiet node shows that it is alive."""
+        if self.node.annunciator.sign is None:
+            return []
         pins = self.node.settings.lamp
         colours = {"green": pins.green_pin, "yellow": pins.yellow_pin, "red": pins.red_pin}
         return [name for name, pin in colours.items() if self.node.lamp.pins.levels[pin]]

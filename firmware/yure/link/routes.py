@@ -34,6 +34,7 @@ def routes(link: Link, clock: Callable[[], float] = time.monotonic) -> list[Rout
         Route("/v1/link/outbox", api.guarded(api.outbox)),
         Route("/v1/link/receipts", api.guarded(api.receipt), methods=["POST"]),
         Route("/v1/link/heartbeat", api.guarded(api.heartbeat)),
+        Route("/v1/link/account", api.guarded(api.account), methods=["POST"]),
         Route("/v1/link/waveform", api.guarded(api.waveform)),
     ]
 
@@ -84,8 +85,12 @@ class _PullApi:
         return Response(status_code=204)
 
     def heartbeat(self, request: Request, body: bytes) -> Response:
-        self._link.note_contact()
-        return Response(self._link.heartbeat(_count(request, "after")), media_type=MEDIA_TYPE)
+        data = self._link.pulled_heartbeat(_count(request, "after"))
+        return Response(data, media_type=MEDIA_TYPE)
+
+    def account(self, request: Request, body: bytes) -> Response:
+        self._link.take_account(body)
+        return Response(status_code=204)
 
     def waveform(self, request: Request, body: bytes) -> Response:
         data, headers = self._link.waveform(request.query_params.get("event", ""))

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import msgspec
 
+from yure.model.facts import Account, Finding, Inspection
 from yure.model.house import House
 from yure.model.record import Record
 
@@ -21,6 +22,8 @@ class Summaries(Protocol):
     @property
     def last_number(self) -> int: ...
 
+    def entries(self) -> Sequence[Numbered]: ...
+
     def waiting(self) -> Sequence[Numbered]: ...
 
     def read(self, number: int, /) -> bytes | None: ...
@@ -30,6 +33,19 @@ class Summaries(Protocol):
 
 class Records(Protocol):
     def record(self, event: str, /) -> Record | None: ...
+
+
+class Facts(Protocol):
+    @property
+    def mark(self) -> object:
+        """Changes whenever the hub should hear of it at once."""
+
+    @property
+    def is_bad_news(self) -> bool: ...
+
+    def account(self) -> Account: ...
+
+    def hear_hub(self, findings: Sequence[Finding], inspections: Sequence[Inspection]) -> None: ...
 
 
 class LinkSource(Protocol):

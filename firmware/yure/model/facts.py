@@ -47,6 +47,7 @@ class Inspection(Values, frozen=True, tag="inspection"):
     # named rather than dated, because a node and its hub learn of them at different times.
     answers: dict[Name, HouseStatus] = field(default_factory=dict)
     withdrawn: bool = False
+    new_reference: bool = False  # the house as it now stands is what lean is measured from
     household_code: bool = False  # recorded at a node that had no inspector's code
 
 

@@ -3,6 +3,7 @@
 from yure.model.ambient_status import AmbientStatus
 from yure.model.facts import HouseStatus
 from yure.model.result import Verdict
+from yure.model.services import NetworkStatus, PowerStatus
 from yure.model.summary import TimeSource
 from yure.model.values import Values
 from yure.wording.notes import Note
@@ -65,6 +66,8 @@ class Heartbeat(Values, frozen=True):
     waiting_summaries: int = 0
     peers: tuple[PeerHealth, ...] = ()
     ambient: AmbientStatus | None = None
+    power: PowerStatus | None = None
+    network: NetworkStatus | None = None
     problems: tuple[Note, ...] = ()  # what is wrong now, on peers too; empty when all is well
 
     def all_sensors(self) -> list[SensorHealth]:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from yure.errors import InputError
 from yure.link.settings import HubSettings
 from yure.model.ambient_status import AmbientSettings
+from yure.node.network.settings import NetworkSettings
 from yure.node.recording.trigger import TriggerSettings
 from yure.node.sampling.settings import LampSettings, SensorSettings, check_sensors
 from yure.node.timekeeping import TimeSettings
@@ -40,11 +41,13 @@ class NodeSettings(Settings, frozen=True):
     role: Literal["lead", "peer"] = "lead"
     peers: Annotated[tuple[str, ...], Meta(max_length=32)] = ()
     house_key_file: str | None = None
+    await_commissioning: bool = False
     http: HttpSettings = HttpSettings()
     trigger: TriggerSettings = TriggerSettings()
     store: StoreSettings = StoreSettings()
     time: TimeSettings = TimeSettings()
     ambient: AmbientSettings = AmbientSettings()
+    network: NetworkSettings = NetworkSettings()
     lamp: LampSettings | None = None
     hub: HubSettings | None = None
 

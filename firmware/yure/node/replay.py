@@ -61,6 +61,7 @@ def replay(
         while (block := sampler.read()).start_s < start_s + record.duration_s:
             if (played := tape.part_of(block, start_s)).values.size:
                 node.step(played)
+                node.wait_for_verdicts()  # as a node has time to, so that every run is the same
                 progress(played.end_s - start_s)
         node.finish()
         if node.state.fault:
@@ -131,7 +132,7 @@ def _link(node: Node, url: str | None, token: str | None) -> Link | None:
     given, token = token, token or node.state.load(_TOKEN_FILE, str)
     if token is None:
         raise InputError("--hub needs --token the first time; 'yure hub token' makes one")
-    link = Link(node.key, node, token, url)
+    link = Link(node.key, node, token, url, facts=node.journal)
     if given:
         node.state.save(_TOKEN_FILE, token, mode=0o600)
     return link

@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse
 from starlette.routing import BaseRoute, Route
 
+from yure.model.services import NetworkStatus
 from yure.node import server
 from yure.node.config import NodeSettings
 from yure.node.jobs import Jobs
@@ -66,13 +67,13 @@ def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
     if node.lead is not None:
         from yure.node.peers.server import routes as peer_routes
 
-        routes += peer_routes(
-            node, node.ring, node.events, node.recorder, node.lead, node.house_key or b""
-        )
+        routes += peer_routes(node, node.lead, node.house_key or b"")
     else:
         from yure.node.monitor.ambient import AmbientJob
 
-        node.ambient = AmbientJob(node.settings.ambient, node.state, node.events, node)
+        node.ambient = AmbientJob(
+            node.settings.ambient, node.state, node.events, node, node.still.microtremor_measured
+        )
         jobs.start("ambient", node.ambient.run)
     for peer in node.peers:
         jobs.start(f"peer {peer.url}", partial(peer.run, poll=node.poll))
@@ -80,10 +81,33 @@ def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
         from yure.link.link import Link
         from yure.link.routes import routes as link_routes
 
-        node.link = Link(node.key, node, hub.read_token(), hub.url)
+        node.link = Link(node.key, node, hub.read_token(), hub.url, facts=node.journal)
         jobs.start("link", node.link.run, wake=node.outbox.added.set)
         routes += link_routes(node.link)
+    jobs.start("system", partial(_tend_system, node))
     return [*routes, *page_routes(node)]
+
+
+def _tend_system(node: Node, stop: threading.Event) -> None:
+    """Power and Wi-Fi. The hub hears at once when the mains of any floor go or return."""
+    on_battery: set[str] = set()
+
+    def news() -> None:
+        if node.link:
+            node.link.hurry()
+
+    def peers() -> list[NetworkStatus | None]:
+        nonlocal on_battery
+        beats = [beat for peer in node.peers if (beat := peer.health)]
+        before, on_battery = (
+            on_battery,
+            {b.name for b in beats if b.power and b.power.mains is False},
+        )
+        if on_battery != before:
+            news()
+        return [beat.network for beat in beats]
+
+    node.system.run(stop, lambda: node.is_busy, peers, news)
 
 
 def _sample(node: Node, stop: threading.Event) -> None:

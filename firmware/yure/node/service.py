@@ -14,26 +14,36 @@ from yure.link.keys import NodeKey, load_key
 from yure.model.heartbeat import Heartbeat, PeerHealth
 from yure.model.house import House
 from yure.model.record import Record
-from yure.model.result import Verdict
 from yure.node import house_file
-from yure.node.assessment.lamp_state import LampState
-from yure.node.assessment.pipeline import EventPipeline, Stores
+from yure.node.assessment.judge import Judge
+from yure.node.assessment.pipeline import EventPipeline
+from yure.node.assessment.publisher import Stores
 from yure.node.config import NodeSettings
 from yure.node.jobs import Jobs
 from yure.node.monitor.health import house_problems, with_problems
-from yure.node.peers.client import Peer, PeerError, traces_beside
+from yure.node.monitor.sensor_watch import UNFIT, SensorWatch
+from yure.node.peers.client import Peer, traces_beside
 from yure.node.peers.lead import Lead
+from yure.node.peers.line import HttpLine, PeerError
 from yure.node.peers.wire import Poll, Ticket
-from yure.node.recording.recorder import Recorder, Surroundings
+from yure.node.recording.recorder import Recorder, SoFar, Surroundings
 from yure.node.recording.ring import Ring
 from yure.node.sampling.sampler import Block, Sampler
+from yure.node.status.annunciator import Annunciator
+from yure.node.status.changes import ChangeLog, house_changes
+from yure.node.status.journal import Alarm, Journal, sign_of
+from yure.node.status.still_checks import StillChecks
+from yure.node.status.watch import Watch
 from yure.node.storage.calibration import Calibration
+from yure.node.storage.card_thread import CardThread
 from yure.node.storage.events import EventStore
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
+from yure.node.system.client import System
 from yure.node.timekeeping import Timekeeper
 from yure.node.traces.assembly import Recording, assemble
-from yure.wording.notes import note
+from yure.node.traces.trace import Trace, chips_of
+from yure.wording.notes import Note, note
 from yure_hal import board
 from yure_hal.chip import SelfTest
 
@@ -42,6 +52,7 @@ if TYPE_CHECKING:
     from yure.node.monitor.ambient import AmbientJob
 
 _KEY_FILE = "node.key"
+_FIRST_ID_FILE = "first-name"
 _RUN_FILE = "run"
 _SELF_TEST_S = 15.0
 
@@ -66,29 +77,44 @@ class Node:
         self.sampler = sampler
         self.state = state
         self.house = house
+        clock = sampler.clock
+        gps = bool(settings.time.gpsd)
+        self.lamp = settings.lamp.open(clock, settings.sensors, gps) if settings.lamp else None
+        self.annunciator = Annunciator(self.lamp)
         self.house_key = settings.read_house_key()
-        self.key = _own_key(state)
-        self.keeper = Timekeeper(settings.time, sampler.clock)
+        self.system = System(self.house_key, clock)
+        self.annunciator.node_sign = lambda: self.system.sign
+        self.key, self._key_is_new = _own_key(state)
+        self.keeper = Timekeeper(settings.time, clock)
         self.ring = Ring(sampler.names, sampler.rate_hz, self.keeper)
-        self.events = EventStore(state, settings.store.max_mb * 1e6)
         self.outbox = Outbox(state)
-        self.lamp_state = LampState(state)
+        used = (entry.event for entry in self.outbox.entries())
+        self.events = EventStore(state, settings.store.max_mb * 1e6, used)
         self.calibration = Calibration(state)
-        self.peers = [Peer(url, self.house_key or b"", self.utc_s) for url in settings.peers]
-        self.lead = Lead() if settings.role == "peer" else None
+        self.journal = Journal(state, self.events, clock.monotonic, self.utc_s())
+        self.journal.on_change = self.outbox.added.set  # which wakes the link
+        self.still = StillChecks(state, self.journal, settings.await_commissioning)
+        self.changes = ChangeLog(state, self.utc_s)
+        self.peers = [self._peer(url) for url in settings.peers]
+        self.lead = Lead(clock.monotonic) if settings.role == "peer" else None
         self.pipeline = None if self.lead else self._pipeline(unwired)
-        listener = self.pipeline or _PeerListener(state, self.events)
+        card, listener = CardThread(state), self.pipeline or _PeerListener(state, self.events)
+        streams = [peer.stream for peer in self.peers]
         self.recorder = Recorder(
-            self.ring, settings.trigger, state, self.events, listener, self._surroundings
+            self.ring, settings.trigger, card, self.events, listener, self._surroundings, streams
         )
-        self.lamp = settings.lamp.open(sampler.clock) if settings.lamp else None
+        self._sensor_watch = SensorWatch(self.ring)
+        self._watch = Watch(self.journal, self.still, self.recorder, card, self._latest)
         self.uptime_s = 0.0
         self.unclean_stops = 0
         # `yure.node.runtime` fills these in.
         self.link: Link | None = None
         self.ambient: AmbientJob | None = None
         self.port: int | None = None
-        self._lit: Verdict | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.recorder.open_event or self.journal.facts.unjudged)
 
     @property
     def quiet_s(self) -> float:
@@ -100,14 +126,29 @@ class Node:
     def step(self, block: Block) -> None:
         if self.lead and (word := self.lead.word) and word.muted_s:
             self.recorder.mute(min(word.muted_s, 2.0))  # renewed for as long as the lead is muted
+        if not self.lead:
+            self.journal.pass_time(self.utc_s(), self.keeper.status().source in ("gps", "ntp"))
         self.recorder.add(block)
-        duration_s = block.values.shape[2] / block.rate_hz
-        self.uptime_s += duration_s
-        self._light(self.lamp_state.pass_time(duration_s))
+        self._sensor_watch.step()
+        self.uptime_s += block.values.shape[2] / block.rate_hz
+        troubles = self._troubles()
+        if self.lead:
+            self._follow_lead(self.lead, block.end_s, bool(troubles))
+            return
+        self._watch.step(block.end_s, self.house, self._surroundings(), troubles)
+        care = bool(troubles or self._watch.out or self.state.fault or self.house is None)
+        sign, presses = sign_of(self.journal.assessment), sum(p.presses for p in self.peers)
+        self.annunciator.step(block.end_s, sign, self.journal.alarm, care, presses)
+
+    def close(self) -> None:
+        """After the last step: ends an open event, and notes how long the house was watched."""
+        self.recorder.close()
+        if not self.lead:
+            self._watch.close(self.house)
 
     def finish(self) -> None:
-        """After the last step: ends an open event, and waits for every verdict."""
-        self.recorder.close()
+        """The same, and waits for every verdict."""
+        self.close()
         self.wait_for_verdicts()
 
     def wait_for_verdicts(self) -> None:
@@ -136,8 +177,10 @@ class Node:
             name=self.settings.name,
             uptime_s=self.uptime_s,
             unclean_stops=self.unclean_stops,
-            verdict=self.lamp_state.verdict,
-            event=self.lamp_state.event,
+            verdict=None if self.lead else self.journal.verdict,
+            event=None if self.lead else self.journal.event,
+            status=None if self.lead else self.journal.assessment.status,
+            must_leave=not self.lead and self.journal.assessment.must_leave,
             sensors=self.sampler.health(),
             clock=self.keeper.status(),
             board_temperature_c=board.temperature_c(),
@@ -148,13 +191,18 @@ class Node:
             waiting_summaries=len(self.outbox.waiting()),
             peers=tuple(PeerHealth(peer.url, peer.health, peer.error) for peer in self.peers),
             ambient=self.ambient.status() if self.ambient else None,
+            power=self.system.power,
+            network=self.system.network,
         )
         own = [] if self.lead else list(house_problems(beat, self.house))
         if self.lead and self.lead.word is None:
             own.append(note("node.lead_silent", node=beat.name))
         if self.lamp and self.lamp.fault:
             own.append(note("node.lamp_fault", node=beat.name, cause=self.lamp.fault))
-        return with_problems(beat, own)
+        if self.link and (trouble := list(self.link.problems())):
+            refused = any(each.code == "node.hub_refuses" for each in trouble)
+            own += [note("node.key_lost"), *trouble] if refused and self._key_is_new else trouble
+        return with_problems(beat, [*self._troubles(), *own, *self.system.problems(beat.name)])
 
     def mute(self, duration_s: float) -> None:
         """Replaces any earlier mute, so 0 ends one."""
@@ -173,32 +221,57 @@ class Node:
                     found |= test.result(_SELF_TEST_S)
         return found
 
-    def save_house(self, house: House) -> None:
+    def save_house(self, house: House, by: str = "command") -> None:
         """Raises OSError."""
         house_file.save_house(house, self.state)
+        if changes := house_changes(self.house, house):
+            self.changes.add(by, *changes)
         self.house = house
-
-    def record_inspection(self) -> None:
-        _log.info("an inspection clears the verdict %s", self.lamp_state.verdict)
-        self.lamp_state.record_inspection()
 
     def poll(self, ticket: Ticket) -> Poll:
         """What the lead tells each peer, twice a second."""
-        recorder = self.recorder
-        watching = self.house is not None
         return Poll(
-            ticket, watching, recorder.onset_age_s, recorder.muted_s, self.lamp_state.verdict
+            ticket,
+            self.house is not None,
+            self.recorder.onset_age_s,
+            self.recorder.muted_s,
+            self.journal.verdict,
+            self.journal.assessment.must_leave,
+            self.annunciator.sounding,
+            router=self.system.for_peers(),
         )
 
+    def _peer(self, url: str) -> Peer:
+        line = HttpLine(url, self.house_key or b"")
+        return Peer(url, line, self.sampler.clock.monotonic, self.utc_s, self.ring.stamp)
+
     def _pipeline(self, unwired: tuple[str, ...]) -> EventPipeline:
+        def position_deg() -> tuple[float, float] | None:
+            return self.keeper.status().position_deg
+
         return EventPipeline(
-            Stores(self.state, self.events, self.outbox, self.lamp_state, self.calibration),
+            Stores(self.state, self.events, self.outbox, self.journal, self.calibration),
             self.key,
             lambda: self.house,
+            Judge(self.calibration, self.key.node_id, position_deg, unwired),
+            self.still,
             self.peers,
-            lambda: self.keeper.status().position_deg,
-            unwired,
+            send_early=self.settings.hub is not None,
         )
+
+    def _latest(self, duration_s: float) -> list[Trace]:
+        own = self.ring.latest(duration_s)
+        live = (peer.stream for peer in self.peers if peer.activities)
+        beside = (stream.after(own.start_utc_s - 2.0) for stream in live)  # they come late
+        return [own, *(peer.trace for peer in beside if peer)]
+
+    def _troubles(self) -> list[Note]:
+        """Of the sensors that give samples, on every floor."""
+        theirs = (p for peer in self.peers if (beat := peer.health) for p in beat.problems)
+        found = [*self._sensor_watch.troubles, *(p for p in theirs if p.code in UNFIT)]
+        told = {(trouble.code, trouble.values.get("sensor")) for trouble in found}
+        notices = self.still.notices
+        return [*found, *(n for n in notices if (n.code, n.values.get("sensor")) not in told)]
 
     def _surroundings(self) -> Surroundings:
         if self.lead is not None:
@@ -216,19 +289,14 @@ class Node:
         names = (*self.ring.sensors, *(activity.sensor for activity in others))
         return Surroundings(_ground_sensors(self.house, names), others)
 
-    def _light(self, news: Verdict | None) -> None:
-        if self.lamp is None:
-            return
-        last = self.lead and self.lead.last_word
-        verdict = last.lamp if last else self.lamp_state.verdict
-        if verdict != self._lit:
-            self._lit = verdict
-            self.lamp.show(verdict)
-            if verdict is None:
-                self.lamp.silence()
-        if news:
-            self.lamp.sound(news)
-        self.lamp.tick()
+    def _follow_lead(self, lead: Lead, now_s: float, care: bool) -> None:
+        """Without its lead a peer keeps bad news lit, but nobody vouches for a green."""
+        last, in_touch = lead.last_word, lead.word is not None
+        sign: str | None = last.lamp if last and (in_touch or last.lamp != "green") else None
+        if last and last.must_leave and sign != "red":
+            sign = "leave"
+        alarm = Alarm(*last.alarm) if last and last.alarm else None
+        self.annunciator.step(now_s, sign, alarm, care or not in_touch)
 
 
 class _PeerListener:
@@ -241,7 +309,7 @@ class _PeerListener:
     def shaking_began(self, event: str) -> None:
         pass
 
-    def shaking_eased(self, event: str, so_far: Recording) -> None:
+    def shaking_goes_on(self, event: str, so_far: SoFar) -> None:
         pass
 
     def recorded(self, event: str, recording: Recording) -> None:
@@ -268,7 +336,7 @@ def opened(
         jobs = stack.enter_context(Jobs())
         if node.pipeline:
             jobs.start("pipeline", node.pipeline.run, wake=node.pipeline.wake)
-        stack.callback(node.recorder.close)
+        stack.callback(node.close)
         yield node
 
 
@@ -285,20 +353,23 @@ def _counting_stops(state: StateFolder) -> Iterator[int]:
         state.save(_RUN_FILE, (count, False))
 
 
-def _own_key(state: StateFolder) -> NodeKey:
-    """A node that has lost its key must still measure; its hub will not know the new one."""
-    path = state.root / _KEY_FILE
+def _own_key(state: StateFolder) -> tuple[NodeKey, bool]:
+    """The key, and whether it replaces another. A node that has lost its key must still measure."""
+    path, key = state.root / _KEY_FILE, NodeKey(os.urandom(32))
     with state.writing():
         try:
-            return load_key(path)
+            key = load_key(path)
         except InputError:
             state.set_aside(path)
-            return load_key(path)
-    return NodeKey(os.urandom(32))
+            key = load_key(path)
+    first = state.load(_FIRST_ID_FILE, str)
+    if first is None:
+        with state.writing():
+            state.save(_FIRST_ID_FILE, key.node_id)
+    return key, first not in (None, key.node_id)
 
 
 def _ground_sensors(house: House, names: tuple[str, ...]) -> list[str]:
     """Those of the nodes' sensors whose channels the house puts on its foundation."""
-    below = (sensor.channel("x")[0] for sensor in house.sensors if sensor.level == 0)
-    owners = {channel.rpartition("_")[0].casefold() for channel in below}
+    owners = {chip for sensor in house.sensors if sensor.level == 0 for chip in chips_of(sensor)}
     return [name for name in names if name.casefold() in owners]

@@ -95,14 +95,14 @@ def test_a_small_earthquake_stands_in_and_a_damaging_one_does_not(tmp_path, monk
         onset_utc_s = rig.live_through(0.4)
         rig.run(30)
         rig.live_through(nodes.DAMAGING_M_S2)
-        verdict = rig.node.lamp_state.verdict
+        verdict = rig.node.journal.verdict
         job = job_of(rig.node)
         job.step()
         trend = job.status().x
         assert trend.source == "earthquake"
         assert trend.utc_s == pytest.approx(onset_utc_s, abs=25)
         assert trend.frequency_hz == pytest.approx(1 / (0.1 + 0.025 * 5.6), rel=0.02)
-        assert rig.node.lamp_state.verdict == verdict != "green"
+        assert rig.node.journal.verdict == verdict != "green"
 
 
 def test_an_inspector_accepts_a_change(tmp_path):

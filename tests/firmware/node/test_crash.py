@@ -15,10 +15,13 @@ from support.nodes import DAMAGING_M_S2, MILD_M_S2, analyse_in_process, quake, r
 from yure.link.keys import is_signed_by, load_key
 from yure.model.summary import signed_parts, unpack
 from yure.node.assessment import tasks
-from yure.node.assessment.lamp_state import LampState
-from yure.node.assessment.pipeline import EventPipeline, Stores
+from yure.node.assessment.judge import Judge
+from yure.node.assessment.pipeline import EventPipeline
+from yure.node.assessment.publisher import Stores
 from yure.node.config import StoreSettings
 from yure.node.house_file import save_house
+from yure.node.status.journal import Journal
+from yure.node.status.still_checks import StillChecks
 from yure.node.storage import disk
 from yure.node.storage.calibration import Calibration
 from yure.node.storage.events import EventStore, WaveformLog
@@ -32,12 +35,11 @@ def restart(root):
     """What a node does with its card before it has taken a sample."""
     state = StateFolder(root)
     with state.claimed():
-        stores = Stores(
-            state, EventStore(state, 1e9), Outbox(state), LampState(state), Calibration(state)
-        )
-        EventPipeline(stores, load_key(root / "node.key"), lambda: HOUSE).work_off(
-            threading.Event()
-        )
+        events, key = EventStore(state, 1e9), load_key(root / "node.key")
+        journal = Journal(state, events, time.monotonic, time.time())
+        stores = Stores(state, events, Outbox(state), journal, Calibration(state))
+        judge, still = Judge(stores.calibration, key.node_id), StillChecks(state, journal, False)
+        EventPipeline(stores, key, lambda: HOUSE, judge, still).work_off(threading.Event())
     return stores
 
 
@@ -61,16 +63,18 @@ def test_a_power_cut_at_every_write_rename_and_sync(tmp_path, monkeypatch):
     analyse_in_process(monkeypatch)
     judge, judged, add, stored, nodes = tasks.judge, {}, WaveformLog.add, {}, []
 
-    def judge_once(house, record, learnt):
+    def judge_once(house, record, *more):
         key = record.start_utc_s, record.duration_s, record.cut_short
-        return judged.get(key) or judged.setdefault(key, judge(house, record, learnt))
+        return judged.get(key) or judged.setdefault(key, judge(house, record, *more))
 
     def add_and_note(log, piece):
         add(log, piece)
         stored[log._path.parent.name] = log.whole()
 
     def promised():
-        return dict(stored), list(nodes[0].outbox._entries.values()) if nodes else []
+        outbox = nodes[0].outbox if nodes else None
+        entries = list(outbox._entries.values()) if outbox else []
+        return dict(stored), [entry for entry in entries if entry.number not in outbox._unsaved]
 
     monkeypatch.setattr(tasks, "judge", judge_once)
     monkeypatch.setattr(WaveformLog, "add", add_and_note)
@@ -98,7 +102,7 @@ def test_a_power_cut_at_every_write_rename_and_sync(tmp_path, monkeypatch):
             summary = summaries[entry.event]
             assert (summary.number, summary.result.verdict) == (entry.number, entry.verdict)
             if entry.event == damaging:
-                assert stores.lamp_state.verdict == entry.verdict != "green"
+                assert stores.journal.verdict == entry.verdict != "green"
         for event, sure in waveforms.items():
             found = stores.events.recording(event)
             if found is None:
@@ -163,7 +167,9 @@ def test_fifty_kills_of_a_real_process(tmp_path, yure):
 
     stores = restart(state)
     summaries = check_outbox(stores)
-    assert summaries.keys() == begun
+    # One that was killed before its first write is known too, and is reported as unknown.
+    assert summaries.keys() >= begun
+    assert all(summaries[event].result.verdict == "unknown" for event in summaries.keys() - begun)
     assert sent.items() <= {path.name: path.read_bytes() for path in state.glob("outbox/*")}.items()
     verdicts = {(s.quality.cut_short, s.result.verdict) for s in summaries.values()}
     assert verdicts == {(False, "green"), (True, "unknown")}

@@ -69,6 +69,8 @@ def test_household_noise_and_bit_errors_write_nothing(tmp_path):
 
     rng = np.random.default_rng(0)
     with rig(tmp_path, block_s=1.0) as house:
+        house.run(8)  # in which the node takes its reference
+        house.node.recorder.flush()
         before = files()
         house.scene.add(10, household.RATE_HZ, lambda: household.door_slam(0, rng))
         house.scene.add(20, household.RATE_HZ, lambda: household.running_feet(1, rng))
@@ -80,17 +82,20 @@ def test_household_noise_and_bit_errors_write_nothing(tmp_path):
         assert files() == before
 
 
-def test_the_first_verdict_is_on_the_lamp_before_the_house_is_still(tmp_path):
-    with rig(tmp_path, block_s=0.2) as house:
-        onset_utc_s = house.shake(MILD_M_S2, duration_s=30.0)
-        energy = np.cumsum(np.square(quake(MILD_M_S2, 30.0).values[:2]).sum(axis=0))
-        strong_s = np.searchsorted(energy, 0.95 * energy[-1]) / 100
-        house.run(onset_utc_s - UTC_S + strong_s + 3.5)
-        assert eventually(lambda: house.node.lamp_state.verdict) == "green"
-        house.run(0.1)
-        assert house.lit() == ["green"]
-        assert house.node.recorder.onset_age_s is not None
-        assert house.summaries() == []
+def test_damage_is_lit_while_the_ground_shakes_and_green_waits_until_the_house_is_still(tmp_path):
+    with rig(tmp_path) as house:
+        house.live_through(MILD_M_S2)
+        for pga_m_s2, expected in ((MILD_M_S2, {()}), (14.0, {("yellow",), ("red",)})):
+            house.shake(pga_m_s2, duration_s=30.0)
+            house.run(11)
+            seen = set()
+            for _ in range(16):
+                house.run(1)
+                house.node.wait_for_verdicts()
+                seen.add(tuple(house.lit()))
+            assert ("green",) not in seen and tuple(house.lit()) in expected
+            assert house.node.recorder.open_event
+            house.settle()
 
 
 def test_damage_outlasts_an_aftershock_and_a_reboot_until_an_inspection(tmp_path):
@@ -107,9 +112,10 @@ def test_damage_outlasts_an_aftershock_and_a_reboot_until_an_inspection(tmp_path
         house.run(1)
         assert (house.lit(), house.buzzing()) == ([colour], False)
         assert house.node.heartbeat().verdict == colour
-        house.node.record_inspection()
         house.run(1)
-        assert house.lit() == []
+        house.inspect("green")
+        house.run(1)
+        assert house.lit() == ["green"]
     with rig(tmp_path) as house:
         house.run(1)
         assert house.lit() == []
@@ -162,7 +168,7 @@ def test_a_stop_in_the_shaking_leaves_an_event_that_is_cut_short(tmp_path):
     with rig(tmp_path) as house:
         house.settle()
         (summary,) = house.summaries()
-        assert house.node.lamp_state.verdict == "unknown"
+        assert house.node.journal.verdict == "unknown"
     assert summary.quality.cut_short
     assert summary.result.verdict == "unknown"
 
@@ -174,7 +180,7 @@ def test_shaking_that_outlasts_the_longest_event_is_cut_short(tmp_path, monkeypa
         house.run(40)
         house.settle()
         assert house.summaries()[0].quality.cut_short
-        assert house.node.lamp_state.verdict == "unknown"
+        assert house.node.journal.verdict == "unknown"
 
 
 def test_a_clock_that_steps_forward_in_an_event_moves_its_date_and_nothing_else(tmp_path):
@@ -216,20 +222,21 @@ def test_an_aftershock_is_recorded_while_the_analysis_hangs(tmp_path, monkeypatc
 
 
 @pytest.mark.parametrize(
-    "broken", ["yure.analysis.event.analyze.analyze", "yure.node.assessment.pipeline.traces_beside"]
+    "broken",
+    ["yure.analysis.event.analyze.analyze", "yure.node.assessment.retrieval.traces_beside"],
 )
 def test_a_failed_analysis_gives_unknown_and_keeps_the_waveform(tmp_path, monkeypatch, broken):
     monkeypatch.setattr(broken, lambda *args, **options: 1 / 0)
     with rig(tmp_path) as house:
         house.live_through(MILD_M_S2)
         (summary,) = house.summaries()
-        assert house.node.lamp_state.verdict == summary.result.verdict == "unknown"
+        assert house.node.journal.verdict == summary.result.verdict == "unknown"
         assert house.node.events.record(summary.event).duration_s > 15
     assert "ZeroDivisionError" in summary.result.reasons[0].text()
 
 
 @pytest.mark.parametrize("number", [errno.ENOSPC, errno.EROFS])
-def test_with_a_card_that_fails_the_lamp_works_and_the_summary_follows(
+def test_with_a_card_that_fails_the_lamp_and_the_outbox_work_from_memory(
     tmp_path, monkeypatch, number
 ):
     def refuse(*args):
@@ -240,10 +247,13 @@ def test_with_a_card_that_fails_the_lamp_works_and_the_summary_follows(
             card.setattr(disk, "_write", refuse)
             house.live_through(DAMAGING_M_S2)
             assert house.lit()[0] in DAMAGED
-            assert house.summaries() == []
+            assert house.summaries()[0].result.verdict in DAMAGED
+            assert not list(tmp_path.glob("outbox/*"))
             assert "node.card_fault" in codes(house.node.heartbeat().problems)
-        (summary,) = eventually(house.summaries)
-        assert summary.result.verdict in DAMAGED
+        eventually(lambda: list(tmp_path.glob("events/*/report")))
+        (summary,) = house.summaries()
+        assert len(list(tmp_path.glob("outbox/*.msgpack"))) == 1
+        assert house.node.events.record(summary.event).duration_s == summary.duration_s
         eventually(lambda: house.node.heartbeat().disk_fault is None)
 
 
@@ -262,9 +272,9 @@ def test_a_card_that_stalls_holds_up_neither_sampling_nor_the_lamp(tmp_path, mon
     release, write = threading.Event(), disk._write
     with rig(tmp_path) as house:
         monkeypatch.setattr(disk, "_write", lambda *args: release.wait() and write(*args))
-        house.shake(DAMAGING_M_S2)
-        house.run(60)
-        assert eventually(lambda: house.node.lamp_state.verdict) in DAMAGED
+        house.shake(14.0)
+        house.run(17)
+        assert eventually(lambda: house.node.journal.verdict) in DAMAGED
         release.set()
         house.settle()
         assert not house.summaries()[0].quality.cut_short
@@ -275,7 +285,7 @@ def test_every_damaged_file_is_set_aside_and_the_verdict_is_found_again(tmp_path
         house.live_through(DAMAGING_M_S2)
         (colour,) = house.lit()
     (report,) = tmp_path.glob("events/*/report")
-    for path in (report, tmp_path / "standing", tmp_path / "run", tmp_path / "node.key"):
+    for path in (report, tmp_path / "facts", tmp_path / "run", tmp_path / "node.key"):
         path.write_bytes(path.read_bytes()[:-9])
     with rig(tmp_path) as house:
         house.settle()
@@ -322,9 +332,9 @@ def test_what_one_event_taught_reaches_the_next_until_the_house_changes(tmp_path
     taught = Alignment("L1", "L0", (1.5, 1.5), (0, 0), 0, (1e-5, 1e-5), (1e-5, 1e-5), 1e-6)
     given, judge = [], tasks.judge
 
-    def teaching(house, record, learnt):
+    def teaching(house, record, learnt, prior):
         given.append(learnt.alignments)
-        result, summary = judge(house, record, learnt)
+        result, summary = judge(house, record, learnt, prior)
         return replace(result, calibration=(taught,)), summary
 
     monkeypatch.setattr(tasks, "judge", teaching)
@@ -353,7 +363,7 @@ def test_a_state_folder_of_format_1_opens_and_goes_on(tmp_path):
     with rig(tmp_path) as house:
         (report,) = house.node.events.reports()
         record = house.node.events.record(report.event)
-        assert house.node.lamp_state.verdict == report.result.verdict == "yellow"
+        assert house.node.journal.verdict == report.result.verdict == "yellow"
         assert np.ptp(record.values[0]) > 5 and record.duration_s == report.summary.duration_s
         assert house.node.calibration.learnt(HOUSE, "next").alignments
         house.live_through(MILD_M_S2)

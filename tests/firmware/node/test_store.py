@@ -1,4 +1,4 @@
-"""The state folder, the outbox, the standing verdict and the worker, each alone."""
+"""The state folder, the outbox and the worker, each alone."""
 
 import os
 import time
@@ -6,9 +6,8 @@ import time
 import pytest
 
 from yure.errors import InputError
-from yure.model.result import Ground, Result
+from yure.model.result import Result
 from yure.model.summary import Summary, unpack
-from yure.node.assessment.lamp_state import LampState
 from yure.node.storage import disk
 from yure.node.storage.events import EventStore
 from yure.node.storage.outbox import Outbox
@@ -119,51 +118,6 @@ def test_a_damaged_summary_is_set_aside_and_its_number_stays_spent(state):
     assert outbox.read(2) is None
     assert (numbers(outbox.waiting()), len(state.damaged_files())) == ([1], 1)
     assert Outbox(state).last_number == 2
-
-
-@pytest.mark.parametrize(
-    ("history", "shown", "after_a_day"),
-    [
-        ([("green", 1)], "green", None),
-        ([("red", 8), ("yellow", 4), ("green", 9)], "red", "red"),
-        ([("yellow", 4), ("unknown", 5)], "yellow", "yellow"),
-        ([("unknown", 3), ("green", 0.1)], "unknown", "unknown"),
-        ([("unknown", 3), ("green", 4)], "green", None),
-        ([("unknown", None), ("green", 9)], "unknown", "unknown"),
-        ([("unknown", 0.05)], "unknown", None),
-        ([("unknown", 0.2), ("green", 0.05)], "green", None),
-    ],
-)
-def test_which_verdict_stands(state, history, shown, after_a_day):
-    standing = LampState(state)
-    for event, (verdict, pga_m_s2) in enumerate(history):
-        standing.add(str(event), Result(verdict, ground=Ground(pga_m_s2)), cut_short=False)
-    assert standing.verdict == shown
-    standing.pass_time(86400)
-    assert standing.verdict == after_a_day
-
-
-def test_green_goes_out_when_new_shaking_begins(state):
-    standing = LampState(state)
-    standing.shaking_began("2")
-    standing.add("1", Result("green"), cut_short=False)
-    assert standing.verdict is None
-    standing.shaking_eased()
-    standing.add_first("2", Result("green"))
-    assert standing.verdict == "green"
-    standing.shaking_began("2")
-    standing.add_first("2", Result("green"))
-    assert standing.verdict is None
-
-
-def test_a_revision_replaces_its_verdict_and_only_news_is_sounded(state):
-    standing = LampState(state)
-    standing.add_first("1", Result("yellow"))
-    assert standing.pass_time(1) == "yellow"
-    standing.add("1", Result("yellow"), cut_short=False)
-    assert standing.pass_time(1) is None
-    standing.add("1", Result("green"), cut_short=False)
-    assert (standing.verdict, standing.pass_time(1)) == ("green", None)
 
 
 def test_work_runs_in_another_process():

@@ -20,7 +20,7 @@ from yure_tools import options
 @click.option(
     "--token", envvar="YURE_TOKEN", help="Enrolment token, needed the first time with --hub."
 )
-@options.unit_option
+@options.record_options
 @options.lang_option
 @options.json_option
 def command(
@@ -29,7 +29,7 @@ def command(
     state: Path,
     hub: str | None,
     token: str | None,
-    unit: str | None,
+    reading: options.Reading,
     lang: str,
     want_json: bool,
 ) -> None:
@@ -43,12 +43,12 @@ def command(
     from yure.model.house import load_house
     from yure.node.replay import replay
     from yure.wording.notes import say
-    from yure_tools.formats import read_record
+    from yure_tools.formats import read_event
     from yure_tools.terminal import print_result
 
-    logging.disable()  # what the node would log, the results and errors say
     house = load_house(house_path)
-    record = read_record(record_paths, unit, house)
+    record = read_event(record_paths, house, **reading)
+    logging.disable()  # what the node would log, the results and errors say
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Replaying", total=record.duration_s)

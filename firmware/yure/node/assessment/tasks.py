@@ -6,6 +6,8 @@ import numpy as np
 
 from yure.model.curves import Analysis
 from yure.model.house import House
+from yure.model.lean import PriorLean
+from yure.model.masses import storey_masses_kg
 from yure.model.record import Record
 from yure.model.result import Result
 from yure.model.summary import Summary, summarize
@@ -15,20 +17,23 @@ from yure.wording.notes import Note, note
 
 def warm_up() -> None:
     """Loads the analysis while the house still shakes; that takes a small board seconds."""
-    importlib.import_module("yure.analysis.event.analyze")
+    importlib.import_module("yure.analysis.event.live")
 
 
-def judge(house: House, record: Record, learnt: Learnt) -> tuple[Result, Summary]:
+def judge(house: House, record: Record, learnt: Learnt, prior: PriorLean) -> tuple[Result, Summary]:
     from yure.analysis.event.analyze import analyze
 
-    analysis = analyze(house, record, learnt.alignments, baseline=learnt.walls)
+    analysis = analyze(house, record, learnt.alignments, baseline=learnt.walls, prior=prior)
     return analysis.result, summarize(house, record, analysis)
 
 
-def judge_early(house: House, record: Record, learnt: Learnt) -> Result:
-    from yure.analysis.event.analyze import analyze
+def judge_early(
+    house: House, recent: Record, quiet: Record | None, learnt: Learnt, prior: PriorLean
+) -> tuple[Result, Summary] | None:
+    from yure.analysis.event.live import judge_so_far
 
-    return analyze(house, record, learnt.alignments, baseline=learnt.walls, provisional=True).result
+    result = judge_so_far(house, recent, quiet, learnt.alignments, prior)
+    return _summed_up(house, recent, result) if result.verdict in ("yellow", "red") else None
 
 
 def failure(cause: str) -> Note:
@@ -37,5 +42,9 @@ def failure(cause: str) -> Note:
 
 def unknown(house: House, reason: Note, record: Record | None = None) -> tuple[Result, Summary]:
     record = record or Record(("",), np.full((1, 1), np.nan), 100.0, cut_short=True)
-    result = Result("unknown", reasons=(reason,))
-    return result, summarize(house, record, Analysis(result, record.rate_hz, masses_known=True))
+    return _summed_up(house, record, Result("unknown", reasons=(reason,)))
+
+
+def _summed_up(house: House, record: Record, result: Result) -> tuple[Result, Summary]:
+    masses_known = storey_masses_kg(house) is not None
+    return result, summarize(house, record, Analysis(result, record.rate_hz, masses_known))

@@ -18,10 +18,10 @@ from yure.node.checks.outcome import Check, found
 
 # An ADXL355 as delivered may be 8 % off in gain and 75 mg in offset. On two axes that offset
 # looks like 6.1° of tilt, so a smaller tilt is no proof of a bad mount.
-_GRAVITY_TOLERANCE = 0.17
+GRAVITY_TOLERANCE = 0.17
 _LEVEL_DEG, _TILTED_DEG = 3.0, 7.0
 # Servo accelerometers often cancel gravity inside.
-_NO_GRAVITY = 0.1
+NO_GRAVITY = 0.1
 
 
 def gravity_m_s2(record: Record | None, name: str) -> Floats | None:
@@ -35,9 +35,9 @@ def check_level(sensor: Sensor, record: Record | None) -> Check:
     if up is None:
         return found("fail", "level_silent", sensor.name)
     strength_g = float(np.linalg.norm(up)) / GRAVITY_M_S2
-    if axes is None or strength_g < _NO_GRAVITY:
+    if axes is None or strength_g < NO_GRAVITY:
         return found("warn", "level_unseen", sensor.name)
-    if abs(strength_g - 1) > _GRAVITY_TOLERANCE:
+    if abs(strength_g - 1) > GRAVITY_TOLERANCE:
         return found("fail", "level_gravity", sensor.name, g=strength_g)
     tilt_deg = angle_deg(up, nearest_axis(up))
     if tilt_deg > _TILTED_DEG:

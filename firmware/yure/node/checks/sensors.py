@@ -12,7 +12,7 @@ from yure.node.checks.outcome import Check, found, quoting
 from yure_hal.chip import SelfTest
 
 # Twice and ten times the 25 µg/√Hz of an ADXL355's data sheet.
-_QUIET_UG, _NOISY_UG = 50.0, 250.0
+_QUIET_UG, NOISY_UG = 50.0, 250.0
 _MOST_ERRORS = 10  # a sound bus makes none; a few may date from plugging the cable in
 
 
@@ -55,4 +55,4 @@ def check_noise(name: str, recent: Record | None) -> Check:
     ug = 1e6 * float(np.nanmin(rms_m_s2)) / GRAVITY_M_S2 / math.sqrt(recent.rate_hz / 2)
     if ug <= _QUIET_UG:
         return found("pass", "noise_ok", name, ug=ug)
-    return found("warn" if ug <= _NOISY_UG else "fail", "noise_high", name, ug=ug, limit=_QUIET_UG)
+    return found("warn" if ug <= NOISY_UG else "fail", "noise_high", name, ug=ug, limit=_QUIET_UG)

@@ -1,13 +1,14 @@
 """Measures the house's microtremor every night, and keeps watch on its natural frequencies.
 
 A run only reads what the ring already holds, and is analysed in another process at the lowest
-priority. Nothing here reaches a verdict.
+priority. Its frequencies go to the still checks, and never make a yellow or a red.
 """
 
 import logging
 import statistics
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -80,8 +81,14 @@ class AmbientJob:
     """One thread calls `run`; any may call the rest."""
 
     def __init__(
-        self, settings: AmbientSettings, state: StateFolder, events: EventStore, node: Observer
+        self,
+        settings: AmbientSettings,
+        state: StateFolder,
+        events: EventStore,
+        node: Observer,
+        measured: Callable[[dict[Axis, float]], None] = lambda found_hz: None,
     ) -> None:
+        self._measured = measured
         self._settings, self._state, self._events, self._node = settings, state, events, node
         self._lock = threading.Lock()
         self._history = state.load(_FILE, History) or History()
@@ -180,6 +187,7 @@ class AmbientJob:
             self._status = self._summed_up()
             return Progress("failed", warnings=(self._reason,))
         points = _points(result, now_s, source, self._temperature_c())
+        self._measured({axis: float(point.frequency_hz) for axis, point in points.items()})
         with self._lock:
             history = self._history.since(now_s) if new_baseline else self._history
             for axis, point in points.items():
@@ -233,7 +241,7 @@ class AmbientJob:
 def _analyse(house: House, record: Record) -> AmbientResult:
     from yure.analysis.ambient.measure import measure  # only the worker pays for this
 
-    return measure(house, record, screen=False).result
+    return measure(house.above_bearings(), record, screen=False).result
 
 
 def _points(

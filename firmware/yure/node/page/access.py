@@ -1,12 +1,14 @@
-"""The code on the node's label, which opens its page."""
+"""The household's code, on the node's label, and the inspector's, which is kept apart."""
 
 import hashlib
 import hmac
+import re
 import secrets
 import unicodedata
 from typing import Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from yure.errors import InputError
 
@@ -19,12 +21,23 @@ _LOOKALIKES = str.maketrans("OIL", "011")
 
 
 class Access(msgspec.Struct, frozen=True):
-    """What the node keeps. The code itself is only on the label."""
+    """What the node keeps. The codes themselves are only on paper."""
 
     version: Literal[1]
     salt: bytes
     digest: bytes
     key: bytes  # signs sessions, so a new code ends every old one
+    inspector: bytes = b""  # the second digest; without it the first code does everything
+
+    @property
+    def has_inspector(self) -> bool:
+        return bool(self.inspector)
+
+    def with_inspector(self, code: str) -> "Access":
+        return replace(self, inspector=_digest(code, self.salt))
+
+    def accepts_inspector(self, code: str) -> bool:
+        return hmac.compare_digest(self.inspector, _digest(code, self.salt))
 
     def accepts(self, code: str) -> bool:
         return hmac.compare_digest(self.digest, _digest(code, self.salt))
@@ -42,10 +55,15 @@ def new_code() -> str:
     return "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(3))
 
 
-def code_file(code: str) -> bytes:
+def is_code(text: str) -> bool:
+    return re.fullmatch("-".join([f"[{_ALPHABET}]{{4}}"] * 3), text) is not None
+
+
+def code_file(code: str, inspector_code: str | None = None) -> bytes:
     """The content of CODE_FILE for a label that carries `code`. It is a secret."""
     salt = secrets.token_bytes(16)
-    return msgspec.json.encode(Access(1, salt, _digest(code, salt), secrets.token_bytes(32)))
+    access = Access(1, salt, _digest(code, salt), secrets.token_bytes(32))
+    return msgspec.json.encode(access.with_inspector(inspector_code) if inspector_code else access)
 
 
 def parse_access(content: bytes) -> Access:

@@ -1,8 +1,9 @@
-"""Stands before every view: the label's code, sessions, forged forms, floods and headers."""
+"""Stands before every view: the two codes, sessions, forged forms, floods and headers."""
 
 import hmac
 import logging
 import math
+import re
 import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -28,6 +29,7 @@ _log = logging.getLogger(__name__)
 _MOST_BODY_BYTES = 64 * 1024
 # As long as browsers allow: after an earthquake nobody should have to look for the label.
 _COOKIE_S = 400 * 86400
+_INSPECTOR_COOKIE_S = 12 * 3600  # the inspector may have used the household's phone
 _LANGUAGE_COOKIE = "yure-lang"
 _HEADERS = {
     "Content-Security-Policy": (
@@ -41,12 +43,18 @@ _HEADERS = {
 
 
 class Guard:
-    def __init__(self, access: Access) -> None:
-        self._access = access
+    def __init__(self, access: Access, save: Callable[[Access], None]) -> None:
+        self.access = access
+        self._save = save
         # Browsers share cookies between the ports of a host, so each node names its own.
         self._cookie = f"yure-{access.sign('cookie')[:8]}"
         self._requests = Throttle(burst=200, every_s=0.05)
         self._wrong_codes = Throttle(burst=5, every_s=30.0)
+
+    def keep(self, access: Access) -> None:
+        """Raises OSError."""
+        self._save(access)
+        self.access = access
 
     def public(self, view: View) -> Endpoint:
         return self._endpoint(lambda _, visit: run_in_threadpool(view, visit))
@@ -56,9 +64,17 @@ class Guard:
 
         async def door(request: Request, visit: Visit) -> Response:
             session, _, signature = request.cookies.get(self._cookie, "").partition(".")
-            if not _same(signature, self._access.sign("session", session)):
+            if not _same(signature, self.access.sign("session", session)):
                 return await run_in_threadpool(_ask_for_code, visit, 401)
-            visit = replace(visit, csrf=self._access.sign("csrf", session))
+            given = request.cookies.get(f"{self._cookie}-inspector", "")
+            inspector = self.access.has_inspector and _same(given, self._inspector_mark(session))
+            visit = replace(
+                visit,
+                csrf=self.access.sign("csrf", session),
+                session=session,
+                role="inspector" if inspector else "household",
+                may_inspect=inspector or not self.access.has_inspector,
+            )
             if request.method == "POST" and not _same(visit.fields.get("csrf", ""), visit.csrf):
                 return visit.refuse(403, "stale_form")
             try:
@@ -71,11 +87,31 @@ class Guard:
 
         return self._endpoint(door)
 
+    def for_inspector(self, view: View, or_while: Callable[[], bool] = lambda: False) -> View:
+        """For a private view that changes what the node knows."""
+        return lambda visit: (
+            view(visit) if visit.may_inspect or or_while() else self.ask_for_inspector(visit)
+        )
+
+    def ask_for_inspector(self, visit: Visit) -> Response:
+        return _ask_for_code(visit, 403, then=visit.path if "csrf" not in visit.fields else "/")
+
+    def as_inspector(self, session: str, response: Response) -> Response:
+        name, mark = f"{self._cookie}-inspector", self._inspector_mark(session)
+        response.set_cookie(name, mark, _INSPECTOR_COOKIE_S, httponly=True, samesite="lax")
+        return response
+
+    def sign_out(self, visit: Visit) -> Response:
+        """Of the inspector. The household's session goes on."""
+        response = redirect("/")
+        response.delete_cookie(f"{self._cookie}-inspector")
+        return response
+
     def tool(self, view: View) -> Endpoint:
         """For a command on the node itself, which proves that it can read the state folder."""
 
         async def door(request: Request, visit: Visit) -> Response:
-            if not _same(request.headers.get("authorization", ""), self._access.bearer()):
+            if not _same(request.headers.get("authorization", ""), self.access.bearer()):
                 return JSONResponse({"error": "another node answers on this port"}, 401)
             try:
                 return await run_in_threadpool(view, visit)
@@ -86,20 +122,29 @@ class Guard:
 
     def sign_in(self) -> Endpoint:
         async def door(request: Request, visit: Visit) -> Response:
+            code, then = visit.fields.get("code", ""), visit.fields.get("then", "")
+            then = then if re.fullmatch(r"/|/page/[\w/-]+", then, re.ASCII) else ""
             if wait_s := math.ceil(self._wrong_codes.wait_s(_address(request))):
-                response = _ask_for_code(visit, 429, visit.say("too_many_codes", seconds=wait_s))
+                message = visit.say("too_many_codes", seconds=wait_s)
+                response = _ask_for_code(visit, 429, message, then)
                 response.headers["Retry-After"] = str(wait_s)
                 return response
-            if not self._access.accepts(visit.fields.get("code", "")):
+            inspector = self.access.accepts_inspector(code)
+            if not (inspector or (self.access.accepts(code) and not then)):
                 self._wrong_codes.spend(_address(request))
-                return _ask_for_code(visit, 401, visit.say("wrong_code"))
+                return _ask_for_code(
+                    visit, 401, visit.say("wrong_inspector_code" if then else "wrong_code"), then
+                )
             session = secrets.token_hex(16)
-            response = redirect("/")
-            value = f"{session}.{self._access.sign('session', session)}"
+            response = redirect(then or "/")
+            value = f"{session}.{self.access.sign('session', session)}"
             response.set_cookie(self._cookie, value, _COOKIE_S, httponly=True, samesite="lax")
-            return response
+            return self.as_inspector(session, response) if inspector else response
 
         return self._endpoint(door)
+
+    def _inspector_mark(self, session: str) -> str:
+        return self.access.sign("inspector", f"{session}.{self.access.inspector.hex()}")
 
     def _endpoint(self, door: _Door) -> Endpoint:
         async def endpoint(request: Request) -> Response:
@@ -126,8 +171,10 @@ class Guard:
         return await door(request, visit)
 
 
-def _ask_for_code(visit: Visit, status: int, message: str = "") -> Response:
-    return replace(visit, path="/").render("sign_in.html", status, message=message)
+def _ask_for_code(visit: Visit, status: int, message: str = "", then: str = "") -> Response:
+    """With `then`, it asks for the inspector's code, and goes on to that path."""
+    visit = replace(visit, path=then or "/")
+    return visit.render("sign_in.html", status, message=message, inspector=bool(then))
 
 
 def _same(given: str, expected: str) -> bool:

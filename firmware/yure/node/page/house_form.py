@@ -9,14 +9,18 @@ from typing import Any, get_args
 import msgspec
 
 from yure.errors import InputError
-from yure.model.house import MAX_STOREYS, House, Roof, Sensor
-from yure.model.limits import Structure
+from yure.model.house import MAX_STOREYS, House, Mount, Roof, Sensor, WallBalance
+from yure.model.limits import Base, Structure
+from yure.model.plausibility import implausible
 from yure.parsing.settings import parse_settings
 from yure.wording.notes import Note, note
 
 STRUCTURES: tuple[str, ...] = get_args(Structure)
 ROOFS: tuple[str, ...] = get_args(Roof)
-MOUNTS = ("floor", "post")
+MOUNTS: tuple[str, ...] = get_args(Mount)
+BASES: tuple[str, ...] = get_args(Base)
+BALANCES: tuple[str, ...] = get_args(WallBalance)
+WALLS = ("", "x", "y", "xy")
 
 # Narrower than house.toml allows, so that a height in centimetres or a mass in tonnes is caught.
 _STOREY_RANGES = {"height_m": (1.0, 30.0), "floor_area_m2": (1.0, 1e5), "mass_kg": (200.0, 1e8)}
@@ -39,9 +43,10 @@ class HouseForm:
         for n, name in enumerate(sensor_names, 1):
             sensor = known.get(name) or Sensor(name, n - 1)
             values |= {f"level{n}": sensor.level, f"mount{n}": sensor.mount}
+            values[f"weakest_wall{n}"] = sensor.weakest_wall
         if house:
             values["storeys"] = len(house.storeys)
-            for key in ("name", "structure", "roof", *_POSITION_RANGES):
+            for key in ("name", "structure", "roof", "base", "wall_balance", *_POSITION_RANGES):
                 values[key] = getattr(house, key)
             for n, storey in enumerate(house.storeys, 1):
                 values |= {f"{key}{n}": getattr(storey, key) for key in _STOREY_RANGES}
@@ -64,6 +69,8 @@ class HouseForm:
             "name": self._name(),
             "structure": self._choice("structure", STRUCTURES),
             "roof": self._choice("roof", ("", *ROOFS)) or None,
+            **self._given("base", BASES),
+            **self._given("wall_balance", BALANCES),
             "storey": [self._storey(n, before) for n in range(1, self.storeys + 1)],
             "sensor": [
                 {**old_sensors.get(name, {}), "name": name, **self._sensor(n)}
@@ -75,10 +82,18 @@ class HouseForm:
         if self.errors:
             return None
         try:
-            return parse_settings(_without_none(table), House, "house.toml")
+            house = parse_settings(_without_none(table), House, "house.toml")
         except InputError as error:
             self.errors[""] = note("page.failed", cause=str(error))
             return None
+        for problem in implausible(house):
+            self.errors[f"height_m{problem.values['storey']}"] = problem
+        return None if self.errors else house
+
+    def _given(self, key: str, choices: Sequence[str], n: int | str = "") -> dict[str, str | None]:
+        """A choice that keeps its old value in a form that lacks it."""
+        name = f"{key}{n}"
+        return {key: self._choice(name, choices) or None} if name in self.values else {}
 
     def _check_whole(self, table: Mapping[str, Any]) -> None:
         if not any(sensor["level"] == 0 for sensor in table["sensor"]):
@@ -105,7 +120,10 @@ class HouseForm:
         mount = self._choice(f"mount{n}", MOUNTS)
         if level == "0" and mount == "post":
             self.errors[f"mount{n}"] = note("page.no_post_on_foundation")
-        return {"level": int(level) if level else None, "mount": mount}
+        if mount == "ground" and (level != "0" or self.values.get("base", "fixed") == "fixed"):
+            self.errors[f"mount{n}"] = note("page.ground_needs_base")
+        wall = self._given("weakest_wall", WALLS, n)
+        return {"level": int(level) if level else None, "mount": mount, **wall}
 
     def _name(self) -> str:
         name = " ".join(self.values.get("name", "").split())

@@ -1,17 +1,25 @@
-"""What the household sees: the verdict that stands, what to do, and past earthquakes."""
+"""What the household sees: the status of the house, what to do, and what has happened."""
 
 from starlette.responses import Response
 
 from yure.display import result_tables
 from yure.display.headline import headline
+from yure.model.facts import Unwatched
 from yure.node.checks.survey import glance
+from yure.node.network.wifi import OWN_ADDRESS
+from yure.node.page.inspector import news_mark
 from yure.node.page.installation import Installation
 from yure.node.page.steps import step_path
 from yure.node.page.visit import Visit, redirect
 from yure.node.service import Node
+from yure.node.status.report import status_report
+from yure.node.storage.events import StoredEvent
+from yure.verdict.status import assess
 
 _RECENT_EVENTS = 5
 _MOST_EVENTS = 200
+# Problems that no check reports, and that are no fault of the measurement.
+_NOTICES = ("node.hub_", "node.key_lost", "power.", "network.")
 
 
 class Household:
@@ -19,35 +27,56 @@ class Household:
         self._node, self._installation = node, installation
 
     def show_home(self, visit: Visit) -> Response:
-        node = self._node
-        verdict, event = node.lamp_state.verdict, node.lamp_state.event
+        node, facts = self._node, self._node.journal.facts
         reports = node.events.reports(_RECENT_EVENTS + 1)
         if node.house is None and not reports:
             return redirect(step_path("house"))
-        # A small aftershock's green must not hide the damage that the main shock did.
-        standing = None if verdict == "green" else verdict
-        shown = node.events.report(event) if event else next(iter(reports), None)
-        if shown and verdict and shown.result.verdict != verdict:
+        report, assessment = status_report(facts), assess(facts.all())
+        shown = node.events.report(event) if (event := node.journal.event) else None
+        if shown and shown.result.verdict != report.status:
             shown = None  # the lamp has news that is not on the card yet
-        trend = self._installation.ambient.status()
+        beat, trend = node.heartbeat(), self._installation.ambient.status()
+        checks, beats = glance(beat), [beat, *(p.heartbeat for p in beat.peers if p.heartbeat)]
         return visit.render(
             "home.html",
             name=node.house.name if node.house else reports[0].summary.house,
-            standing=standing,
-            seen=f"{event} {verdict}",
+            report=report,
+            gap=assessment.cause if isinstance(assessment.cause, Unwatched) else None,
+            seen=news_mark(assessment),
+            sounding=node.annunciator.sounding is not None,
             shown=shown,
-            lapsed=verdict is None and shown is not None and shown.result.verdict != "green",
-            judging=_is_judging(node) or (verdict == "green" and shown is None),
-            superseded=bool(shown and reports and shown.event != reports[0].event),
+            judging=bool(facts.unjudged or facts.stirred_utc_s),
+            superseded=bool(report.findings and shown and shown.event != reports[0].event),
             headline=headline(shown.result, visit.lang) if shown else (),
-            reports=reports[:_RECENT_EVENTS],
+            inspection=next((i for i in report.inspections if not i.withdrawn), None),
+            reports=self._with_worst(reports[:_RECENT_EVENTS]),
             more=len(reports) > _RECENT_EVENTS,
-            faults=[check for check in glance(node.heartbeat()) if check.state == "fail"],
+            notices=[p for p in beat.problems if p.code.startswith(_NOTICES)],
+            faults=[check for check in checks if check.state == "fail"],
+            remarks=[c for c in checks if c.state == "warn" and c.finding in beat.problems],
+            charges=[
+                (b.name, b.power.charge_ratio)
+                for b in beats
+                if b.power and b.power.charge_ratio is not None
+            ],
+            own_wifi=node.system.own_wifi if node.system.wifi else None,
+            own_address=f"http://{OWN_ADDRESS}:{node.port}",
             trend=trend,
             changed=trend is not None
             and any(axis and axis.change_ratio is not None for axis in (trend.x, trend.y)),
             commissioned=self._installation.is_commissioned,
         )
+
+    def show_log(self, visit: Visit) -> Response:
+        facts = self._node.journal.facts
+        changes, gaps = self._node.changes.entries[::-1], facts.unwatched[::-1]
+        return visit.render("log.html", report=status_report(facts), gaps=gaps, changes=changes)
+
+    def do_mute(self, visit: Visit) -> Response:
+        """News that came after the page was drawn goes on sounding, and the page then shows it."""
+        if visit.fields.get("seen") == news_mark(self._node.journal.assessment):
+            self._node.annunciator.mute()
+        return redirect("/")
 
     def show_events(self, visit: Visit) -> Response:
         return visit.render("events.html", reports=self._node.events.reports(_MOST_EVENTS))
@@ -66,31 +95,19 @@ class Household:
         return visit.render(
             "event.html",
             report=report,
-            standing=self._node.lamp_state.verdict,
+            standing=self._node.journal.verdict,
+            must_leave=self._node.journal.assessment.must_leave,
             headline=headline(result, lang),
             tables=tables,
         )
-
-    def do_inspected(self, visit: Visit) -> Response:
-        standing = self._node.lamp_state
-        # The inspector vouches for what the page showed, not for an earthquake since.
-        if visit.fields.get("seen") != f"{standing.event} {standing.verdict}":
-            return visit.refuse(409, "verdict_changed")
-        self._node.record_inspection()
-        return redirect("/")
-
-    def do_baseline(self, visit: Visit) -> Response:
-        self._installation.ambient.accept_change()
-        return redirect("/")
 
     def show_peer(self, visit: Visit) -> Response:
         return visit.render(
             "peer.html", name=self._node.settings.name, checks=glance(self._node.heartbeat())
         )
 
-
-def _is_judging(node: Node) -> bool:
-    """Whether there is shaking whose verdict is still to come, so that an old green is stale."""
-    newest = max(node.events.ids(), default=None)
-    shaking = node.recorder.onset_age_s is not None
-    return shaking or (newest is not None and node.events.is_unanalysed(newest))
+    def _with_worst(self, recent: list[StoredEvent]) -> list[StoredEvent]:
+        """No number of aftershocks, and no inspection, pushes the main shock off the list."""
+        bad = assess(self._node.journal.facts.findings).unanswered
+        worst = next(filter(None, (self._node.events.report(f.id) for f in bad)), None)
+        return [*recent, worst] if worst and all(r.event != worst.event for r in recent) else recent

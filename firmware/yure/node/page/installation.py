@@ -16,6 +16,7 @@ from yure.model.values import Values
 from yure.node.checks.level import gravity_m_s2
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import Spot, Tapped, still_valid, with_tap
+from yure.node.checks.power import check_battery
 from yure.node.checks.survey import GLANCE_S, survey
 from yure.node.checks.system import check_hub
 from yure.node.checks.taps import APART_S, agreed, find_taps
@@ -74,6 +75,11 @@ class Installation:
         record = self.record
         return record is not None and record.passed and record.house == self._node.house
 
+    def is_first(self) -> bool:
+        """Whether the page is still describing a new house, which the label's code may do."""
+        fresh = self.record is None and not self._node.journal.is_bad_news
+        return fresh and self._node.settings.house is None
+
     def tapped(self, recent: Record | None) -> dict[str, Tapped]:
         return still_valid(self._kept.tapped, recent)
 
@@ -81,10 +87,10 @@ class Installation:
         # One at a time, and some seconds apart: a self-test blanks what the other checks read.
         with self._surveying:
             time.sleep(max(0.0, self._surveyed_s + GLANCE_S - self._now_s()))
-            node, recent = self._node, self._node.recent(GLANCE_S)
-            checks = survey(
-                node.heartbeat(), node.self_test(), node.house, recent, self.tapped(recent)
-            )
+            node, recent, beat = self._node, self._node.recent(GLANCE_S), self._node.heartbeat()
+            checks = survey(beat, node.self_test(), node.house, recent, self.tapped(recent))
+            beats = (beat, *(peer.heartbeat for peer in beat.peers if peer.heartbeat))
+            checks += [check_battery(each.name, each.power) for each in beats]
             if node.settings.role == "lead":
                 checks.append(
                     check_hub(node.settings.hub, node.link.status() if node.link else None)
@@ -163,6 +169,8 @@ class Installation:
             frequencies_hz=self.first_frequencies_hz(),
         )
         self._keep(record=record)
+        if record.passed:
+            self._node.still.renew(commissioned=True)
 
     def _now_s(self) -> float:
         return self._node.sampler.clock.monotonic()

@@ -1,8 +1,10 @@
 """Every address of the node's page."""
 
 import logging
+from functools import partial
 from pathlib import Path
 
+import msgspec
 from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
@@ -10,6 +12,7 @@ from yure.errors import InputError
 from yure.node.page.access import CODE_FILE, Access, code_file, new_code, parse_access
 from yure.node.page.guard import Guard, View
 from yure.node.page.household import Household
+from yure.node.page.inspector import Inspector
 from yure.node.page.installation import Installation
 from yure.node.page.steps import Steps, step_path
 from yure.node.page.tools import Tools
@@ -22,7 +25,8 @@ _log = logging.getLogger(__name__)
 
 
 def routes(node: Node) -> list[BaseRoute]:
-    guard, installation = Guard(_access(node.state)), Installation(node)
+    guard = Guard(_access(node), partial(_save_access, node.state))
+    installation = Installation(node)
     tools = Tools(node, installation)
     return [
         Route("/page/page.css", guard.public(_style)),
@@ -33,12 +37,12 @@ def routes(node: Node) -> list[BaseRoute]:
         Route("/page/tool/calibrate", guard.tool(tools.calibrate), methods=["POST"]),
         *(
             Route(path, guard.private(view), methods=[method])
-            for method, path, view in _views(node, installation)
+            for method, path, view in _views(node, installation, guard)
         ),
     ]
 
 
-def _views(node: Node, installation: Installation) -> list[tuple[str, str, View]]:
+def _views(node: Node, installation: Installation, guard: Guard) -> list[tuple[str, str, View]]:
     household, steps = Household(node, installation), Steps(node, installation)
     if node.settings.role == "peer":
         return [("GET", "/", household.show_peer)]
@@ -54,36 +58,59 @@ def _views(node: Node, installation: Installation) -> list[tuple[str, str, View]
         ("POST", step_path("checks"), steps.do_checks),
         ("GET", step_path("ambient"), steps.show_ambient),
         ("POST", step_path("ambient"), steps.do_ambient),
-        ("GET", step_path("record"), steps.show_record),
         ("POST", step_path("record"), steps.do_record),
+    )
+    installing = (
+        ("GET", step_path("house"), steps.show_house),
+        ("POST", step_path("house"), steps.do_house),
+        *((method, path, steps.with_house(view)) for method, path, view in with_house),
+    )
+    inspector = Inspector(node, installation, guard)
+    inspecting = (
+        ("GET", "/page/inspection", inspector.show_inspection),
+        ("POST", "/page/withdraw", inspector.do_withdraw),
+        ("GET", "/page/inspector-code", inspector.show_code),
+        ("POST", "/page/inspector-code", inspector.do_code),
+        ("POST", "/page/baseline", inspector.do_baseline),
     )
     return [
         ("GET", "/", household.show_home),
         ("GET", "/page/events", household.show_events),
         ("GET", "/page/events/{event}", household.show_event),
-        ("POST", "/page/inspected", household.do_inspected),
-        ("POST", "/page/baseline", household.do_baseline),
-        ("GET", step_path("house"), steps.show_house),
-        ("POST", step_path("house"), steps.do_house),
-        *((method, path, steps.with_house(view)) for method, path, view in with_house),
+        ("GET", "/page/log", household.show_log),
+        ("GET", step_path("record"), steps.with_house(steps.show_record)),
+        ("POST", "/page/mute", household.do_mute),
+        ("POST", "/page/sign-out", guard.sign_out),
+        ("POST", "/page/inspected", inspector.do_inspected),  # which asks for the code itself
+        *((method, path, guard.for_inspector(view)) for method, path, view in inspecting),
+        *(
+            (method, path, guard.for_inspector(view, or_while=installation.is_first))
+            for method, path, view in installing
+        ),
     ]
 
 
-def _access(state: StateFolder) -> Access:
-    """The label's code. A node without one makes its own, and never runs unlocked."""
-    path = state.root / CODE_FILE
+def _access(node: Node) -> Access:
+    """The label's code. A node without one makes its own two, and never runs unlocked."""
+    state, path = node.state, node.state.root / CODE_FILE
     try:
         return parse_access(path.read_bytes())
     except FileNotFoundError:
         pass
     except (OSError, InputError):
         state.set_aside(path)
-    code = new_code()
-    content = code_file(code)
+    code, inspector_code = new_code(), None if node.lead else new_code()
+    access = parse_access(code_file(code, inspector_code))
     with state.writing():
-        disk.write_atomic(path, content, 0o600)
+        _save_access(state, access)
     _log.warning("the page's new access code, which is shown only this once: %s", code)
-    return parse_access(content)
+    if inspector_code:
+        _log.warning("the inspector's new code, which is not shown again: %s", inspector_code)
+    return access
+
+
+def _save_access(state: StateFolder, access: Access) -> None:
+    disk.write_atomic(state.root / CODE_FILE, msgspec.json.encode(access), 0o600)
 
 
 def _style(visit: Visit) -> Response:

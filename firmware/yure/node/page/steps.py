@@ -10,7 +10,7 @@ from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import check_placement, mended, spot_of
 from yure.node.checks.survey import GLANCE_S, sensor_names, silent_peers
 from yure.node.checks.taps import TAPS_NEEDED
-from yure.node.page.house_form import MOUNTS, ROOFS, STRUCTURES, HouseForm
+from yure.node.page.house_form import BALANCES, BASES, MOUNTS, ROOFS, STRUCTURES, WALLS, HouseForm
 from yure.node.page.installation import Installation
 from yure.node.page.record_tables import record_facts, record_tables
 from yure.node.page.visit import Visit, redirect
@@ -55,7 +55,7 @@ class Steps:
         house = form.house(self._node.house)
         if house is None:
             return self._house_page(visit, form)
-        self._node.save_house(house)
+        self._node.save_house(house, visit.role)
         return redirect(step_path("waves"))
 
     def show_waves(self, visit: Visit, house: House) -> Response:
@@ -71,7 +71,7 @@ class Steps:
         return _page(visit, "level", worst(checks) != "fail", checks=checks, mendable=mendable)
 
     def do_level(self, visit: Visit, house: House) -> Response:
-        self._node.save_house(set_upright(house, self._node.recent(GLANCE_S)))
+        self._node.save_house(set_upright(house, self._node.recent(GLANCE_S)), visit.role)
         return redirect(step_path("level"))
 
     def show_taps(self, visit: Visit, house: House) -> Response:
@@ -103,7 +103,7 @@ class Steps:
             self._installation.listen(spot_of(sensor))
         elif action == "mend":
             tapped = self._installation.tapped(self._node.recent(GLANCE_S))
-            self._node.save_house(mended(house, tapped))
+            self._node.save_house(mended(house, tapped), visit.role)
         else:
             self._installation.stop_listening()
         return redirect(step_path("taps"))
@@ -159,6 +159,7 @@ class Steps:
         if not 0 < len(installer) <= 100 or len(remarks) > 1000:
             return visit.refuse(400, "need_installer")
         self._installation.commission(house, installer, remarks)
+        self._node.changes.add(visit.role, note("status.commissioned", inspector=installer))
         return redirect(step_path("record"))
 
     def _sensor_names(self) -> list[str]:
@@ -182,6 +183,9 @@ class Steps:
             structures=STRUCTURES,
             roofs=ROOFS,
             mounts=MOUNTS,
+            bases=BASES,
+            balances=BALANCES,
+            walls=WALLS,
             silent_peers=silent_peers(self._node.heartbeat()),
         )
 

@@ -11,6 +11,7 @@ from yure.node.checks.survey import sensor_names
 from yure.node.page.installation import Installation
 from yure.node.page.visit import Visit
 from yure.node.service import Node
+from yure.wording.notes import note
 
 _MUTE_S = 15.0  # renewed with each reading, so a command that dies leaves the node awake
 
@@ -38,6 +39,7 @@ class Tools:
             raise InputError(f"readings: {error}") from None
         gain, offset_m_s2 = (tuple(found.tolist()) for found in fit_gain_and_offset(readings))
         self._node.calibration.set_sensor(name, gain, offset_m_s2)
+        self._node.changes.add("command", note("status.calibrated", sensor=name))
         return _json({"gain": gain, "offset_m_s2": offset_m_s2})
 
     def _sensor(self, visit: Visit) -> str:

@@ -15,6 +15,9 @@ class Visit:
     lang: str
     fields: Mapping[str, str]  # of the form, and of the path
     csrf: str = ""
+    session: str = ""
+    role: str = "household"  # or "inspector", by the code that was given
+    may_inspect: bool = False  # also the household, on a node that has only one code
 
     def render(self, template: str, status: int = 200, /, **values: object) -> Response:
         # Jinja takes megabytes, which a node that nobody looks at can keep.

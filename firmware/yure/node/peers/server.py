@@ -1,7 +1,7 @@
 """A peer's side: answers its lead."""
 
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import msgspec
 from starlette.concurrency import run_in_threadpool
@@ -12,17 +12,28 @@ from starlette.routing import Route
 from yure.model.heartbeat import Heartbeat
 from yure.node.peers import wire
 from yure.node.peers.lead import Lead
-from yure.node.peers.wire import Poll, PollAnswer, Ticket, Window
+from yure.node.peers.wire import Offer, Poll, PollAnswer, Ticket, Window
 from yure.node.recording.recorder import Recorder
 from yure.node.recording.ring import Ring
+from yure.node.status.annunciator import Annunciator
 from yure.node.storage.events import EventStore
+from yure.node.system.client import System
+from yure.node.traces.stream import STREAM_S
 from yure.node.traces.trace import Trace
 from yure_hal.chip import SelfTest
+
+_MOST_OFFERS = 200
 
 T = TypeVar("T")
 
 
 class Answering(Protocol):
+    ring: Ring
+    events: EventStore
+    recorder: Recorder
+    annunciator: Annunciator
+    system: System
+
     def utc_s(self) -> float: ...
 
     def self_test(self) -> dict[str, SelfTest]: ...
@@ -30,13 +41,22 @@ class Answering(Protocol):
     def heartbeat(self) -> Heartbeat: ...
 
 
-def routes(
-    node: Answering, ring: Ring, events: EventStore, recorder: Recorder, lead: Lead, key: bytes
-) -> list[Route]:
+def answers(node: Answering, lead: Lead) -> dict[str, tuple[Any, Callable[[Any], object]]]:
+    """For each call, the type of its request and what answers it."""
+    ring, events, recorder = node.ring, node.events, node.recorder
+
     def poll(request: Poll) -> PollAnswer:
-        return PollAnswer(lead.hear(request), node.utc_s(), tuple(recorder.activities))
+        ticket, end, samples = lead.hear(request), ring.end, None
+        if request.since is not None:
+            since = request.since if request.ticket.run == ticket.run else 0
+            samples = ring.trace(max(since, end - round(STREAM_S * ring.rate_hz)), end)
+        activities, presses = tuple(recorder.activities), node.annunciator.presses
+        return PollAnswer(ticket, node.utc_s(), activities, samples, end, events.ended, presses)
 
     def trace(window: Window) -> Trace:
+        if window.event:
+            recording = events.recording(window.event)
+            return recording.trace if recording else ring.trace(0, 0)
         span_s = window.start_utc_s, window.start_utc_s + window.duration_s
         held = ring.between(*span_s)
         if held.clock.source == "none" and not window.fresh:
@@ -46,19 +66,46 @@ def routes(
             return held
         return max([held, *events.traces_between(*span_s)], key=lambda found: found.count)
 
+    def offers(_: None) -> list[Offer]:
+        outlines, starts = events.outlines(), recorder.starts
+        found = [
+            Offer(e, outline, (ring.end - starts[e]) / ring.rate_hz if e in starts else None)
+            for e, outline in outlines.items()
+            if outline.may_harm and not outline.settled
+        ]
+        return sorted(found, key=lambda offer: -offer.outline.strength_m_s2)[:_MOST_OFFERS]
+
     def self_test(ticket: Ticket) -> dict[str, SelfTest]:
         return node.self_test() if lead.honours(ticket) else {}
 
+    return {
+        "poll": (Poll, poll),
+        "trace": (Window, trace),
+        "offers": (type(None), offers),
+        "settle": (str, events.settle),
+        "self-test": (Ticket, self_test),
+        "health": (type(None), lambda _: node.heartbeat()),
+    }
+
+
+def routes(node: Answering, lead: Lead, key: bytes) -> list[Route]:
+    def polled(poll: Poll, address: str) -> None:
+        if lead.honours(poll.ticket):
+            node.ring.lead_address = address
+            node.system.from_lead(poll.router, address)
+
     return [
-        _route(key, "poll", Poll, poll, quick=True),
-        _route(key, "trace", Window, trace),
-        _route(key, "self-test", Ticket, self_test),
-        _route(key, "health", type(None), lambda _: node.heartbeat()),
+        _route(key, call, kind, answer, polled if call == "poll" else None)
+        for call, (kind, answer) in answers(node, lead).items()
     ]
 
 
 def _route(
-    key: bytes, call: str, kind: type[T], answer: Callable[[T], object], quick: bool = False
+    key: bytes,
+    call: str,
+    kind: type[T],
+    answer: Callable[[T], object],
+    polled: Callable[[T, str], None] | None,
 ) -> Route:
     async def endpoint(request: Request) -> Response:
         body = b""
@@ -76,7 +123,9 @@ def _route(
             question = msgspec.msgpack.decode(body, type=kind)
         except msgspec.DecodeError as error:
             return PlainTextResponse(f"the request cannot be read: {error}", 400)
-        reply = answer(question) if quick else await run_in_threadpool(answer, question)
+        if polled:  # no thread, whose start would blur the exchange that checks the clocks
+            polled(question, request.client.host if request.client else "")
+        reply = answer(question) if polled else await run_in_threadpool(answer, question)
         data = msgspec.msgpack.encode(reply, enc_hook=lambda scalar: scalar.item())
         return Response(data, headers={wire.MAC_HEADER: wire.reply_mac(key, call, nonce, data)})
 

@@ -1,8 +1,8 @@
 """What the nodes of a house say to each other: msgpack over HTTP, vouched for by the house key.
 
 Each request carries a fresh nonce, and the reply's HMAC covers it, so an old reply cannot pass
-for a new one. Orders carry a ticket from a recent reply, so an old order cannot either. Neither
-needs a correct clock. Nothing is encrypted.
+for a new one. Orders carry a ticket from a recent reply, so an order is void after 10 s.
+Neither needs a correct clock. Nothing is encrypted.
 """
 
 import hashlib
@@ -15,6 +15,8 @@ from msgspec import Meta
 from yure.model.result import Verdict
 from yure.node.recording.activity import Activity
 from yure.node.recording.ring import RING_S
+from yure.node.storage.events import Outline
+from yure.node.traces.trace import Trace
 
 PREFIX = "/v1/peer/"
 NONCE_HEADER = "yure-nonce"
@@ -36,18 +38,35 @@ class Poll(msgspec.Struct, frozen=True):
     onset_age_s: Seconds | None
     muted_s: Seconds
     lamp: Verdict | None
+    must_leave: bool = False
+    alarm: tuple[str, str] | None = None  # that sounds now
+    since: int | None = None  # the first sample that the lead lacks; None asks for none
+    router: bytes = b""  # its name and password, sealed
 
 
 class PollAnswer(msgspec.Struct, frozen=True):
     ticket: Ticket
     utc_s: float
     activities: tuple[Activity, ...]
+    samples: Trace | None = None
+    end: int = 0  # the index of the sample after them
+    events: int | None = None  # ended in this run; None from a peer that makes no offers
+    presses: int = 0  # of its lamp's button
+
+
+class Offer(msgspec.Struct, frozen=True):
+    """An event on a peer's card that may have done harm, and that its lead has not settled."""
+
+    event: str
+    outline: Outline
+    age_s: float | None = None  # of its start, if the peer has run ever since
 
 
 class Window(msgspec.Struct, frozen=True):
     start_utc_s: Annotated[float, Meta(ge=-1e12, le=1e12)]
     duration_s: Annotated[float, Meta(ge=0, le=2 * RING_S)]
     fresh: bool = True  # it has only just passed
+    event: str = ""  # asks for the whole of an offered event instead
 
 
 def request_mac(key: bytes, call: str, nonce: str, body: bytes) -> str:

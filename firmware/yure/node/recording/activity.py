@@ -27,6 +27,7 @@ _TAIL_SHARE = 0.1
 # An earthquake's level jumps by a third from frame to frame; a machine's glides.
 _STEADY_RATIO = 0.1
 _LOUDEST_START_M_S2 = 0.02
+_STIRRING_M_S2 = 0.05
 
 
 class Activity(msgspec.Struct, frozen=True):
@@ -37,6 +38,7 @@ class Activity(msgspec.Struct, frozen=True):
     recent_m_s2: float = 0.0  # the highest of the last two seconds
     background_m_s2: float = _QUIET_M_S2  # the long-term average
     rising_s: float = 0.0  # since the sensor was last at its background
+    stirring: bool = False  # the last quarter second could be the start of a strong earthquake
 
 
 class ActivityMeter:
@@ -88,6 +90,7 @@ class ActivityMeter:
             self._levels[:, -_RECENT_FRAMES:].max(axis=1),
             self._background,
             self._rising_s,
+            self._earthquake_like[:, -1] >= np.maximum(_STIRRING_M_S2, 3 * self._background),
         )
         rows = zip(self._sensors, *(column.tolist() for column in columns), strict=True)
         return [Activity(*row) for row in rows]

@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol, TypeAlias
+
+from msgspec.structs import replace
 
 from yure.node.recording.activity import Activity, ActivityMeter
 from yure.node.recording.ring import Ring
@@ -16,14 +18,24 @@ from yure.node.recording.trigger import (
     strong_sensors,
 )
 from yure.node.sampling.sampler import Block
+from yure.node.storage.card_thread import CardThread
 from yure.node.storage.events import EventStore, WaveformLog
-from yure.node.storage.state import StateFolder
-from yure.node.traces.assembly import Recording
+from yure.node.traces.assembly import PeerTrace, Recording
+from yure.node.traces.stream import Cursor, PeerStream
 
 _BEFORE_S = 20.0  # the analysis takes offsets and noise from the quiet before
 _LONGEST_RISE_S = 40.0
 _PIECE_S = 0.75  # with the age of a block, a power cut then costs under 2 s
 _LONGEST_MUTE_S = 1800.0
+_JUDGING_S = 1.0
+_JUDGED_S, _QUIET_S = 20.0, 5.0
+_HARMLESS_M_S2 = 0.3  # a storey that sways at 0.5 Hz needs this much to drift 3 cm
+_AFTERMATH_S = 3.0  # a peak shows in the drift only once some motion has followed it
+_MOST_STARTS = 1000
+_MARGIN_S = 0.5  # for the interpolation of a peer's samples
+
+# The last seconds of the open event, and some quiet from before it unless they begin with that.
+SoFar: TypeAlias = Callable[[], tuple[Recording, Recording | None]]
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +57,7 @@ class Listener(Protocol):
 
     def shaking_began(self, event: str) -> None: ...
 
-    def shaking_eased(self, event: str, so_far: Recording) -> None: ...
+    def shaking_goes_on(self, event: str, so_far: SoFar) -> None: ...
 
     def recorded(self, event: str, recording: Recording) -> None: ...
 
@@ -55,9 +67,13 @@ class _OpenEvent:
     id: str
     log: WaveformLog
     shaking: Shaking
-    start: int  # these three count samples, as the ring does
+    start: int  # these count samples, as the ring does
     onset: int
     written: int
+    judged: int = 0
+    harmful: int = -(2**62)
+    quiet: Recording | None = None
+    cursors: dict[PeerStream, Cursor] = field(default_factory=dict)
 
 
 class Recorder:
@@ -65,23 +81,30 @@ class Recorder:
         self,
         ring: Ring,
         settings: TriggerSettings,
-        state: StateFolder,
+        card: CardThread,
         events: EventStore,
         listener: Listener,
         surroundings: Callable[[], Surroundings],
+        streams: Sequence[PeerStream] = (),
     ) -> None:
         self._ring = ring
         self._settings = settings
-        self._state = state
+        self._card = card
+        self._streams = streams
         self._events = events
         self._listener = listener
         self._surroundings = surroundings
         self._meter = ActivityMeter(ring.sensors, ring.rate_hz, settings.min_duration_s)
-        self._card = ThreadPoolExecutor(1, "card")  # a card can stall for seconds
         self._open: _OpenEvent | None = None
         self._last_end = 0
         self._muted_until = 0
         self.activities: Sequence[Activity] = ()
+        self.starts: dict[str, int] = {}  # of this run's latest events, in samples
+
+    @property
+    def open_event(self) -> str | None:
+        event = self._open
+        return event.id if event else None
 
     @property
     def onset_age_s(self) -> float | None:
@@ -124,7 +147,7 @@ class Recorder:
         self.flush()
 
     def flush(self) -> None:
-        self._card.submit(lambda: None).result()
+        self._card.flush()
 
     def _new_onset_age_s(self, activities: list[Activity], around: Surroundings) -> float | None:
         if around.lead_onset_age_s is not None:
@@ -148,46 +171,62 @@ class Recorder:
         start = max(earliest, onset - round(_BEFORE_S * ring.rate_hz))
         event, log = self._events.begin()
         shaking = Shaking(ring.end / ring.rate_hz, self._settings)
-        self._open = _OpenEvent(event, log, shaking, start, onset, written=start)
+        opened = _OpenEvent(event, log, shaking, start, onset, written=start)
+        quiet_end = onset - round(ring.rate_hz)
+        if quiet_end - start >= ring.rate_hz:
+            quiet_start = max(start, quiet_end - round(_QUIET_S * ring.rate_hz))
+            opened.quiet = self._with_peers(quiet_start, quiet_end)
+        self.starts = dict([*self.starts.items(), (event, start)][-_MOST_STARTS:])
         self._listener.shaking_began(event)
-        self._on_card(_log.info, "event %s began", event)
+        self._open = opened
+        self._card.call(_log.info, "event %s began", event)
 
     def _follow(self, event: _OpenEvent, activities: list[Activity], around: Surroundings) -> None:
         shaking, ring = event.shaking, self._ring
-        had_eased = shaking.eased
         shaking.update(ring.end / ring.rate_hz, activities, around.ground)
         if shaking.too_long or (shaking.still and around.lead_onset_age_s is None):
             self._end(event)
             return
-        if shaking.eased and not had_eased:
-            self._listener.shaking_eased(event.id, self._since(event, event.start, False))
-        elif had_eased and not shaking.eased:
-            self._listener.shaking_began(event.id)
+        if any(activity.recent_m_s2 >= _HARMLESS_M_S2 for activity in activities):
+            event.harmful = ring.end
+        harmful = ring.end - event.harmful <= _AFTERMATH_S * ring.rate_hz
+        if harmful and ring.end - event.judged >= _JUDGING_S * ring.rate_hz:
+            event.judged = ring.end
+            self._listener.shaking_goes_on(event.id, partial(self._so_far, event))
         if ring.end - event.written >= _PIECE_S * ring.rate_hz:
             self._write(event, cut_short=True)
 
     def _end(self, event: _OpenEvent) -> None:
         self._write(event, cut_short=not event.shaking.settled)
-        self._on_card(lambda: self._listener.recorded(event.id, event.log.whole()))
+        self._card.call(self._events.end, event.id)
+        self._card.call(lambda: self._listener.recorded(event.id, event.log.whole()))
         self._open, self._last_end = None, self._ring.end
         self._meter.settle()
 
-    def _since(self, event: _OpenEvent, start: int, cut_short: bool) -> Recording:
-        onset_s = (event.onset - event.start) / self._ring.rate_hz
-        return Recording(self._ring.trace(start, self._ring.end), onset_s, cut_short)
+    def _so_far(self, event: _OpenEvent) -> tuple[Recording, Recording | None]:
+        rate_hz, end = self._ring.rate_hz, self._ring.end
+        start = end - round(_JUDGED_S * rate_hz)
+        if start > event.onset - _QUIET_S * rate_hz:
+            return self._with_peers(start, end), event.quiet
+        start = max(start, event.start)
+        onset_s = (event.onset - start) / rate_hz
+        return replace(self._with_peers(start, end), onset_s=onset_s), None
+
+    def _with_peers(self, start: int, end: int) -> Recording:
+        own = self._ring.trace(start, end)
+        peers = (stream.after(own.start_utc_s - _MARGIN_S) for stream in self._streams)
+        return Recording(own, 0.0, True, tuple(filter(None, peers)))
 
     def _write(self, event: _OpenEvent, cut_short: bool) -> None:
-        self._on_card(self._store, event.log, self._since(event, event.written, cut_short))
-        event.written = self._ring.end
-
-    def _store(self, log: WaveformLog, piece: Recording) -> None:
-        with self._state.writing():
-            log.add(piece)
-
-    def _on_card(self, function: Callable[..., None], *args: object) -> None:
-        self._card.submit(function, *args).add_done_callback(_log_failure)
-
-
-def _log_failure(done: Future[None]) -> None:
-    if error := done.exception():
-        _log.error("an event was not stored", exc_info=error)
+        ring = self._ring
+        own = ring.trace(event.written, ring.end)
+        start_utc_s = own.start_utc_s - (event.written - event.start) / ring.rate_hz
+        peers: list[PeerTrace] = []
+        for stream in self._streams:
+            cursor = event.cursors.get(stream) or stream.at(start_utc_s - _MARGIN_S)
+            if cursor and (news := stream.since(cursor)):
+                peers.append(news[0])
+                event.cursors[stream] = news[1]
+        onset_s = (event.onset - event.start) / ring.rate_hz
+        self._card.write(partial(event.log.add, Recording(own, onset_s, cut_short, tuple(peers))))
+        event.written = ring.end

@@ -21,6 +21,7 @@ class Ring:
         self.sensors = sensors
         self.rate_hz = rate_hz
         self.start = self.end = 0  # of the samples that it holds
+        self.lead_address: str | None = None  # on a peer
         self._keeper = keeper
         self._rows = np.empty((round(RING_S * rate_hz), len(sensors), 3), "<f4")
         self._clipped: deque[tuple[int, int, Bools]] = deque()
@@ -34,7 +35,7 @@ class Ring:
             self._rows[np.arange(block.index, end) % len(self._rows)] = block.values.transpose(
                 2, 0, 1
             )
-            start = self.start if self.end > self.start else block.index
+            start = self.start if self.start < self.end == block.index else block.index
             self.start, self.end = max(start, end - len(self._rows)), end
             self._sampling_error_s = float(errors_s.max(initial=0.0))
             if block.clipped.any():
@@ -52,20 +53,24 @@ class Ring:
                 if first < end and last > start:
                     clipped |= flags
         names = channel_names(self.sensors)
-        status = self._keeper.status()
         return Trace(
             self.sensors,
             self.rate_hz,
             start / self.rate_hz + self._keeper.utc_offset_s(),
             rows.tobytes(),
             tuple(names[row] for row in np.flatnonzero(clipped)),
-            ClockStamp(
-                status.source,
-                status.error_s,
-                status.reference,
-                status.reference_error_s,
-                self._sampling_error_s,
-            ),
+            self.stamp(),
+        )
+
+    def stamp(self) -> ClockStamp:
+        status = self._keeper.status()
+        return ClockStamp(
+            status.source,
+            status.error_s,
+            status.reference,
+            status.reference_error_s,
+            self._sampling_error_s,
+            follows_lead=status.reference is not None and status.reference == self.lead_address,
         )
 
     def between(self, start_utc_s: float, end_utc_s: float) -> Trace:

@@ -1,4 +1,4 @@
-"""Decides, from every floor's activity, when an earthquake begins, eases and ends.
+"""Decides, from every floor's activity, when an earthquake begins and ends.
 
 The threshold at the foundation and the minimum duration are step 1 of JP2016-194514 (Nagoya
 City University). Each further rule turns away one kind of household noise, and none of them
@@ -19,8 +19,6 @@ STILL_S = 12.0  # the analysis anchors the drift on the rest after the shaking, 
 _AGREEMENT_SHARE = 0.3
 # With no foundation to ask, a floor must pass the threshold by this much: a drum can sway it.
 _NO_GROUND_RATIO = 10.0
-_EASED_SHARE = 0.35
-_RENEWED_SHARE = 0.7
 _SETTLED_SHARE = 0.1
 _STILL_SHARE = 0.02
 _STILL_AT_MOST_M_S2 = 0.05
@@ -74,7 +72,6 @@ class Shaking:
         self._began_s = self._now_s = now_s
         self._moved_s = self._ground_moved_s = now_s
         self._peak_m_s2: dict[str, float] = {}
-        self.eased = False  # the strong part is over, so the drift has had its peak
         self.settled = False  # a record that ended here would hold the whole event
 
     @property
@@ -104,8 +101,6 @@ class Shaking:
             or strong_sensors(live, self._settings)
         ):
             self._ground_moved_s = now_s
-        share = _RENEWED_SHARE if self.eased else _EASED_SHARE
-        self.eased = bool(live) and not self._above(below or live, share)
         self.settled = bool(live) and not self._above(live, _SETTLED_SHARE)
 
     def _above(self, activities: Sequence[Activity], share: float, most: float = 1e9) -> bool:

@@ -37,13 +37,15 @@ class OutboxEntry:
 
 
 class Outbox:
-    """Safe to use from any thread."""
+    """Safe to use from any thread. What the card has not taken is sent from memory."""
 
     def __init__(self, state: StateFolder, max_entries: int = MAX_ENTRIES) -> None:
         self.added = threading.Event()  # set by each new entry; the sender clears it
         self._state = state
         self._max_entries = max_entries
         self._lock = threading.RLock()
+        self._saving = threading.Lock()  # apart, so that a stalled card holds up no reader
+        self._unsaved: dict[int, bytes] = {}
         found = (_NAME.fullmatch(path.name) for path in state.outbox.glob("*.msgpack"))
         self._entries = {entry.number: entry for entry in map(_entry, filter(None, found))}
         self._last_number = max([state.load(_LAST_NUMBER, int) or 0, *self._entries])
@@ -52,22 +54,51 @@ class Outbox:
     def last_number(self) -> int:
         return self._last_number
 
+    @property
+    def needs_saving(self) -> bool:
+        return bool(self._unsaved)
+
     def add(self, summary: Summary, signer: Signer | None) -> OutboxEntry:
         """Numbers, signs and keeps a summary; a repeat changes nothing. Raises OSError."""
+        entry = self.hold(summary, signer)
+        self.save()
+        return entry
+
+    def hold(self, summary: Summary, signer: Signer | None) -> OutboxEntry:
+        """The same, but only in memory until `save`."""
         with self._lock:
             for entry in self._entries.values():
                 if (entry.event, entry.revision) == (summary.event, summary.revision):
                     return entry
             number = self._last_number + 1
             entry = OutboxEntry(number, summary.result.verdict, summary.event, summary.revision)
-            data = pack(msgspec.structs.replace(summary, number=number), signer)
-            disk.make_folder(self._state.outbox)
-            disk.write_atomic(self._path(entry), data)
+            self._unsaved[number] = pack(msgspec.structs.replace(summary, number=number), signer)
             self._entries[number], self._last_number = entry, number
-            self.added.set()
-            while len(self._entries) > self._max_entries:
-                disk.remove(self._forget(min(self._entries.values(), key=_worth)))
-            return entry
+        self.added.set()
+        return entry
+
+    def save(self) -> None:
+        """Raises OSError."""
+        with self._saving:
+            for number, data in sorted(self._unsaved.copy().items()):
+                entry = self._entries[number]
+                disk.make_folder(self._state.outbox)
+                disk.write_atomic(self._state.outbox / _name(entry), data)
+                with self._lock:
+                    del self._unsaved[number]
+                if self._entries[number] != entry:  # the hub was quicker than the card
+                    disk.rename(
+                        self._path(entry), self._state.outbox / _name(self._entries[number])
+                    )
+            with self._lock:
+                while len(self._entries) > self._max_entries and not self._unsaved:
+                    disk.remove(self._forget(min(self._entries.values(), key=_worth)))
+
+    def is_early(self, event: str) -> bool:
+        """Whether a summary of the event went out while it was being recorded."""
+        entry = next((entry for entry in self.entries() if entry.event == event), None)
+        data = self.read(entry.number) if entry and entry.verdict == "red" else None
+        return data is not None and unpack(data).quality.cut_short
 
     def entries(self, after: int = 0) -> list[OutboxEntry]:
         """All that is kept, delivered or not, by number."""
@@ -83,8 +114,8 @@ class Outbox:
         """A summary's bytes; None if it was dropped, or is damaged and now set aside."""
         with self._lock:
             entry = self._entries.get(number)
-            if entry is None:
-                return None
+            if entry is None or number in self._unsaved:
+                return self._unsaved.get(number)
             try:
                 data = self._path(entry).read_bytes()
                 unpack(data)
@@ -100,6 +131,8 @@ class Outbox:
             entry = self._entries.get(number)
             if entry is not None and entry.delivery == "waiting":
                 stored = self._entries[number] = replace(entry, delivery="stored")
+                if number in self._unsaved:
+                    return
                 # If the card refuses, the next start sends it again, which changes nothing.
                 with self._state.writing():
                     disk.rename(self._path(entry), self._state.outbox / _name(stored))

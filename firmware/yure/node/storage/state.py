@@ -21,8 +21,9 @@ T = TypeVar("T")
 
 
 class StateFolder:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, read_only: bool = False) -> None:
         self.root = root = root.absolute()
+        self._read_only = read_only
         self.events = root / "events"
         self.outbox = root / "outbox"
         self.damaged = root / "damaged"
@@ -40,7 +41,7 @@ class StateFolder:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InputError(f"{self.root}: another node is using this folder") from None
-            self._check_format()
+            self.check_format()
             with self.writing():
                 self._prepare()
             yield
@@ -74,6 +75,8 @@ class StateFolder:
             return None
 
     def set_aside(self, path: Path) -> None:
+        if self._read_only:
+            return
         _log.warning("%s is damaged; moving it to %s", path, self.damaged)
         with self.writing():
             disk.make_folder(self.damaged)
@@ -83,7 +86,7 @@ class StateFolder:
     def damaged_files(self) -> list[Path]:
         return sorted(self.damaged.glob("*"))
 
-    def _check_format(self) -> None:
+    def check_format(self) -> None:
         with contextlib.suppress(FileNotFoundError):
             found = (self.root / "format").read_bytes().strip()
             if found.isdigit() and int(found) > disk.FORMAT:

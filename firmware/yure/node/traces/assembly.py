@@ -13,7 +13,7 @@ from yure.node.traces.trace import Trace, channel_names
 from yure_hal.interpolation import Interpolator
 
 _QUIET_BEFORE_S = 4.0  # never trimmed away
-_RAGGED_END_S = 2.0
+RAGGED_END_S = 2.0
 
 
 Triple = tuple[float, float, float]
@@ -41,6 +41,7 @@ class Recording(msgspec.Struct, frozen=True):
     trace: Trace
     onset_s: float  # from the start of the whole recording
     cut_short: bool = True  # only the last piece can say otherwise
+    peers: tuple[PeerTrace, ...] = ()  # what had reached the lead by then
 
 
 def assemble(
@@ -113,7 +114,7 @@ def _useful_span(values: Floats, rate_hz: float, onset_s: float) -> tuple[int, i
     heard = values[present.any(axis=1)]
     whole = np.flatnonzero(~np.isnan(heard).any(axis=0))
     last = values.shape[1]
-    if len(whole) and last - whole[-1] <= _RAGGED_END_S * rate_hz:
+    if len(whole) and last - whole[-1] <= RAGGED_END_S * rate_hz:
         last = int(whole[-1]) + 1
     second = round(rate_hz)
     seconds = min(int(onset_s - _QUIET_BEFORE_S) + 1, last // second)

@@ -9,7 +9,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from yure.arrays import Floats
-from yure.model.house import House
+from yure.model.house import House, Sensor
 from yure.model.summary import TimeSource
 
 
@@ -22,6 +22,7 @@ class ClockStamp(msgspec.Struct, frozen=True):
     reference_error_s: float | None = None  # of the node's clock against that server
     sampling_error_s: float = 0.0  # of a sample against the node's clock
     wander_s: float = 0.0  # how far the node's idea of UTC moved during the trace
+    follows_lead: bool = False  # that server was a peer's lead, whose address may change
 
 
 class Trace(msgspec.Struct, frozen=True):
@@ -63,6 +64,9 @@ class Trace(msgspec.Struct, frozen=True):
             min(max(round((utc_s - self.start_utc_s) * self.rate_hz), 0), self.count)
             for utc_s in (start_utc_s, end_utc_s)
         )
+        return self.part(first, last)
+
+    def part(self, first: int, last: int) -> "Trace":
         row = 12 * len(self.sensors)
         return replace(
             self,
@@ -81,6 +85,11 @@ def unserved_sensors(house: House, sensors: list[str]) -> list[str]:
     ]
 
 
+def chips_of(sensor: Sensor) -> set[str]:
+    """The nodes' sensors, casefolded, whose channels one of the house's sensors reads."""
+    return {sensor.channel(axis)[0].rpartition("_")[0].casefold() for axis in "xyz"}
+
+
 def channel_names(sensors: Sequence[str]) -> tuple[str, ...]:
     return tuple(f"{sensor}_{axis}" for sensor in sensors for axis in "xyz")
 
@@ -92,8 +101,11 @@ def join(pieces: Sequence[Trace]) -> Trace:
     for piece in pieces:
         starts_s.append(piece.start_utc_s - before_s)
         before_s += piece.duration_s
+    # The middle bound of those since the source last changed: a lost query moves no clock.
+    alike = [p.clock for p in pieces if _origin(p.clock) == _origin(last.clock)]
+    alike.sort(key=lambda clock: clock.reference_error_s or clock.error_s or 0.0)
     clock = replace(
-        last.clock,
+        alike[len(alike) // 2],
         sampling_error_s=max(piece.clock.sampling_error_s for piece in pieces),
         wander_s=max(starts_s) - min(starts_s) + max(piece.clock.wander_s for piece in pieces),
     )
@@ -104,3 +116,7 @@ def join(pieces: Sequence[Trace]) -> Trace:
         clipped=tuple(sorted({name for piece in pieces for name in piece.clipped})),
         clock=clock,
     )
+
+
+def _origin(clock: ClockStamp) -> tuple[TimeSource, str | None]:
+    return clock.source, clock.reference

@@ -110,8 +110,9 @@ def test_a_damaged_code_file_gives_a_new_code_and_no_open_door(lead, caplog):
     path = lead.node.state.root / CODE_FILE
     path.write_bytes(b"\xff{")
     routes(lead.node)
-    code = re.search(r"(\w{4}-){2}\w{4}$", caplog.messages[-1])[0]
+    code, second = (re.search(r"(\w{4}-){2}\w{4}$", line)[0] for line in caplog.messages[-2:])
     access = parse_access(path.read_bytes())
+    assert (access.accepts_inspector(second), access.accepts_inspector(code)) == (True, False)
     assert (access.accepts(code), access.accepts(lead.code), access.accepts("")) == (
         True,
         False,

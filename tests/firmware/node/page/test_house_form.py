@@ -35,10 +35,15 @@ def test_saving_unchanged_loses_nothing():
     house = House(
         "model",
         "steel",
-        (Storey(0.35, 12.5),),
-        (Sensor("L0", 0), Sensor("L1", 1, position_m=(1.0, 2.0), x="-L1_x", y="-L1_y")),
+        (Storey(2.35, 12.5),),
+        (
+            Sensor("L0", 0),
+            Sensor("L1", 1, position_m=(1.0, 2.0), x="-L1_x", y="-L1_y", weakest_wall="x"),
+        ),
         latitude_deg=35.123456789,
         longitude_deg=-0.00001,
+        base="isolated",
+        wall_balance="open-front",
         limits=Limits(drift_yellow_ratio=0.004),
     )
     assert HouseForm.showing(house, NAMES).house(house) == house
@@ -50,13 +55,18 @@ def test_saving_unchanged_loses_nothing():
         ("name", " ", "name"),
         ("name", "a\x1b[2J", "name"),
         ("structure", "straw", "structure"),
-        *(("height_m1", text, "height_m1") for text in ("", "290", "2,9", "nan", "1_0", "-3")),
+        *(
+            ("height_m1", text, "height_m1")
+            for text in ("", "290", "29", "2,9", "nan", "1_0", "-3")
+        ),
         ("mass_kg1", "15", "mass_kg1"),
         ("mass_kg2", "", "mass_kg2"),
         ("latitude_deg", "35.1", "longitude_deg"),
         ("level2", "3", "level2"),
         ("level1", "1", ""),
         ("mount1", "post", "mount1"),
+        ("mount1", "ground", "mount1"),
+        ("base", "rafts", "base"),
     ],
 )
 def test_a_mistake_is_marked_at_its_field(key, value, marked):

@@ -5,7 +5,6 @@ YURE_SCREENSHOTS names a folder that receives a picture of every step.
 
 import os
 import re
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from playwright.sync_api import expect
 
 from support import tremor
 from support.installation import BACKWARDS, ON_A_POST, SQUARE, G, node_per_floor, one_node
+from support.phone import WAIT_MS, phone
 from support.timeservers import eventually
 from yure.model.house import Sensor, load_house
 from yure_tools.local_hub import LocalHub
@@ -29,48 +29,6 @@ MENDED = (
     Sensor("L1", 2, x="-L1_x", y="-L1_y"),
     Sensor("L2", 1, y="-L2_z", z="L2_y"),
 )
-WAIT_MS = 120_000
-
-
-class Phone:
-    def __init__(self, page, lang, folder):
-        self.page, self._lang, self._folder, self._count = page, lang, folder, 0
-
-    def look(self, name):
-        """Whatever is shown must fit the screen, and be worded."""
-        page = self.page
-        page.wait_for_load_state()
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375, name
-        assert not re.search(
-            r"\b(page|checks|report|node)\.\w+_|None|安全", page.inner_text("main")
-        )
-        self._count += 1
-        if self._folder:
-            path = Path(self._folder, f"{self._lang}-{self._count:02}-{name}.png")
-            page.screenshot(path=path, full_page=True)
-
-    def press(self, selector):
-        with self.page.expect_navigation():
-            self.page.click(selector)
-
-    def findings(self, level):
-        script = "all => all.map(e => e.dataset.subject + ' ' + e.dataset.finding.slice(7))"
-        return set(self.page.locator(f".checks li.{level}").evaluate_all(script))
-
-
-@contextmanager
-def phone(browser, lang):
-    size = {"width": 375, "height": 667}
-    context = browser.new_context(
-        viewport=size, is_mobile=True, has_touch=True, locale=lang, timezone_id="Asia/Tokyo"
-    )
-    context.set_default_timeout(WAIT_MS)
-    page, faults = context.new_page(), []
-    page.on("pageerror", faults.append)
-    page.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
-    yield Phone(page, lang, os.environ.get("YURE_SCREENSHOTS"))
-    context.close()
-    assert faults == []
 
 
 def describe(phone, lead):
@@ -223,10 +181,11 @@ def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
         assert "GMT+9" in page.inner_text("time")
 
         page.goto(lead.url)
-        page.click("summary")
-        page.check("[name=seen]")
+        inspector.press("#inspect")
+        page.fill("[name=inspector]", "inspector")
+        page.check("[name=finding][value=green]")
         inspector.press("#inspected")
-        assert lead.node.lamp_state.verdict is None
+        assert lead.node.journal.verdict == "green"
         assert page.locator(f".verdict.{result.verdict}").count() == 0
 
 

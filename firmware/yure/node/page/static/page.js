@@ -79,7 +79,15 @@ function showLocalTime(time) {
   time.textContent = date.toLocaleString(document.documentElement.lang, style);
 }
 
+function countFromNow(form) {
+  form.addEventListener("submit", () => {
+    const { visit, ago_s } = form.elements;
+    ago_s.value = visit.value ? (Date.now() - new Date(visit.value)) / 1000 : "";
+  });
+}
+
 signInFromLabel();
+document.querySelectorAll("form#inspection").forEach(countFromNow);
 document.querySelectorAll("time[data-utc]").forEach(showLocalTime);
 addEventListener("hashchange", signInFromLabel);
 document.querySelectorAll("#waves").forEach(showWaves);
