@@ -65,7 +65,16 @@ class HubClient:
             raise HubUnreachable(f"{self._url} answered, but not as a yure hub")
         return reply
 
-    def _exchange(self, path: str, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
+    def fetch(self, path: str, body: bytes, limit_bytes: int) -> bytes:
+        """For a message whose answer is no acknowledgement."""
+        status, answer = self._exchange(path, body, {"Content-Type": MEDIA_TYPE}, limit_bytes)
+        if status != 200:
+            raise HubUnreachable(f"{self._url}{path} answered {status}")
+        return answer
+
+    def _exchange(
+        self, path: str, body: bytes, headers: dict[str, str], limit_bytes: int = MAX_MESSAGE_BYTES
+    ) -> tuple[int, bytes]:
         # In pieces, the time-out holds for each, so a slow line can send a waveform.
         pieces = (body[at : at + 65536] for at in range(0, len(body), 65536))
         headers["Content-Length"] = str(len(body))
@@ -76,7 +85,7 @@ class HubClient:
             except urllib.error.HTTPError as error:
                 response = error
             with response:
-                return response.status, response.read(MAX_MESSAGE_BYTES)
+                return response.status, response.read(limit_bytes)
         except (OSError, http.client.HTTPException, UnicodeError) as error:
             cause = getattr(error, "reason", error)
             raise HubUnreachable(f"cannot reach the hub at {self._url}: {cause}") from None
