@@ -127,7 +127,7 @@ def test_the_card_is_never_two_seconds_behind_the_shaking(tmp_path):
 
 
 @pytest.mark.timeout(900)
-@pytest.mark.long
+@pytest.mark.e2e
 def test_fifty_kills_of_a_real_process(tmp_path, yure):
     """`yure replay` is the node itself, and goes through an event's steps within a second."""
     one = quake(MILD_M_S2, before_s=6.0)

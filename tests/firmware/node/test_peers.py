@@ -44,7 +44,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.long
+@pytest.mark.e2e
 def test_three_processes_with_one_peer_late_and_one_dead(folder):
     """The chips' clocks are off by 0, +2 % and -4 %, and chrony keeps the nodes' together."""
     record = quake(4.0, before_s=5.0)
@@ -129,7 +129,7 @@ def start(folder, monkeypatch):
         yield start
 
 
-@pytest.mark.long
+@pytest.mark.e2e
 def test_peers_in_touch_record_on_the_leads_word_and_lost_sync_is_never_green(start):
     """The foundation is on the peer here, whose clock is ten minutes behind."""
     peer = start([0], ahead_s=-600.0)

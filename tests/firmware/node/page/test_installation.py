@@ -189,7 +189,7 @@ def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
         assert page.locator(f".verdict.{result.verdict}").count() == 0
 
 
-@pytest.mark.long
+@pytest.mark.e2e
 def test_a_node_per_floor_in_japanese(browser, tmp_path, yure):
     with (
         LocalHub(tmp_path / "hub") as hub,
