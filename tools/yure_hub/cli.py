@@ -1,55 +1,22 @@
 """The `yure hub` commands. They import the server only when they run, to keep `yure` quick."""
 
 import json
-import os
-import re
 import secrets
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from yure.errors import InputError, YureError
+from yure.errors import InputError
+from yure_hub.options import database, db_option, json_option
+from yure_hub.releases.commands import release
 
 if TYPE_CHECKING:
     from yure_hub.pull import PullResult
     from yure_hub.store.database import Database
     from yure_hub.store.staff import Role
-
-_EXTRA = ("alembic", "fastapi", "httpx", "prometheus_client", "psycopg", "sqlalchemy")
-_SETTINGS = "/etc/yure/hub.env"
-
-
-def _usual_database() -> str:
-    """The service's, so that a command on its machine cannot go to a new database by mistake."""
-    path = Path(os.environ.get("YURE_HUB_ENV", _SETTINGS))
-    try:
-        text = path.read_text("utf-8-sig", "replace")
-    except FileNotFoundError:
-        text = ""
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; run this as yure-hub, or give --db") from None
-    named = re.findall(r"(?m)^[ \t]*YURE_HUB_DB[ \t]*=(.*)", text)
-    return str(named[-1].strip().strip("\"'") if named else "") or "yure-hub.sqlite"
-
-
-_db_option = click.option(
-    "--db",
-    "location",
-    metavar="URL",
-    default=_usual_database,
-    envvar="YURE_HUB_DB",
-    show_default=f"as in {_SETTINGS}, or yure-hub.sqlite",
-    show_envvar=True,
-    help="A SQLite file, or postgresql://USER@HOST/NAME.",
-)
-_json_option = click.option("--json", "want_json", is_flag=True, help="Print the result as JSON.")
 
 
 @click.group()
@@ -60,19 +27,22 @@ def hub() -> None:
     """
 
 
+hub.add_command(release)
+
+
 @hub.command()
 @click.option("--host", default="127.0.0.1", show_default=True, help="Address to listen on.")
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any."
 )
-@_db_option
+@db_option
 @click.option("--workers", type=click.IntRange(1, 256), default=1, help="Processes; one a core.")
 def serve(host: str, port: int, location: str, workers: int) -> None:
     """Runs the hub, and prints its address.
 
     Example: yure hub serve --db postgresql:///yure --workers 4
     """
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub import server
         from yure_hub.store.staff import list_users
 
@@ -91,8 +61,8 @@ def serve(host: str, port: int, location: str, workers: int) -> None:
 @click.option("--role", type=click.Choice(["viewer", "admin"]), help="A new user is a viewer.")
 @click.option("--generate", is_flag=True, help="Make up the password, and print it.")
 @click.option("--remove", is_flag=True, help="Delete the user.")
-@_db_option
-@_json_option
+@db_option
+@json_option
 def user(
     name: str | None,
     role: "Role | None",
@@ -110,7 +80,7 @@ def user(
     """
     if name is None and (role or generate or remove):
         raise click.UsageError("Name the user.")
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub.store import staff
 
         if name is not None and not remove:
@@ -129,13 +99,13 @@ def user(
 
 @hub.command()
 @click.argument("user_name", metavar="USER")
-@_db_option
+@db_option
 def key(user_name: str, location: str) -> None:
     """Prints a new API key, to send as "Authorization: Bearer KEY".
 
     Example: yure hub key office
     """
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub.store.staff import open_session
 
         click.echo(open_session(db, user_name, expires_s=None))
@@ -146,14 +116,14 @@ def key(user_name: str, location: str) -> None:
 @click.option(
     "--house", type=click.IntRange(1, 2**53), metavar="ID", help="For a known house's new node."
 )
-@_db_option
-@_json_option
+@db_option
+@json_option
 def token(count: int, house: int | None, location: str, want_json: bool) -> None:
     """Prints a token with which one node can enrol, within a year.
 
     Example: yure hub token
     """
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub.store.identity import issue_tokens
 
         tokens = issue_tokens(db, count, house, time.time())
@@ -162,13 +132,13 @@ def token(count: int, house: int | None, location: str, want_json: bool) -> None
 
 @hub.command()
 @click.argument("node_or_token")
-@_db_option
+@db_option
 def revoke(node_or_token: str, location: str) -> None:
     """Shuts a node out for good, or cancels an unused token.
 
     Example: yure hub revoke 3f9c0a51d27be648
     """
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub.store import identity
 
         identity.revoke(db, node_or_token, time.time())
@@ -177,13 +147,13 @@ def revoke(node_or_token: str, location: str) -> None:
 
 @hub.command()
 @click.argument("url")
-@_db_option
+@db_option
 def webhook(url: str, location: str) -> None:
     """Posts red, silent and yellow houses to URL, and prints the signing secret. "off" stops it.
 
     Example: yure hub webhook https://dispatch.example.org/yure
     """
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub.store.alerts import set_webhook
         from yure_hub.webhook import check_url
 
@@ -200,8 +170,8 @@ def webhook(url: str, location: str) -> None:
 @click.option(
     "--every", type=click.IntRange(1, 86400), metavar="SECONDS", help="Repeat until stopped."
 )
-@_db_option
-@_json_option
+@db_option
+@json_option
 def pull(addresses: tuple[str, ...], every: int | None, location: str, want_json: bool) -> int:
     """Fetches from nodes: those named, or else all that were pulled before.
 
@@ -210,7 +180,7 @@ def pull(addresses: tuple[str, ...], every: int | None, location: str, want_json
 
     Example: yure hub pull http://sakura-l0.local:8470
     """
-    with _database(location) as db:
+    with database(location) as db:
         from yure_hub.store.database import UNAVAILABLE, cause
         from yure_hub.webhook import check_url
 
@@ -254,21 +224,3 @@ def _ask_password() -> str:
     if sys.stdin.isatty():
         return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
     return sys.stdin.readline(2000).lstrip("\ufeff").rstrip("\r\n")
-
-
-@contextmanager
-def _database(location: str) -> Iterator["Database"]:
-    if not all(map(find_spec, _EXTRA)):
-        raise YureError("the hub is not installed; run: pip install 'yure[hub]'")
-    from yure_hub.store.database import UNAVAILABLE, Database, cause
-
-    is_new = "://" not in location and not Path(location).expanduser().exists()
-    db = Database(location)
-    if is_new:  # said aloud, since a command run in the wrong folder would else seem to work
-        click.echo(f"Made a new database, {db.name}", err=True)
-    try:
-        yield db
-    except UNAVAILABLE as error:
-        raise YureError(f"the database {db.name} is unavailable: {cause(error)}") from None
-    finally:
-        db.close()

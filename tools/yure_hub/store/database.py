@@ -13,7 +13,7 @@ from sqlalchemy import URL, Connection
 
 from yure.errors import InputError
 
-SCHEMA_VERSION = "2"
+SCHEMA_VERSION = "3"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 _WAIT_S = 20

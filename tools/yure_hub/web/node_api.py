@@ -35,7 +35,7 @@ def _takes(media_type: str = messages.MEDIA_TYPE) -> dict[str, Any]:
 @router.post("/summaries", status_code=201, openapi_extra=_takes())
 async def post_summary(request: Request) -> Response:
     """Stores a signed summary. The answer comes after the commit; a repeat gets 200."""
-    data = await _signed_body(request, summary.MAX_BYTES, "a summary")
+    data = await signed_body(request, summary.MAX_BYTES, "a summary")
     outcome = await worker_of(request).summaries.submit(data)
     if isinstance(outcome, InputError):
         raise outcome
@@ -46,7 +46,7 @@ async def post_summary(request: Request) -> Response:
 async def post_enrolment(request: Request) -> Response:
     """Admits a node's key in exchange for a one-time token."""
     worker = worker_of(request)
-    data = await _signed_body(request, messages.MAX_MESSAGE_BYTES, "an enrolment")
+    data = await signed_body(request, messages.MAX_MESSAGE_BYTES, "an enrolment")
     await run_in_threadpool(identity.enrol, worker.db, data, worker.clock())
     return _stored(data)
 
@@ -54,7 +54,7 @@ async def post_enrolment(request: Request) -> Response:
 @router.post("/heartbeats", openapi_extra=_takes())
 async def post_heartbeat(request: Request) -> Response:
     """Takes a node's health and account. The answer names what the hub wants from it."""
-    data = await _signed_body(request, messages.MAX_MESSAGE_BYTES, "a heartbeat")
+    data = await signed_body(request, messages.MAX_MESSAGE_BYTES, "a heartbeat")
     outcome = await worker_of(request).heartbeats.submit(data)
     if isinstance(outcome, InputError):
         raise outcome
@@ -84,7 +84,7 @@ def _stored(data: bytes, status: int = 200) -> Response:
     return reply(HubReply(stored=digest(data)), status)
 
 
-async def _signed_body(request: Request, limit: int, what: str) -> bytes:
+async def signed_body(request: Request, limit: int, what: str) -> bytes:
     data = await read_body(request, limit, what)
     if not data:
         raise Refusal(401, f"send {what}, signed by an enrolled node")
