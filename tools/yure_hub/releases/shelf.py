@@ -4,6 +4,7 @@ import hashlib
 import io
 import re
 import tempfile
+import time
 from pathlib import Path
 from typing import BinaryIO
 
@@ -42,6 +43,9 @@ def stock(db: Database, folder: Path) -> None:
         repository = Repository(signed["1.root.json"], work, opener)
         listed = msgspec.json.decode(signed["targets.json"])["signed"]["targets"]
         found = [repository.release(file) for file in listed]
+        for release in found:  # nodes would ever after refuse the real date's kits as older
+            if release.made_s > time.time() + 86400:
+                raise InputError(f"{release.name} is dated in the future; have it withdrawn")
         with db.read() as connection:
             _check_succession(connection, signed)
             kept = _files(connection)
