@@ -23,10 +23,9 @@ from yure.errors import InputError
 from yure.link.messages import HubReply
 from yure_hub import webhook
 from yure_hub.refusal import Refusal
-from yure_hub.releases import routes as releases
 from yure_hub.store import heartbeats, intake, silence, unheard
 from yure_hub.store.database import UNAVAILABLE, Database, cause
-from yure_hub.web import edit_api, forms, login, node_api, pages, staff_api
+from yure_hub.web import edit_api, forms, login, node_api, pages, staff_api, updates
 from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.context import WorkerContext, worker_of
@@ -59,7 +58,7 @@ def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
     beats = Batcher(lambda batch: heartbeats.take(db, batch, clock()))
     hashing = asyncio.Semaphore(2)
     app.state.worker = WorkerContext(db, clock, summaries, beats, metrics, backlog, hashing)
-    api = (node_api.router, staff_api.router, edit_api.router, releases.router, _public)
+    api = (node_api.router, staff_api.router, edit_api.router, updates.router, _public)
     for router in (*api, login.router, pages.router, forms.router):
         app.include_router(router)
     for kind in _ANSWERED:

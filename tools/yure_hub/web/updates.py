@@ -1,4 +1,4 @@
-"""The nodes' two routes, and the staff's page."""
+"""Signed updates: the nodes' two routes, and the staff's page."""
 
 from typing import TypeVar
 
@@ -42,7 +42,7 @@ async def post_piece_request(request: Request) -> Response:
 
 
 @_pages.get("/updates")
-def updates(request: Request) -> Response:
+def list_releases(request: Request) -> Response:
     worker = worker_of(request)
     found = rollout.overview(worker.db, worker.clock())
     return page(request, "updates.html", releases=found, note=note)
