@@ -68,8 +68,9 @@ test-install: .venv/.dev kit
 	$(BIN)/pytest -x -v tests/system/check_first_boot.py
 
 test-boot: .venv/.dev
-	tools/setup-system.sh dosfstools e2fsprogs mmdebstrap mtools qemu-system-x86
-	$(BIN)/pytest -x -v tests/system/check_boot.py
+	tools/setup-system.sh debian-archive-keyring dosfstools dpkg-dev e2fsprogs mmdebstrap mtools \
+		qemu-system-x86
+	$(BIN)/pytest -x -v -s tests/system/check_boot.py
 
 test-packages: .venv/.dev
 	$(BIN)/pytest -v tests/system/check_packages.py
