@@ -82,6 +82,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
                 velocity=channel.unit.velocity,
                 cut_short=table.cut_short,
                 start_error_s=even.start_error_s,
+                timebase=f"{source.name}/{sensor}" if sensor and even.start_error_s else "",
                 unnamed=header.bare or channel.unnamed,
                 unit=channel.unit.text,
             )
