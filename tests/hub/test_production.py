@@ -20,7 +20,6 @@ from support.hubs import PASSWORD, Node, hidden_fields, summary, wait_until
 from support.postgres import Postgres
 from support.programs import program
 from support.timeservers import free_port
-from yure.model.heartbeat import Heartbeat
 
 PROJECT = Path(__file__).parents[2]
 MANUAL = (PROJECT / "docs/hub-production.md").read_text("utf-8")
@@ -145,6 +144,7 @@ def test_the_manual_installs_backs_up_and_restores_a_hub(yure, tmp_path, monkeyp
         office = httpx.Client(base_url=url, verify=context, trust_env=False, timeout=120)
 
         def is_up():
+            time.sleep(0.3)
             with contextlib.suppress(httpx.TransportError):
                 return office.get("/healthz").is_success
 
@@ -163,7 +163,6 @@ def test_the_manual_installs_backs_up_and_restores_a_hub(yure, tmp_path, monkeyp
 
         machine.follow("Back up")
         node.add(summary("red", time.time() - 50))
-        node.health = Heartbeat(verdict="red", event="e1")
         node.link.flush()
         machine.follow("Restore")
         wait_until(is_up)

@@ -75,11 +75,17 @@ def as_csv(pages: Iterable[list[Row[Any]]], lang: str) -> Iterator[str]:
     names.insert(names.index("last_heard"), "status_text")  # new columns go after the old
     yield "\ufeff" + _csv_lines([names])
     words = {status: say(f"hub.meaning_{status.name}", lang) for status in Status}
-    for rows in pages:
-        texts = ({"name": _as_text(row.name), "status_text": words[row.status]} for row in rows)
-        yield _csv_lines(
-            list(map((entry(row) | text).get, names)) for row, text in zip(rows, texts, strict=True)
+    never_shaken = say("hub.never_shaken", lang)
+
+    def line(row: Row[Any]) -> list[Any]:
+        text = (
+            never_shaken if row.cause is None and row.status == Status.quiet else words[row.status]
         )
+        values = entry(row) | {"name": _as_text(row.name), "status_text": text}
+        return [values[name] for name in names]
+
+    for rows in pages:
+        yield _csv_lines(map(line, rows))
 
 
 def as_geojson(pages: Iterable[list[Row[Any]]]) -> Iterator[str]:
