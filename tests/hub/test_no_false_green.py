@@ -1,5 +1,6 @@
 """Foreshocks, blackouts, outages and handled sensors, with nodes that send no facts."""
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -7,7 +8,9 @@ from support.hubs import street, summary
 from yure.model.heartbeat import Heartbeat, PeerHealth, SensorHealth
 from yure.model.summary import ClockQuality, DataQuality
 from yure.wording.notes import note
-from yure_hub.store import identity
+from yure_hub.store import absences, identity
+from yure_hub.store.quakes import read_quake
+from yure_hub.store.roll_call import Absentees
 from yure_hub.store.tables import metadata
 
 HOUR_S, DAY_S = 3600, 86400
@@ -93,6 +96,16 @@ def test_one_mild_neighbour_does_not_outweigh_many_further_off(hub, verdict):
     hub.tell(ring, "yellow", intensity=6.3)
     hub.pass_time(20)
     assert hub.tally(dark) == {"silent": 2}
+
+
+def test_a_summary_that_comes_while_houses_are_marked_is_not_overwritten(hub):
+    nodes = street(hub, 3)
+    hub.tell(nodes[:1], "yellow")
+    with hub.db.read() as connection:
+        quake = read_quake(connection, hub.earthquakes()[0]["id"])
+    ids = np.array([node.house_id for node in nodes])
+    absences.enter(hub.db, quake, Absentees(ids, np.full(3, 20), np.array([6.0, 6.0, 6.1])))
+    assert [hub.status(node) for node in nodes] == ["yellow", "silent", "silent"]
 
 
 def test_nodes_that_stop_together_are_an_event_until_each_is_back(hub):

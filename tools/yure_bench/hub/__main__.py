@@ -169,7 +169,7 @@ def _wait_for_silence(client: httpx.Client, quake: int, dark: int) -> bool:
         listed = client.get("/v1/earthquakes?intensity=5").raise_for_status().json()["earthquakes"]
         if next(each for each in listed if each["id"] == quake)["counts"].get("silent") == dark:
             return True
-        time.sleep(0.5)
+        time.sleep(1)
     return False
 
 

@@ -1,19 +1,22 @@
 """Enters and withdraws silent and unreported houses, a great many at a time."""
 
 from collections.abc import Mapping
-from itertools import islice
+from functools import partial
+from itertools import islice, product
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
 from yure_hub.status import SETTLED, Status
 from yure_hub.store.database import Database
+from yure_hub.store.roll_call import Absentees
 from yure_hub.store.sets import among, insert
 from yure_hub.store.standings import (
+    ALL_HOUSES,
     PLACE_COLUMNS,
     Absence,
-    lock_all,
     lock_houses,
     refresh,
     shown_figures,
@@ -21,16 +24,25 @@ from yure_hub.store.standings import (
 from yure_hub.store.tables import reports, standings
 
 # In pieces, so that summaries get in between.
-SET_SIZE = 25_000
+SET_SIZE = 100_000
 ASSESSED_AT_ONCE = 500
 
 
-def enter(db: Database, quake: Row[Any], absence: Absence, house_ids: list[int]) -> None:
-    """For houses with no report of the earthquake. One that has got one meanwhile is left."""
-    for at in range(0, len(house_ids), SET_SIZE):
-        with db.write() as connection:
-            lock_all(connection)
-            _enter(connection, quake, absence, house_ids[at : at + SET_SIZE])
+def enter(db: Database, quake: Row[Any], new: Absentees) -> None:
+    """For houses with no report of the earthquake. One that has got one meanwhile is left.
+
+    They go in runs of neighbouring ids, whose rows lie together on the disk.
+    """
+    for at in range(0, len(new.ids), SET_SIZE):
+        ids, statuses, intensities = (each[at : at + SET_SIZE] for each in new[:3])
+        jobs = []
+        for status, intensity in product(np.unique(statuses), np.unique(intensities)):
+            alike = (statuses == status) & np.isclose(intensities, intensity, equal_nan=True)
+            nearby = None if np.isnan(intensity) else float(intensity)
+            absence = Absence(int(status), quake.last_s, nearby)
+            if alike.any():
+                jobs.append(partial(_enter, quake, absence, ids[alike].tolist()))
+        db.write_together(ALL_HOUSES, jobs)
 
 
 def revise(db: Database, quake_id: int, wanted: Mapping[int, Absence | None], now_s: float) -> None:
@@ -42,31 +54,43 @@ def revise(db: Database, quake_id: int, wanted: Mapping[int, Absence | None], no
             refresh(connection, lock_houses(connection, house_ids), now_s, absences=changed)
 
 
-def _enter(connection: Connection, quake: Row[Any], absence: Absence, house_ids: list[int]) -> None:
-    """More bad news can only worsen a status, so this gives what `assess` would."""
-    now = standings.c
+def _enter(quake: Row[Any], absence: Absence, house_ids: list[int], connection: Connection) -> None:
     shown = shown_figures({"jma_intensity": absence.nearby_intensity})
     shown |= {"rank": absence.absence, "quake_id": quake.id}
-    answered = sa.func.coalesce(now.visit_s, 0.0) >= absence.absent_s
-    values = {name: now[name] for name in ("house_id", *PLACE_COLUMNS)} | {"inspected": answered}
+    answered = sa.func.coalesce(standings.c.visit_s, 0.0) >= absence.absent_s
+    values: dict[str, Any] = {name: standings.c[name] for name in ("house_id", *PLACE_COLUMNS)}
     values |= {n: sa.literal(v, reports.c[n].type) for n, v in (shown | absence._asdict()).items()}
-    chosen = among(connection, now.house_id, house_ids)
-    rows = sa.select(*values.values()).where(chosen)
-    entry = insert(connection, reports).from_select(list(values), rows).on_conflict_do_nothing()
-    counted = entry.execution_options(preserve_rowcount=True)
-    if connection.execute(counted).rowcount < len(house_ids):
-        entered = (reports.c.quake_id == quake.id) & (reports.c.absence == absence.absence)
-        chosen &= sa.exists().where(reports.c.house_id == now.house_id, entered)
-    status = now.rank % SETTLED
-    holds = (now.rank < SETTLED) | (
-        now.cause.is_not_distinct_from("inspection") & (status != Status.green.value)
+    values["inspected"] = answered
+    rows = sa.select(*values.values()).where(among(connection, standings.c.house_id, house_ids))
+    entry = (
+        insert(connection, reports).from_select(list(values), rows).returning(reports.c.house_id)
     )
+    careful = entry.on_conflict_do_nothing()
+    change = _worsening(shown | {"cause": "outage" if quake.outage else "neighbours"}).where(
+        ~answered
+    )
+    if connection.dialect.name == "sqlite":
+        entered = connection.scalars(careful).all()
+        connection.execute(change.where(among(connection, standings.c.house_id, entered)))
+        return
+    # In one statement, so that the triggers take their lock only once all rows are written.
+    try:
+        with connection.begin_nested():  # conflicts are rare, and looking out for them is dear
+            connection.execute(change.where(standings.c.house_id == entry.cte().c.house_id))
+    except sa.exc.IntegrityError:
+        connection.execute(change.where(standings.c.house_id == careful.cte().c.house_id))
+
+
+def _worsening(shown: dict[str, Any]) -> sa.Update:
+    """More bad news can only worsen a status, so this gives what `assess` would."""
+    now = standings.c
+    status = now.rank % SETTLED
+    found_bad = now.cause.is_not_distinct_from("inspection") & (status != Status.green.value)
+    holds = (now.rank < SETTLED) | found_bad
     worse = ~holds | (sa.tuple_(status, now.sort_key) > (shown["rank"], shown["sort_key"]))
-    shown |= {"cause": "outage" if quake.outage else "neighbours"}
     kept = {name: now[name] for name in shown} | {"rank": status}
-    change = {
+    values = {
         name: sa.case((worse, sa.literal(value, now[name].type)), else_=kept[name])
         for name, value in shown.items()
     }
-    changed = worse | (now.rank >= SETTLED)
-    connection.execute(standings.update().where(chosen, ~answered, changed).values(change))
+    return standings.update().where(worse | (now.rank >= SETTLED)).values(values)

@@ -6,8 +6,8 @@ from yure.errors import InputError
 
 CELLS_PER_DEG = 200
 NOWHERE = -1  # row and column of a house without a position; a shift leaves it as it is
-# The tallies merge cells by these many bits: not at all, to about 8 km, and to one for the world.
-FINE, COARSE, WHOLE = 0, 4, 20
+# The tallies merge cells by these many bits: to about 1 km, to 8 km, and to one for the world.
+FINE, COARSE, WHOLE = 1, 4, 20
 
 
 def cell_of(latitude_deg: float | None, longitude_deg: float | None) -> tuple[int, int]:

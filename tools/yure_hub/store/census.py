@@ -16,7 +16,7 @@ from yure_hub.store.tables import houses, tallies
 from yure_hub.store.triage import Selection
 from yure_hub.text import folded
 
-_SPOTS_ACROSS = 64  # several to a square of the map
+_SPOTS_ACROSS = 40  # several to a square of the map
 _EDGES = (sa.func.min, sa.func.max)
 
 
@@ -93,7 +93,7 @@ def _from_tallies(connection: Connection, selection: Selection) -> Census:
         south, north, west, east = (edge or 0 for edge in extent)
     cells = max(north - south, east - west) // _SPOTS_ACROSS + 1
     shift = COARSE if cells >= 2**COARSE // 2 else FINE
-    step = max(cells >> shift, 1)
+    step = max(round(cells / 2**shift), 1)
     where = [own, _counted(shift, selection.organisation_id)]
     if selection.box:
         south, north, west, east = (edge >> shift for edge in (south, north, west, east))

@@ -3,7 +3,8 @@
 import os
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,28 @@ class Database:
             with self._one_writer, self._engine.begin() as connection:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
+
+    def write_together(self, name: str, jobs: Sequence[Callable[[Connection], None]]) -> None:
+        """Runs jobs that touch different rows, each in a transaction, while holding the lock
+        `name`. PostgreSQL gives a statement one core, so there they take two connections."""
+        if self._one_writer or len(jobs) < 2:
+            with self.write() as connection:
+                lock(connection, name)
+                for job in jobs:
+                    job(connection)
+            return
+        waiting = iter(jobs)
+
+        def work(connection: Connection) -> None:
+            for job in waiting:
+                with connection.begin():
+                    job(connection)
+
+        # All connections first: those who queue for the lock could take the rest.
+        with self.read() as one, self.read() as other, self.write() as holder:
+            lock(holder, name)
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(work, (one, other)))
 
     def _migrate(self) -> None:
         with self.read() as connection:

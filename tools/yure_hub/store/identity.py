@@ -19,7 +19,7 @@ from yure_hub.refusal import Refusal
 from yure_hub.store import register, settings
 from yure_hub.store.database import Database, lock
 from yure_hub.store.sets import among
-from yure_hub.store.standings import lock_houses, refresh
+from yure_hub.store.standings import ALL_HOUSES, lock_houses, refresh
 from yure_hub.store.tables import houses, nodes, tokens
 from yure_hub.text import folded, plain
 
@@ -59,7 +59,7 @@ def enrol(db: Database, data: bytes, now_s: float) -> str:
         raise Refusal(401, "the enrolment is not signed by the key that it presents")
     with db.write() as connection:
         lock(connection, f"enrol {message.node}")
-        lock(connection, "standings", shared=True)
+        lock(connection, ALL_HOUSES, shared=True)
         known = find_nodes(connection, [message.node]).get(message.node)
         if known is None:
             _admit(connection, message, now_s)

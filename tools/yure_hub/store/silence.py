@@ -87,7 +87,9 @@ def _search(db: Database, quake_id: int, now_s: float) -> None:
         listed = numbers(connection, query.where(reports.c.quake_id == quake_id))
     listed_ids = listed[0].astype(np.int64)
     new = ~np.isin(found.ids, listed_ids)
-    _enter(db, quake, Absentees(found.ids[new], found.statuses[new], found.intensities[new]))
+    absences.enter(
+        db, quake, Absentees(found.ids[new], found.statuses[new], found.intensities[new])
+    )
     revised = _revisions(quake, found, listed)
     absences.revise(db, quake_id, revised, now_s)
     if new.any() or revised or found.refuted != quake.refuted:
@@ -107,14 +109,6 @@ def _absentees(connection: Connection, quake: Row[Any], now_s: float) -> Absente
     )
     ids, statuses, intensities = away[:, np.argsort(away[0])]
     return Absentees(ids.astype(np.int64), statuses.astype(np.int64), intensities)
-
-
-def _enter(db: Database, quake: Row[Any], new: Absentees) -> None:
-    """The hardest shaken first."""
-    for status in np.unique(new.statuses).tolist():
-        for intensity in np.unique(new.intensities)[::-1].tolist():
-            ids = new.ids[(new.statuses == status) & (new.intensities == intensity)]
-            absences.enter(db, quake, Absence(status, quake.last_s, intensity), ids.tolist())
 
 
 def _revisions(quake: Row[Any], found: Absentees, listed: Any) -> dict[int, Absence | None]:

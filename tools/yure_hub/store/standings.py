@@ -30,6 +30,7 @@ from yure_hub.store.shaking import COVER_S, MILDER_INTENSITY
 from yure_hub.store.tables import FIGURES, nodes, reports, standings
 from yure_hub.store.troubles import troubles_of
 
+ALL_HOUSES = "standings"  # the name of a lock
 PLACE_COLUMNS = ("cell_row", "cell_column", "organisation_id")
 _STANDING = standings.c.keys()
 _BLANK_REPORT = dict.fromkeys(reports.c.keys())
@@ -45,7 +46,7 @@ class Absence(NamedTuple):
 
 def lock_nodes(connection: Connection, house_ids: Collection[int]) -> dict[str, Row[Any]]:
     """Enough for a change that touches no status."""
-    lock(connection, "standings", shared=True)
+    lock(connection, ALL_HOUSES, shared=True)
     query = sa.select(nodes).where(among(connection, nodes.c.house_id, house_ids))
     ordered = query.order_by(nodes.c.house_id, nodes.c.id).with_for_update(key_share=True)
     return {row.id: row for row in connection.execute(ordered).all()}
@@ -66,7 +67,7 @@ def lock_houses(connection: Connection, house_ids: Collection[int]) -> dict[int,
 
 def lock_all(connection: Connection) -> None:
     """For a statement over many houses, which would lock their rows in no set order."""
-    lock(connection, "standings")
+    lock(connection, ALL_HOUSES)
 
 
 def refresh(

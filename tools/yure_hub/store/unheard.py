@@ -10,10 +10,10 @@ from yure_hub.status import SETTLED, Status
 from yure_hub.store import absences, settings
 from yure_hub.store.database import Database, lock
 from yure_hub.store.quakes import found_quake, read_quake
-from yure_hub.store.roll_call import OVERDUE_S, Roll, read_roll
+from yure_hub.store.roll_call import OVERDUE_S, Absentees, Roll, read_roll
 from yure_hub.store.sets import among, numbers
 from yure_hub.store.shaking import Mask, distinct, neighbourhood_sums
-from yure_hub.store.standings import Absence, lock_all, plain_standing
+from yure_hub.store.standings import lock_all, plain_standing
 from yure_hub.store.tables import inspections, nodes, quakes, standings
 from yure_hub.store.troubles import OFF_LINE_S, Trouble
 
@@ -104,8 +104,9 @@ def _find_outage(db: Database, now_s: float) -> None:
     if dark.any():
         outage = _outage_at(db, float(roll.heard_s[dark].max()), now_s)
         if not outage.dismissed:
-            absence = Absence(Status.silent.value, outage.last_s, None)
-            absences.enter(db, outage, absence, roll.ids[dark].tolist())
+            ids = roll.ids[dark]
+            silent = np.full(len(ids), Status.silent.value)
+            absences.enter(db, outage, Absentees(ids, silent, np.full(len(ids), np.nan)))
 
 
 def _stopped_together(roll: Roll, now_s: float) -> Mask:

@@ -77,7 +77,7 @@ def _tally(table: str, net: str) -> str:
         rows = (
             "SELECT quake_id, shift, cell_row >> shift, cell_column >> shift, organisation_id,"
             f" rank, sum(n) FROM ({net}) AS net,"
-            " (SELECT 0 AS shift UNION ALL SELECT 4 UNION ALL SELECT 20) AS shifts"
+            " (SELECT 1 AS shift UNION ALL SELECT 4 UNION ALL SELECT 20) AS shifts"
             " WHERE true GROUP BY 1, 2, 3, 4, 5, 6"
         )
     add = f"DO UPDATE SET total = {kept}.total + excluded.total"
