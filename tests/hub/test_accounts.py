@@ -82,13 +82,14 @@ def test_a_summary_that_the_node_no_longer_has_is_not_asked_for(hub):
 def test_an_inspection_at_the_hub_reaches_the_node_and_so_does_its_withdrawal(hub):
     (node,) = street(hub, 1)
     hub.send(node, "red", event="main", intensity=4.0)
-    hub.inspect(node, "yellow", inspector="Inspector 7")
+    hub.inspect(node, "yellow", inspector="Inspector 7", new_reference="on")
     (told,) = exchange(hub, node).inspections
     assert (told.finding, told.inspector, told.answers) == (
         "yellow",
         "Inspector 7",
         {"main": "red"},
     )
+    assert told.new_reference
     assert exchange(hub, node, held={told.id: False}).inspections == ()
     (entry,) = hub.house(node)["inspections"]
     hub.admin().post(f"/v1/houses/{node.house_id}/inspections/{entry['id']}/withdrawal")

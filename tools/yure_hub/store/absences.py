@@ -62,10 +62,9 @@ def _enter(quake: Row[Any], absence: Absence, house_ids: list[int], connection: 
     values |= {n: sa.literal(v, reports.c[n].type) for n, v in (shown | absence._asdict()).items()}
     values["inspected"] = answered
     rows = sa.select(*values.values()).where(among(connection, standings.c.house_id, house_ids))
-    entry = (
-        insert(connection, reports).from_select(list(values), rows).returning(reports.c.house_id)
-    )
-    careful = entry.on_conflict_do_nothing()
+    insertion = insert(connection, reports).from_select(list(values), rows)
+    entry = insertion.returning(reports.c.house_id)
+    careful = insertion.on_conflict_do_nothing().returning(reports.c.house_id)
     change = _worsening(shown | {"cause": "outage" if quake.outage else "neighbours"}).where(
         ~answered
     )

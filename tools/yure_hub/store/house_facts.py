@@ -52,7 +52,14 @@ def absence_id(report: dict[str, Any]) -> str:
 def inspection_of(row: Row[Any]) -> Inspection:
     found: Any = Status(row.status).name
     said = (row.inspector, row.remark, json.loads(row.answers), row.withdrawn_s is not None)
-    return Inspection(row.uid, found, row.visit_s, *said, household_code=row.household_code)
+    return Inspection(
+        row.uid,
+        found,
+        row.visit_s,
+        *said,
+        household_code=row.household_code,
+        new_reference=row.new_reference,
+    )
 
 
 def holding_summaries(sent: Iterable[Row[Any]]) -> list[Row[Any]]:

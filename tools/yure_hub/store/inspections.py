@@ -43,6 +43,7 @@ def record(
     visit_s: float | None = None,
     inspector: str = "",
     remark: str = "",
+    new_reference: bool = False,
     mark: str | None = None,
 ) -> int:
     """It answers what was known by the visit. `mark` is the `news_mark` that the user saw."""
@@ -63,7 +64,9 @@ def record(
             visit_s += 0.001  # of two entries for one visit, the second is the correction
         answers = answerable(file.facts(now_s), visit_s)
         who = inspector.strip() or user
-        visit = Inspection(uuid.uuid4().hex, found, visit_s, who, remark, answers)
+        visit = Inspection(
+            uuid.uuid4().hex, found, visit_s, who, remark, answers, new_reference=new_reference
+        )
         entry = _row(house_id, visit, now_s) | {"user_name": user}
         made = connection.execute(inspections.insert().returning(inspections.c.id), entry)
         inspection_id: int = made.scalar_one()
@@ -119,6 +122,7 @@ def _row(house_id: int, inspection: Inspection, now_s: float) -> dict[str, Any]:
         "remark": _lines(inspection.remark),
         "answers": json.dumps(inspection.answers),
         "household_code": inspection.household_code,
+        "new_reference": inspection.new_reference,
     }
 
 

@@ -259,6 +259,7 @@ inspections = Table(
     Column("answers", Text, nullable=False, server_default="{}"),  # JSON: finding's id, status
     Column("node_id", Text),  # where it was recorded, if not at the hub
     _flag("household_code"),
+    _flag("new_reference"),
     Column("withdrawn_s", Double),
     Column("withdrawn_by", Text),
 )

@@ -26,6 +26,7 @@ class Visit(_Body):
     visit: str = Field(description=_TIME)
     inspector: str = ""
     remark: str = ""
+    new_reference: bool = Field(False, description="Measure lean from the house as it now stands.")
     mark: str | None = Field(None, description="The house's, to be refused if news came since.")
 
 

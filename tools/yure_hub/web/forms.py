@@ -1,5 +1,7 @@
 """What the pages' forms do. Each needs an admin."""
 
+from typing import Any
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
@@ -24,7 +26,8 @@ def record_inspection(request: Request, house_id: Id, user: Viewer, form: AdminF
     if found is None:
         raise InputError("choose what the inspection found")
     visit_s = parse_time(form["visit"], "the visit") if "visit" in form else None
-    said = {name: form.get(name, "") for name in ("inspector", "remark", "mark")}
+    said: dict[str, Any] = {name: form.get(name, "") for name in ("inspector", "remark", "mark")}
+    said["new_reference"] = "new_reference" in form
     inspections.record(
         worker.db, house_id, found, user.name, worker.clock(), visit_s=visit_s, **said
     )

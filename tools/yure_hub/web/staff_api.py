@@ -111,6 +111,7 @@ def get_house(request: Request, house_id: Id) -> dict[str, Any]:
                 "remark": row.remark,
                 "node": row.node_id,
                 "household_code": row.household_code,
+                "new_reference": row.new_reference,
                 "withdrawn": row.withdrawn_s is not None,
             }
             for row in history.inspections

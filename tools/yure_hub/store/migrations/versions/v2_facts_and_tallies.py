@@ -150,7 +150,7 @@ def _add_columns() -> None:
             _given("inspector", sa.Text, ""),
             _given("answers", sa.Text, "{}"),
             *_optional(sa.Text, "node_id", "withdrawn_by"),
-            _flag("household_code"),
+            *map(_flag, ("household_code", "new_reference")),
             sa.Column("withdrawn_s", sa.Double),
         ],
         "alerts": _optional(_ID, "house_id", "quake_id"),
