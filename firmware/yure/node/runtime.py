@@ -62,6 +62,8 @@ def running(
 def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
     """Starts each part's job, and returns the parts' routes."""
     from yure.node.page.routes import routes as page_routes
+    from yure.node.updates import wiring
+    from yure.node.updates.home import Home
 
     routes: list[BaseRoute] = []
     if node.lead is not None:
@@ -85,6 +87,7 @@ def _plug_in(node: Node, jobs: Jobs) -> list[BaseRoute]:
         jobs.start("link", node.link.run, wake=node.outbox.added.set)
         routes += link_routes(node.link)
     jobs.start("system", partial(_tend_system, node))
+    routes += wiring.plug_in(node, jobs, Home())
     return [*routes, *page_routes(node)]
 
 

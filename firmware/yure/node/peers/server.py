@@ -95,24 +95,25 @@ def routes(node: Answering, lead: Lead, key: bytes) -> list[Route]:
             node.system.from_lead(poll.router, address)
 
     return [
-        _route(key, call, kind, answer, polled if call == "poll" else None)
+        route(key, call, kind, answer, polled if call == "poll" else None)
         for call, (kind, answer) in answers(node, lead).items()
     ]
 
 
-def _route(
+def route(
     key: bytes,
     call: str,
     kind: type[T],
     answer: Callable[[T], object],
     polled: Callable[[T, str], None] | None,
+    limit_bytes: int = wire.MAX_REQUEST_BYTES,
 ) -> Route:
     async def endpoint(request: Request) -> Response:
         body = b""
         try:
             async for part in request.stream():
                 body += part
-                if len(body) > wire.MAX_REQUEST_BYTES:
+                if len(body) > limit_bytes:
                     return PlainTextResponse("the request is too long", 413)
         except ClientDisconnect:
             return PlainTextResponse("the request is incomplete", 400)
