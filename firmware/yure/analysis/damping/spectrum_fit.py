@@ -71,6 +71,7 @@ class WhittleModel:
         self._log_hz = np.log(spectra.frequency_hz[bins])
         self._log_ratio = self._log_hz - (self._log_hz[0] + self._log_hz[-1]) / 2
         self._blur = Blur(spectra, spectra.frequency_hz[bins])
+        self._last: tuple[bytes, tuple[Floats, Floats]] | None = None
 
     def residual(self, point: Floats) -> Floats:
         """The signed root of each bin's deviance, then the priors on t and n."""
@@ -88,6 +89,12 @@ class WhittleModel:
 
     def at(self, point: Floats) -> tuple[Floats, Floats]:
         """S, and its derivative in each parameter. That in b or in a log A is the term itself."""
+        # The solver asks for the residual and then for the Jacobian at the same point.
+        if self._last is None or self._last[0] != point.tobytes():
+            self._last = (point.tobytes(), self._evaluate(point))
+        return self._last[1]
+
+    def _evaluate(self, point: Floats) -> tuple[Floats, Floats]:
         derivatives = np.zeros((len(point), len(self._log_hz)))
         derivatives[0] = background = np.exp(point[0] + point[1] * self._log_ratio)
         derivatives[1] = background * self._log_ratio
