@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from support import outlook_error, tremor
-from yure.analysis.capacity import score, wall_quantity
+from yure.analysis.capacity import hysteresis, score, wall_quantity
 from yure.analysis.capacity.assessment import assess
 from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event.analyze import analyze
@@ -162,3 +162,12 @@ def test_a_level_without_a_sensor_gives_no_outlook():
     found = outlook(sparse, analysis, {"x": motion[0], "y": motion[1]}, 100)
     assert found.storeys[0]["x"].no_weaker_drift_ratio is None
     assert found.warnings[-1].code == "capacity.no_loops"
+
+
+def test_a_fit_that_does_not_converge_gives_no_outlook(monkeypatch):
+    monkeypatch.setattr(hysteresis, "_MOST_ITERATIONS", 1)
+    whole, motion = tremor.house(), with_rest(synthetic_motion(2, 8), 100, 3, 5)
+    analysis = analyze(whole, simulate(whole, motion, 100).record)
+    found = outlook(whole, analysis, {"x": motion[0], "y": motion[1]}, 100)
+    assert found.storeys[0]["x"].no_weaker_drift_ratio is None
+    assert found.warnings[-1].code == "capacity.poor_fit"

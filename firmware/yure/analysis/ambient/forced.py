@@ -31,18 +31,31 @@ _SURVEY_HZ = 0.2  # smoothing with which to look for the peak
 _WORST_ERROR = 0.3  # of the damping, beyond which the fit has found nothing
 _STEP_S = 2.0  # the windows in which a sweep is taken for one sine
 _TRANSFER_FIT: Key = ("h1", "curve_fit")
+_LOWEST_HZ = 0.1  # keeps a division by frequency finite
+_FIRST_PEAK_RATIO = 4.0  # the most by which the highest peak's power may pass the first mode's
+_SAME_PEAK_SPAN = 1.5  # in frequency, within which the strongest maximum is the peak
+_SOURCE_FLOOR = 1e-3  # of the source's highest power
+# Shares of a decay's largest swing: where the fit begins and ends, and what it must fall to.
+_DECAY_START, _DECAY_END, _DECAY_FALL = 0.8, 1 / 20, 1 / 3
+_STANDS_OUT_RATIO, _BACKGROUND_QUANTILE = 8.0, 0.2
+_SINE_SHARE = 0.7  # of a window's power, that one sine must hold
+_SAME_STEP_RATIO = 0.002  # windows this close in frequency are one step of a sweep
+_FEWEST_STEPS, _MOST_WINDOWS = 5, 1500
+_RESONANCE_SPAN = 0.3  # in log f, on each side of the peak
 
 
 def free_decay(house: House, signals: AmbientSignals) -> AxisIdentification:
     """After a pull, a knock or a shaker's stop. Of several, the strongest is used.
 
-    The first mode is filtered out and fitted from half a cycle after its envelope last passes 80
-    % of its peak, until it falls to a twentieth or doubles again. A decay that does not fall to
-    a third, or has a gap, gives no mode.
+    The first mode is filtered out and fitted from half a cycle after its envelope is last near its
+    peak, until it has died away or doubles again. A decay that falls too little, or has a gap,
+    gives no mode.
     """
     rate_hz = signals.rate_hz
     spectra = transient(signals.accel_m_s2, rate_hz)
-    velocity = spectra.smoothed(_SURVEY_HZ).power(-1) / np.maximum(spectra.frequency_hz, 0.1) ** 2
+    velocity = (
+        spectra.smoothed(_SURVEY_HZ).power(-1) / np.maximum(spectra.frequency_hz, _LOWEST_HZ) ** 2
+    )
     pole: Pole | None = _first_peak(spectra, velocity, search_band_hz(house, rate_hz))
     nothing = AxisIdentification((), AxisResult(), _curves(signals, spectra), ("no_decay",))
     if pole is None:
@@ -51,12 +64,12 @@ def free_decay(house: House, signals: AmbientSignals) -> AxisIdentification:
     cycle = round(rate_hz / pole.frequency_hz)
     envelope = np.sqrt(np.abs(moving_mean(motion**2, 2 * cycle)))
     # A shaker holds the amplitude until it stops, so the decay begins at the last high point.
-    start = int(np.flatnonzero(envelope > 0.8 * envelope.max())[-1]) + cycle // 2
+    start = int(np.flatnonzero(envelope > _DECAY_START * envelope.max())[-1]) + cycle // 2
     tail, after = motion[start:], envelope[start:]
-    over = (after < envelope.max() / 20) | (after > 2 * np.minimum.accumulate(after))
+    over = (after < _DECAY_END * envelope.max()) | (after > 2 * np.minimum.accumulate(after))
     length = max(3 * cycle, int(np.argmax(np.r_[over, True])))
     pole = decay_fit(tail[:length], rate_hz, pole)
-    fell = len(after) > 0 and after[:length].min() < envelope.max() / 3
+    fell = len(after) > 0 and after[:length].min() < _DECAY_FALL * envelope.max()
     if not (pole and fell and _stands_out(envelope) and signals.present[start:][:length].all()):
         return nothing
     shown = tail[: 2 * length]
@@ -76,9 +89,9 @@ def with_source(house: House, signals: AmbientSignals) -> AxisIdentification:
     spectra = transient(signals.accel_m_s2, rate_hz)
     survey = spectra.smoothed(_SURVEY_HZ)
     # Where the source has next to no motion, the ratio is noise over noise.
-    source = survey.power(0) + 1e-3 * survey.power(0).max()
+    source = survey.power(0) + _SOURCE_FLOOR * survey.power(0).max()
     mobility = np.abs(survey.cross[0, -1] - of_ground * survey.power(0)) / source
-    mobility /= np.maximum(spectra.frequency_hz, 0.1)
+    mobility /= np.maximum(spectra.frequency_hz, _LOWEST_HZ)
     guess = _first_peak(spectra, mobility**2, search_band_hz(house, rate_hz))
     free = np.ones(len(source), bool)
     pole = guess and methods.fit_transfer(spectra, free, guess, of_ground)
@@ -104,11 +117,11 @@ def output_only_sweep(house: House, signals: AmbientSignals) -> AxisIdentificati
     spectra = transient(signals.accel_m_s2, signals.rate_hz).smoothed(_SURVEY_HZ)
     curves = replace(_curves(signals, spectra), resonance=(frequency_hz, amplitude))
     nothing = AxisIdentification((), AxisResult(), curves, ("no_resonance",))
-    if len(frequency_hz) < 5:
+    if len(frequency_hz) < _FEWEST_STEPS:
         return nothing
     # An eccentric mass pushes as f², so its first mode stands out only in displacement.
     centre_hz = frequency_hz[np.argmax(amplitude / frequency_hz**2)]
-    near = np.abs(np.log(frequency_hz / centre_hz)) < 0.3
+    near = np.abs(np.log(frequency_hz / centre_hz)) < _RESONANCE_SPAN
     width = root_two(frequency_hz[near], amplitude[near] / frequency_hz[near] ** 2)
     pole = width and resonance_fit(frequency_hz[near], amplitude[near], width)
     if not (pole and _is_precise(pole)):
@@ -118,14 +131,10 @@ def output_only_sweep(house: House, signals: AmbientSignals) -> AxisIdentificati
 
 
 def _resonance_curve(signals: AmbientSignals, band_hz: Band) -> tuple[Floats, Floats]:
-    """The median amplitude at each frequency that the shaker dwelt on.
-
-    In Hz and m/s². A window counts if one sine holds 70 % of its power; windows within 0.2 % in
-    frequency are one step of the sweep.
-    """
+    """The median amplitude at each frequency that the shaker dwelt on, in Hz and m/s²."""
     length = min(round(_STEP_S * signals.rate_hz), len(signals.top))
     view = np.lib.stride_tricks.sliding_window_view
-    hop = max(length // 2, len(signals.top) // 1500)
+    hop = max(length // 2, len(signals.top) // _MOST_WINDOWS)
     windows = view(signals.top, length)[::hop][view(signals.present, length)[::hop].all(axis=1)]
     taper, padded = np.hanning(length), fast_length(8 * length)
     grid_hz = np.fft.rfftfreq(padded, 1 / signals.rate_hz)
@@ -134,12 +143,12 @@ def _resonance_curve(signals: AmbientSignals, band_hz: Band) -> tuple[Floats, Fl
         size = np.abs(np.fft.rfft(window, padded)) + 1e-300
         peak = int(np.argmax(size))
         amplitude = 2 * size[peak] / taper.sum()
-        is_tone = amplitude**2 / 2 > 0.7 * (window @ window) / (taper @ taper)
+        is_tone = amplitude**2 / 2 > _SINE_SHARE * (window @ window) / (taper @ taper)
         if is_tone and band_hz[0] < grid_hz[peak] < band_hz[1]:
             a, b, c = np.log(size[peak - 1 : peak + 2])
             points.append(((peak + (c - a) / (2 * (2 * b - a - c))) * grid_hz[1], amplitude))
     table = np.array(points).reshape(-1, 2)
-    step = np.round(np.log(table[:, 0]) / 0.002)
+    step = np.round(np.log(table[:, 0]) / _SAME_STEP_RATIO)
     groups = (table[step == each] for each in np.unique(step))
     # The house also rings faintly at its own frequency whenever the shaker starts or stops.
     curve = np.array([np.median(g[g[:, 1] > g[:, 1].max() / 2], axis=0) for g in groups])
@@ -147,18 +156,18 @@ def _resonance_curve(signals: AmbientSignals, band_hz: Band) -> tuple[Floats, Fl
 
 
 def _first_peak(spectra: CrossSpectra, curve: Floats, band_hz: Band) -> Pole | None:
-    """The lowest peak that has at least a quarter of the highest's power."""
+    """The lowest peak that is not far weaker than the highest."""
     tops = local_maxima(spectra.frequency_hz, curve, band_hz)
     if len(tops) == 0:
         return None
-    lowest = tops[curve[tops] >= curve[tops].max() / 4][0]
-    near = tops[(tops >= lowest) & (tops <= 1.5 * lowest)]
+    lowest = tops[curve[tops] >= curve[tops].max() / _FIRST_PEAK_RATIO][0]
+    near = tops[(tops >= lowest) & (tops <= _SAME_PEAK_SPAN * lowest)]
     return Pole(float(spectra.frequency_hz[near[np.argmax(curve[near])]]), _USUAL_DAMPING_RATIO)
 
 
 def _stands_out(envelope: Floats) -> bool:
     """Whether the largest swing is more than random motion reaches now and then."""
-    return bool(envelope.max() > 8 * np.quantile(envelope, 0.2))
+    return bool(envelope.max() > _STANDS_OUT_RATIO * np.quantile(envelope, _BACKGROUND_QUANTILE))
 
 
 def _is_precise(pole: Pole) -> bool:

@@ -20,6 +20,7 @@ RATE_HZ = 100.0  # that of Okada et al., on which their chaos degree depends
 _DRIFT_HZ = (0.02, 0.1)  # the low cut's ramp: below any building's first mode
 _FILLED_GAP_S = 0.03  # a line across a gap this short changes nothing below 10 Hz
 _STUCK_S = 1.0  # empirical: a working sensor's noise repeats no value for so long
+_DEAD_SHARE = 0.99  # of the samples missing or repeated
 _MOST_FLOORS = 6  # more add memory and time, but nothing to the choice of a mode
 
 
@@ -101,7 +102,7 @@ def _channel(record: Record, row: int, sign: float) -> _Channel | None:
     values = sign * record.values[row].astype(np.float64)
     missing = ~np.isfinite(values)
     still = np.r_[False, values[1:] == values[:-1]]
-    if np.count_nonzero(~missing) < len(values) / 2 or (still | missing)[1:].mean() > 0.99:
+    if np.count_nonzero(~missing) < len(values) / 2 or (still | missing)[1:].mean() > _DEAD_SHARE:
         return None
     stuck = _long_runs(still, _STUCK_S * record.rate_hz)
     values[missing] = np.nan

@@ -27,6 +27,10 @@ Found: TypeAlias = dict[Key, Pole | None]
 
 # In half-widths of the peak. Smoothing inflates damping; this much does so by about 3 %.
 SMOOTHING = 0.5
+_MODE_BAND = (0.3, 1.9)  # over the mode's frequency; the second mode lies above
+_FEWEST_CYCLES = 2.5  # of a decay
+_SWEPT_RATIO = 1e-3  # of the source's highest power; a sweep has ends
+_LEAST_UNEXPLAINED = 1e-4  # share of the power, so that no bin weighs without bound
 
 
 def estimates(found: Found, recommended: Key) -> tuple[Estimate, ...]:
@@ -54,14 +58,14 @@ def widened(pole: Pole, others: Sequence[Pole | None]) -> Pole:
 def mode_band_hz(pole: Pole, neighbours_hz: Sequence[float] = ()) -> tuple[float, float]:
     """As wide as can be, but not as far as the next mode."""
     centre_hz, least_hz = pole.frequency_hz, 3 * pole.half_width_hz
-    low_hz = max([0.3 * centre_hz, *(f for f in neighbours_hz if f < centre_hz)])
-    high_hz = min([1.9 * centre_hz, *(f for f in neighbours_hz if f > centre_hz)])
+    low_hz = max([_MODE_BAND[0] * centre_hz, *(f for f in neighbours_hz if f < centre_hz)])
+    high_hz = min([_MODE_BAND[1] * centre_hz, *(f for f in neighbours_hz if f > centre_hz)])
     return min(low_hz, centre_hz - least_hz), max(high_hz, centre_hz + least_hz)
 
 
 def decay_samples(pole: Pole, rate_hz: float, time_constants: float) -> int:
     """How long the swing takes to fall by that many factors of e, and at least 2½ cycles."""
-    cycles = max(2.5, time_constants / (2 * np.pi * pole.damping_ratio))
+    cycles = max(_FEWEST_CYCLES, time_constants / (2 * np.pi * pole.damping_ratio))
     return round(cycles * rate_hz / pole.frequency_hz)
 
 
@@ -96,7 +100,7 @@ def from_transfer(spectra: CrossSpectra, free: Bools, pole: Pole, of_ground: boo
     """The methods that read a transfer function's peak, its phase, its circle and its inverse."""
     smooth = spectra.smoothed(SMOOTHING * pole.half_width_hz)
     wide, near = (around(spectra, pole, half_widths) & free for half_widths in (4, 1.5))
-    wide &= smooth.power(0) > 1e-3 * smooth.power(0)[wide].max(initial=0)  # a sweep has ends
+    wide &= smooth.power(0) > _SWEPT_RATIO * smooth.power(0)[wide].max(initial=0)
     ratios: dict[Curve, Complexes | Floats]
     ratios = {"h1": smooth.h1(0, -1), "h2": smooth.h2(0, -1), "h3": smooth.h3(0, -1)}
     wide_hz = spectra.frequency_hz[wide]
@@ -121,6 +125,8 @@ def _weight(spectra: CrossSpectra, bins: Bools) -> Floats:
     """One over the receptance's scatter: the source's amplitude over what it leaves unexplained."""
     weight: Floats = np.sqrt(spectra.power(0)[bins]) * spectra.frequency_hz[bins] ** 2
     if spectra.is_averaged:  # else there is no coherence to go by
-        unexplained = spectra.power(-1) * np.maximum(1 - spectra.coherence(0, -1), 1e-4)
+        unexplained = spectra.power(-1) * np.maximum(
+            1 - spectra.coherence(0, -1), _LEAST_UNEXPLAINED
+        )
         weight /= np.sqrt(moving_mean(unexplained[bins], max(5, len(weight) // 10)))
     return weight

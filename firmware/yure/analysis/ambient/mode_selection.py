@@ -3,8 +3,8 @@
 These are rules of thumb, not a model. Peaks are compared by the power spectral density (PSD) of
 velocity at the top sensor, in (m/s)²/Hz less a constant factor; by their shapes, through the
 modal assurance criterion (MAC); and, with a ground sensor, by gain and coherence. Every
-threshold without a source is empirical and rests on simulated houses. They were not fitted to
-the real records of docs/ambient.md, which states the rules and where they fail.
+threshold without a source is empirical and rests on simulated houses. docs/ambient.md states
+the rules, where they fail, and what the real records can and cannot confirm.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.ambient.peaks import Peak
+from yure.analysis.ambient.peaks import BROADEST_MODE_RATIO, Peak
 from yure.analysis.damping.pole import Pole
 from yure.analysis.dsp.filters import Band
 from yure.analysis.dsp.welch import CrossSpectra
@@ -33,6 +33,33 @@ _SECOND_OVER_FIRST = 2.6  # of a two-storey shear house
 # Measured damping grows with frequency, by about 1.3 % a hertz in steel buildings. A peak with
 # a twentieth of that is a machine's, or a fitting's that rattles.
 _LEAST_DAMPING_PER_HZ = 0.0006
+_LONGEST_PERIOD_S, _LONGEST_PERIOD_S_M = 0.8, 0.05  # the building code has 0.03 s a metre
+_STIFFEST_HZ_M = 110.0  # over the height: under half the building code's shortest period
+_USABLE_RATE_SHARE = 0.4
+_WIDEST_BAND = 0.6  # on each side of a pole, over its frequency
+
+# Gains are the top's motion over the ground's.
+_GROUND_PROMINENCE = 1.5  # of the ground's power over its flanks, where it has a peak
+_RIGID_GAIN = 2.0  # below this, the house only moves with the ground
+_ROCKING_GAIN = 6.0  # above this, the house has put the peak into the ground
+_RESONANT_GAIN, _RESONANT_COHERENCE = 5.0, 0.6  # a peak that the house surely amplifies,
+_RESONANT_OVER_RIVAL = 1.5  # and by this much more than its rival
+# Soil has more damping than this, and than a house at rest by this factor.
+_SOIL_DAMPING_RATIO, _SOIL_OVER_HOUSE = 0.05, 1.5
+_SOIL_POWER_RATIO = 2.0  # the most by which its peak may pass the house's
+_LEAST_SECOND_OVER_FIRST = 2.2
+
+# A leak from the other axis is coherent with it, and has so many times the power there:
+_LEAK_COHERENCE = 0.7
+_LEAK_RATIO, _LEAK_BESIDE_OWN_RATIO = 25.0, 2.0  # the second, if this axis has a peak nearby,
+_NEARBY = (0.4, _LEAST_SECOND_OVER_FIRST)  # within these ratios of frequency
+_OWN_PEAK_RATIO = 10.0  # and this one of power
+
+_REVERSED_SHARE = 0.2  # of the top's motion, with which a floor moves against it
+_UNRESOLVED_RATIO = 4.0  # of a low peak's power over that at these ratios of its frequency:
+_UNRESOLVED_FLANKS = (0.6, 1.5)
+_UNRESOLVED_SMOOTHING_HZ = 0.2
+_OVERTONE_RATIO = 0.04  # how near to a multiple of the first mode an overtone lies
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +83,11 @@ class Candidate:
 
 
 def search_band_hz(house: House, rate_hz: float) -> Band:
-    """From a period that even a very soft building of this height does not have: the building
-    code's is 0.03 s a metre. Below it lie drift and the sea's swell."""
+    """From a period that even a very soft building of this height does not have. Below it
+    lie drift and the sea's swell."""
     height_m = sum(storey.height_m for storey in house.storeys)
-    return 1 / (0.8 + 0.05 * height_m), min(_HIGHEST_HZ, 0.4 * rate_hz)
+    longest_s = _LONGEST_PERIOD_S + _LONGEST_PERIOD_S_M * height_m
+    return 1 / longest_s, min(_HIGHEST_HZ, _USABLE_RATE_SHARE * rate_hz)
 
 
 def around(spectra: CrossSpectra, pole: Pole, half_widths: float) -> Bools:
@@ -67,7 +95,7 @@ def around(spectra: CrossSpectra, pole: Pole, half_widths: float) -> Bools:
     least_hz = (1 + min(half_widths, 6) / 2) * spectra.step_hz
     reach_hz = max(half_widths * pole.half_width_hz, least_hz)
     distance_hz = np.abs(spectra.frequency_hz - pole.frequency_hz)
-    return distance_hz <= min(reach_hz, 0.6 * pole.frequency_hz)
+    return distance_hz <= min(reach_hz, _WIDEST_BAND * pole.frequency_hz)
 
 
 def coherence_at(spectra: CrossSpectra, pole: Pole, source: int = 0) -> float:
@@ -80,8 +108,8 @@ def coherence_at(spectra: CrossSpectra, pole: Pole, source: int = 0) -> float:
 
 def examine(spectra: CrossSpectra, has_ground: bool, free: Bools, peak: Peak) -> Candidate:
     """The peak's shape, gain and coherence over its half-power band. A peak is the ground's if
-    the ground's power rises over the flanks, 2 to 6 half-widths away, by more than 1.5 times and
-    by more than the squared gain does."""
+    the ground's power rises over the flanks, 2 to 6 half-widths away, and by more than the
+    squared gain does."""
     bins = around(spectra, peak.pole, 1)
     cross = spectra.cross[:, :, bins].mean(axis=2)
     shape = cross[-1, has_ground:] / cross[-1, -1]
@@ -96,7 +124,8 @@ def examine(spectra: CrossSpectra, has_ground: bool, free: Bools, peak: Peak) ->
         return float(np.exp(np.log(curve[bins]).mean() - np.mean(level)))
 
     gain = float(np.sqrt(cross[-1, -1].real / spectra.power(0)[bins].mean()))
-    from_ground = prominence(spectra.power(0)) > max(1.5, prominence(spectra.h3(0, -1) ** 2))
+    least = max(_GROUND_PROMINENCE, prominence(spectra.h3(0, -1) ** 2))
+    from_ground = prominence(spectra.power(0)) > least
     return Candidate(peak, shape, gain, coherence_at(spectra, peak.pole), from_ground)
 
 
@@ -110,8 +139,8 @@ def of_the_house(candidates: Sequence[Candidate]) -> list[Candidate]:
     def transmitted(c: Candidate) -> bool:
         if c.gain is None:
             return False
-        rigid = c.gain < min(2, best / 2) and (c.coherence or 0) > USABLE_COHERENCE
-        return rigid or (c.from_ground and c.gain < max(6, best / 2))
+        rigid = c.gain < min(_RIGID_GAIN, best / 2) and (c.coherence or 0) > USABLE_COHERENCE
+        return rigid or (c.from_ground and c.gain < max(_ROCKING_GAIN, best / 2))
 
     own = (c for c in candidates if not transmitted(c))
     return [c for c in own if c.peak.pole.damping_ratio > _LEAST_DAMPING_PER_HZ * c.frequency_hz]
@@ -121,21 +150,19 @@ def without_leaks(candidates: Sequence[Candidate], both: CrossSpectra) -> list[C
     """Leaves out the other axis's modes, which a sensor that is not square to them sees too.
 
     `both` holds the top's motion along the other axis, then along this one.
-
-    A peak is such a leak if the two axes' coherence passes 0.7, and the other has 25 times the
-    power; twice is enough if this axis has a peak of its own nearby.
     """
     kept = []
     for c in candidates:
         bins = around(both, c.peak.pole, 1)
         ratio = both.power(0)[bins].sum() / both.power(1)[bins].sum()
         has_own = any(
-            other.velocity_psd > c.velocity_psd / 10
-            and 0.4 < other.frequency_hz / c.frequency_hz < 2.2
+            other.velocity_psd > c.velocity_psd / _OWN_PEAK_RATIO
+            and _NEARBY[0] < other.frequency_hz / c.frequency_hz < _NEARBY[1]
             for other in candidates
             if other is not c
         )
-        if not (ratio > (2 if has_own else 25) and coherence_at(both, c.peak.pole) > 0.7):
+        least = _LEAK_BESIDE_OWN_RATIO if has_own else _LEAK_RATIO
+        if not (ratio > least and coherence_at(both, c.peak.pole) > _LEAK_COHERENCE):
             kept.append(c)
     return kept
 
@@ -148,10 +175,11 @@ def first_mode(candidates: Sequence[Candidate], house: House) -> Candidate | Non
     than the first.
     """
     height_m = sum(storey.height_m for storey in house.storeys)
-    stiffest_hz = 110 / height_m  # under half the building code's shortest period
+    stiffest_hz = _STIFFEST_HZ_M / height_m
 
     def dominates(rival: Candidate, c: Candidate) -> bool:
-        if (c.gain or 0) > max(5, 1.5 * (rival.gain or 0)) and (c.coherence or 0) > 0.6:
+        amplified = (c.gain or 0) > max(_RESONANT_GAIN, _RESONANT_OVER_RIVAL * (rival.gain or 0))
+        if amplified and (c.coherence or 0) > _RESONANT_COHERENCE:
             return False
         if rival.frequency_hz < _CLOSE_RATIO * c.frequency_hz:
             return rival.velocity_psd > c.velocity_psd
@@ -173,20 +201,21 @@ def _looks_like_soil(c: Candidate, above: Candidate) -> bool:
     """With no ground sensor, shape is all there is: soil has a broader peak than a house at
     rest. The one above must be too near to be a second mode."""
     return (
-        c.peak.pole.damping_ratio > max(0.05, 1.5 * above.peak.pole.damping_ratio)
-        and above.frequency_hz < 2.2 * c.frequency_hz
-        and above.velocity_psd > c.velocity_psd / 2
+        c.peak.pole.damping_ratio
+        > max(_SOIL_DAMPING_RATIO, _SOIL_OVER_HOUSE * above.peak.pole.damping_ratio)
+        and above.frequency_hz < _LEAST_SECOND_OVER_FIRST * c.frequency_hz
+        and above.velocity_psd > c.velocity_psd / _SOIL_POWER_RATIO
     )
 
 
 def has_phase_reversal(candidate: Candidate) -> bool:
     """Whether some floor moves against the top, which none does in a first mode."""
-    return bool((candidate.shape.real < -0.2).any())
+    return bool((candidate.shape.real < -_REVERSED_SHARE).any())
 
 
 def may_hide_a_lower(spectra: CrossSpectra, candidate: Candidate) -> bool:
     """Whether the noise, where a first mode would be if this were the second, could cover it."""
-    lower = Pole(candidate.frequency_hz / _SECOND_OVER_FIRST, 0.2)
+    lower = Pole(candidate.frequency_hz / _SECOND_OVER_FIRST, BROADEST_MODE_RATIO)
     floor = np.median(spectra.power(-1)[around(spectra, lower, 1)]) / lower.frequency_hz**2
     return bool(floor > candidate.velocity_psd / _OTHER_SHAPE_RATIO)
 
@@ -194,10 +223,11 @@ def may_hide_a_lower(spectra: CrossSpectra, candidate: Candidate) -> bool:
 def unresolved_below(spectra: CrossSpectra, candidate: Candidate, lowest_hz: float) -> bool:
     """Whether a stronger peak lies below, of which the record has too few cycles to tell
     whether it is a mode, a tone or chance."""
-    frequency_hz, power = spectra.frequency_hz, spectra.smoothed(0.2).power(-1)
+    frequency_hz, power = spectra.frequency_hz, spectra.smoothed(_UNRESOLVED_SMOOTHING_HZ).power(-1)
     highest_hz = min(candidate.frequency_hz / 2, _FEWEST_CYCLES / spectra.duration_s)
     for at in np.flatnonzero((frequency_hz >= lowest_hz) & (frequency_hz <= highest_hz)):
-        stands_out = power[at] > 4 * max(power[int(0.6 * at)], power[int(1.5 * at)])
+        flank = max(power[int(ratio * at)] for ratio in _UNRESOLVED_FLANKS)
+        stands_out = power[at] > _UNRESOLVED_RATIO * flank
         if stands_out and power[at] / frequency_hz[at] ** 2 > candidate.velocity_psd:
             return True
     return False
@@ -215,7 +245,7 @@ def higher_modes(
         by_tone = any(low - reach_hz < c.frequency_hz < high + reach_hz for low, high in tones_hz)
         # Clipping makes overtones of the first mode.
         order = c.frequency_hz / first.frequency_hz
-        overtone = clipped and round(order) > 1 and abs(order / round(order) - 1) < 0.04
+        overtone = clipped and round(order) > 1 and abs(order / round(order) - 1) < _OVERTONE_RATIO
         visible = c.velocity_psd > strongest / _WEAKEST_MODE_RATIO
         return order > 1 + first.damping_ratio and visible and not (by_tone or overtone)
 

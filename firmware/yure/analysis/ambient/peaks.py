@@ -20,6 +20,16 @@ _MOST_PEAKS = 8  # bounds the running time
 _LEAST_DEVIANCE = 30.0
 _FIT_HALF_WIDTHS = 6  # on each side, where a peak has fallen to 1/37 of its power
 _WIDEST_FIT = 0.4  # on each side, over the peak's frequency
+_NARROWEST_FIT = 0.08
+_FEWEST_BINS = 8
+_USABLE_SHARE = 0.85  # of the Nyquist frequency, below the filters' edge
+_LEAST_PROMINENCE, _PROMINENCE_SIGMAS = 0.25, 4.0  # in the logarithm, and in its scatter
+_HALF_POWER = 0.7  # in the logarithm
+_BROADEST_GUESS_RATIO = 0.1
+_MOST_MOVE = 0.15  # in log f₀, of a fit from its guess
+_POOR_FIT_SCATTER = 1.15  # beyond which a peak may be a pair
+# In the sum of their half-widths: two fits of one peak lie closer, and a pair further apart.
+_SAME_PEAK_WIDTHS, _PAIR_WIDTHS = 0.7, 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +61,7 @@ def local_maxima(frequency_hz: Floats, curve: Floats, band_hz: Band) -> Ints:
 def candidate_peaks(hertz: Floats, curve: Floats, scatter: Floats, band_hz: Band) -> list[Pole]:
     """A rough pole for each local maximum that chance would seldom make, most prominent first.
 
-    Prominence is in the logarithm of `curve`, whose standard deviation is `scatter`. It must
-    pass four of those, and 0.25. The width is read at half power, 0.7 in the logarithm.
+    Prominence is in the logarithm of `curve`, whose standard deviation is `scatter`.
     """
     log = np.log(curve)
     found = []
@@ -63,11 +72,12 @@ def candidate_peaks(hertz: Floats, curve: Floats, scatter: Floats, band_hz: Band
         ]
         sides = [side[np.maximum.accumulate(side) <= log[top]] for side in sides]
         prominence = log[top] - max(side.min() for side in sides)
-        if prominence > max(0.25, 4 * scatter[top]):
+        if prominence > max(_LEAST_PROMINENCE, _PROMINENCE_SIGMAS * scatter[top]):
             half_width = min(
-                np.argmax(side <= log[top] - min(0.7, prominence / 2)) for side in sides
+                np.argmax(side <= log[top] - min(_HALF_POWER, prominence / 2)) for side in sides
             )
-            found.append((prominence, Pole(float(hertz[top]), min(0.1, half_width / top))))
+            damping_ratio = min(_BROADEST_GUESS_RATIO, half_width / top)
+            found.append((prominence, Pole(float(hertz[top]), damping_ratio)))
     return [pole for _, pole in sorted(found, key=lambda pair: -pair[0])]
 
 
@@ -83,7 +93,7 @@ def find_peaks(spectra: CrossSpectra, tones_hz: list[Band], band_hz: Band) -> li
     for guess in guesses:
         others = [other for other in guesses if other is not guess]
         for peak in fit_peak(spectra, free, guess, others):
-            is_new = all(_apart(peak.pole, known.pole, 0.7) for known in peaks)
+            is_new = all(_apart(peak.pole, known.pole, _SAME_PEAK_WIDTHS) for known in peaks)
             if is_new and band_hz[0] <= peak.pole.frequency_hz <= band_hz[1]:
                 peaks.append(peak)
     return sorted(peaks, key=lambda peak: peak.pole.frequency_hz)
@@ -93,15 +103,17 @@ def fit_peak(spectra: CrossSpectra, free: Bools, guess: Pole, others: Sequence[P
     """No peak if noise would do as well, and two if the one maximum hides a close pair.
 
     The evidence is a likelihood ratio: the deviance without the peak less that with it. A fit
-    that does not converge, or moves 15 % from its guess, gives no peak.
+    that does not converge, or moves far from its guess, gives no peak.
     """
     pole = guess
     for _ in range(2):  # the first fit sets the width of the second
         bins, neighbours = _surroundings(spectra, free, pole, others)
-        if bins.sum() < 8 or not (fit := spectrum_fit(spectra, bins, [pole, *neighbours])):
+        if bins.sum() < _FEWEST_BINS or not (
+            fit := spectrum_fit(spectra, bins, [pole, *neighbours])
+        ):
             return []
         pole = fit.poles[0]
-        if not abs(np.log(pole.frequency_hz / guess.frequency_hz)) < 0.15:
+        if not abs(np.log(pole.frequency_hz / guess.frequency_hz)) < _MOST_MOVE:
             return []
     if not (fit and (without := _fit_without(spectra, bins, pole, neighbours))):
         return []
@@ -129,14 +141,14 @@ def _surroundings(
 ) -> tuple[Bools, list[Pole]]:
     centre_hz, frequency_hz = pole.frequency_hz, spectra.frequency_hz
     reach_hz = max(_FIT_HALF_WIDTHS * pole.half_width_hz, 6 * spectra.resolution_hz)
-    reach_hz = min(max(reach_hz, 0.08 * centre_hz), _WIDEST_FIT * centre_hz)
+    reach_hz = min(max(reach_hz, _NARROWEST_FIT * centre_hz), _WIDEST_FIT * centre_hz)
     low_hz, high_hz = centre_hz - reach_hz, centre_hz + reach_hz
     near = (o for o in others if abs(o.frequency_hz - centre_hz) < reach_hz + 2 * o.half_width_hz)
     neighbours = list(near)[:2]
     for other in neighbours:
         low_hz = min(low_hz, other.frequency_hz - 2 * other.half_width_hz)
         high_hz = max(high_hz, other.frequency_hz + 2 * other.half_width_hz)
-    high_hz = min(high_hz, 0.85 * frequency_hz[-1])
+    high_hz = min(high_hz, _USABLE_SHARE * frequency_hz[-1])
     return free & (frequency_hz >= low_hz) & (frequency_hz <= high_hz), neighbours
 
 
@@ -144,7 +156,7 @@ def _split(spectra: CrossSpectra, bins: Bools, fit: SpectrumFit) -> SpectrumFit 
     """Two peaks in place of one, if that one fits badly and two distinct ones fit far better."""
     pole, *neighbours = fit.poles
     best = fit
-    for side in (-1, 1) if fit.scatter > 1.15 else ():
+    for side in (-1, 1) if fit.scatter > _POOR_FIT_SCATTER else ():
         pair = [
             Pole(pole.frequency_hz + side * shift * pole.half_width_hz, pole.damping_ratio / 1.5)
             for shift in (-0.3, 1.5)
@@ -152,7 +164,7 @@ def _split(spectra: CrossSpectra, bins: Bools, fit: SpectrumFit) -> SpectrumFit 
         if not (trial := spectrum_fit(spectra, bins, [*pair, *neighbours])):
             continue
         a, b = trial.poles[:2]
-        valid = _is_resonance(a, trial) and _is_resonance(b, trial) and _apart(a, b, 1.2)
+        valid = _is_resonance(a, trial) and _is_resonance(b, trial) and _apart(a, b, _PAIR_WIDTHS)
         if valid and trial.deviance < best.deviance:
             best = trial
     return best if fit.deviance - best.deviance > _LEAST_DEVIANCE * best.scatter else None

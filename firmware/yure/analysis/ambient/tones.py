@@ -17,6 +17,13 @@ SHARPEST_MODE_RATIO = 0.002
 _STEADY_CHANGE = 0.24  # empirical: about half the 0.5 that a mode's change of power has
 _MOST_TONES = 16  # bounds the running time
 _LAG_CYCLES = 25  # empirical: the lag after which a mode has forgotten its amplitude
+NARROWEST_FILTER_HZ = 0.06  # through which an amplitude is followed
+_WANDER_RATIO = 0.01  # of a motor's speed
+_SURROUNDINGS_HZ = 0.4  # on each side of a line, at least
+_LEAST_EXCESS, _LINE_SIGMAS = 2.0, 4.5  # of a line's power over that of its surroundings
+_SUNK_EXCESS = 1.5  # where a line ends
+_SUNK_RATIO = 10.0  # or where it rises again, this far below its top
+_BAND_MARGIN = 1.4  # tones just outside the band of the modes still reach into fits
 
 
 class Envelopes:
@@ -59,20 +66,21 @@ def find_tones(spectra: CrossSpectra, envelopes: Envelopes, band_hz: Band) -> li
     """The band that each tone of the last channel covers: narrow peaks that are steady, or
     sharper than any building."""
     frequency_hz, power = spectra.frequency_hz, spectra.power(-1)
-    reach = round(max(0.4, 6 * spectra.resolution_hz) / spectra.step_hz)
+    reach = round(max(_SURROUNDINGS_HZ, 6 * spectra.resolution_hz) / spectra.step_hz)
     excess = power / median_filter(power, 2 * reach + 1, mode="nearest")
     looks = spectra.duration_s * spectra.resolution_hz
-    threshold = max(
-        2, (1 + 4.5 / np.sqrt(9 * looks)) ** 3
-    )  # Wilson and Hilferty's quantile, at 4.5 σ
+    # Wilson and Hilferty's quantile of χ².
+    threshold = max(_LEAST_EXCESS, (1 + _LINE_SIGMAS / np.sqrt(9 * looks)) ** 3)
     lines = (excess > threshold) & (power == maximum_filter1d(power, 5))
-    lines &= (frequency_hz >= 0.7 * band_hz[0]) & (frequency_hz <= 1.4 * band_hz[1])
+    lines &= (frequency_hz >= band_hz[0] / _BAND_MARGIN) & (
+        frequency_hz <= _BAND_MARGIN * band_hz[1]
+    )
     found: list[Band] = []
     for peak in sorted(np.flatnonzero(lines).tolist(), key=lambda i: -excess[i] / i)[:_MOST_TONES]:
         centre_hz = float(frequency_hz[peak])
         if any(low <= centre_hz <= high for low, high in found):
             continue
-        steady = envelopes.is_steady(centre_hz, max(0.06, 0.01 * centre_hz))
+        steady = envelopes.is_steady(centre_hz, max(NARROWEST_FILTER_HZ, _WANDER_RATIO * centre_hz))
         if steady or _is_line(spectra, centre_hz, found, threshold):
             low, high = (_edge_bin(excess, peak, step, reach) for step in (-1, 1))
             found.append((float(low * spectra.step_hz), float(high * spectra.step_hz)))
@@ -96,8 +104,8 @@ def _is_line(
 def _edge_bin(excess: Floats, peak: int, step: int, reach: int) -> float:
     """The bin, on one side, where the tone has sunk into its surroundings."""
     at = peak + 2 * step
-    while 0 < at < len(excess) - 1 and abs(at - peak) < reach and excess[at] > 1.5:
-        if excess[at + step] > excess[at] and excess[at] < excess[peak] / 10:
+    while 0 < at < len(excess) - 1 and abs(at - peak) < reach and excess[at] > _SUNK_EXCESS:
+        if excess[at + step] > excess[at] and excess[at] < excess[peak] / _SUNK_RATIO:
             break
         at += step
     return at + step / 2

@@ -33,6 +33,11 @@ _SEASON_S = 25 * DAY_S  # half the span over which seasons are compared
 # What a slope may be before the data say: per °C, and per factor of e in amplitude.
 _PRIOR_STD = np.array([0.003, 0.02])
 _LEAST_SCATTER = 0.002  # in log f: no house repeats itself more closely
+_SEASON_TURNS_S = 60 * DAY_S  # a silence this long may hide the whole seasonal swing
+_NO_THERMOMETER_RATIO = 1.4  # on the least change
+_RECENT_MEDIAN, _LONG_MEDIAN = 1.2, 1.5  # a median's variance over a mean's, of few and of many
+_FIRST_SCATTER = 0.01  # in log f, that a single measurement is granted
+_MAD_TO_STD = 1.4826
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +76,13 @@ def new_step_utc_s(series: FrequencySeries, steps_utc_s: Sequence[float]) -> flo
     scatter = max(_robust_std(offsets[before]), fit.scatter / 2)
     weather = fit.regressors[recent].mean(axis=0) - fit.regressors[before].mean(axis=0)
     # Over a long silence the seasons move on, by as much as the whole history scatters.
-    silence = min(1, np.diff(time_s[before[0] :]).max() / (60 * DAY_S))
-    variance = scatter**2 * (1.2 / _LASTING + 1.5 / len(before)) + (silence * fit.scatter) ** 2
+    silence = min(1, np.diff(time_s[before[0] :]).max() / _SEASON_TURNS_S)
+    variance = scatter**2 * (_RECENT_MEDIAN / _LASTING + _LONG_MEDIAN / len(before))
+    variance += (silence * fit.scatter) ** 2
     # With no thermometer, a spell of weather stays in the residuals for days on end.
-    least = _LEAST_CHANGE * (1 if np.isfinite(series.temperature_c).any() else 1.4)
+    least = _LEAST_CHANGE * (
+        1 if np.isfinite(series.temperature_c).any() else _NO_THERMOMETER_RATIO
+    )
     bound = max(least, _SIGMAS * np.sqrt(variance + weather @ fit.covariance @ weather))
     away = offsets * np.sign(step) > bound / 2
     first = len(time_s) - int(np.argmin(away[::-1]))
@@ -167,7 +175,7 @@ class _Fit:
         prior_precision = np.diag(np.r_[_PRIOR_STD**-2, np.zeros(rows.shape[1] - 2)])
         residual = values - np.median(values)
         for _ in range(6):
-            self.scatter = max(_robust_std(residual), 0.01 / np.sqrt(len(residual)))
+            self.scatter = max(_robust_std(residual), _FIRST_SCATTER / np.sqrt(len(residual)))
             weighted = rows.T / (self.scatter**2 + residual**2 / 6)
             covariance = np.linalg.inv(weighted @ rows + prior_precision)
             fitted = covariance @ weighted @ values
@@ -178,4 +186,4 @@ class _Fit:
 
 def _robust_std(values: Floats) -> float:
     """A standard deviation from the median absolute deviation."""
-    return max(_LEAST_SCATTER, 1.4826 * float(np.median(np.abs(values - np.median(values)))))
+    return max(_LEAST_SCATTER, _MAD_TO_STD * float(np.median(np.abs(values - np.median(values)))))

@@ -7,7 +7,7 @@ a least-squares problem with one answer.
 Model: Q + (W/H)·d = Σ k_j·u_j(d) + c·d', for storey shear Q in N, drift d in m, weight above W
 and height H. Element j has stiffness k_j ≥ 0 in N/m and an elongation u_j that depends on the
 drift's history; c ≥ 0 is in N·s/m. The fit knows nothing of drifts beyond the record's. The
-yield limits, the usual mix and its weight of 0.2 are empirical, checked on simulated houses only
+yield limits, the usual mix and its weight are empirical, checked on simulated houses only
 (tests/support/outlook_error.py).
 """
 
@@ -24,9 +24,11 @@ from yure.arrays import Floats
 # had not yielded; its limit is unknown, and is left to the caller.
 _LIMITS = np.array([0.006, 0.02, 0.05, 0.1, 0.18, 0.3, 0.48, 0.72, np.inf])
 _KINDS = 4
+_MOST_ITERATIONS = 1000
 _RIDGE = 3e-5  # of each column's norm: far below any record's noise
 # The unyielded part's elements are all alike in the record. It is taken to go on as the rest has.
 _USUAL_MIX = np.array([0.4, 0.4, 0.2, 0.0])
+_USUAL_WEIGHT = 0.2
 
 
 @dataclass(eq=False)
@@ -60,8 +62,11 @@ class StoreyModel:
         return replace(self, state=Elements(limit_m, 0 * limit_m, at_rest, at_rest), drift_m=0.0)
 
 
-def fit_storey(drift_m: Floats, shear_n: Floats, rate_hz: float, p_delta_n_m: float) -> StoreyModel:
-    """`p_delta_n_m` is the weight above over the height: the stiffness that gravity takes away."""
+def fit_storey(
+    drift_m: Floats, shear_n: Floats, rate_hz: float, p_delta_n_m: float
+) -> StoreyModel | None:
+    """`p_delta_n_m` is the weight above over the height: the stiffness that gravity takes away.
+    None if the fit does not converge."""
     seen_m = float(np.abs(drift_m).max())
     limit_m, drift = np.minimum(_LIMITS, 1e6) * seen_m, drift_m[:, None]
     sets_m = accumulate(
@@ -80,10 +85,14 @@ def fit_storey(drift_m: Floats, shear_n: Floats, rate_hz: float, p_delta_n_m: fl
     columns, target_n = columns * weight[:, None], target_n * weight
     # A faint ridge shares the stiffness out among elements that the record cannot tell apart.
     ridge = np.diag(_RIDGE * np.linalg.norm(columns, axis=0))
-    fitted = nnls(np.vstack([columns, ridge]), np.pad(target_n, (0, len(ridge))), maxiter=1000)[0]
+    rows, targets_n = np.vstack([columns, ridge]), np.pad(target_n, (0, len(ridge)))
+    try:
+        fitted = nnls(rows, targets_n, maxiter=_MOST_ITERATIONS)[0]
+    except (RuntimeError, ValueError):  # too many iterations; a singular or overflowing system
+        return None
     yielding = fitted[:-2].reshape(_KINDS, -1)
     # By strength, and leaning on the usual mix as far as little has yielded.
-    mix = yielding @ limit_m[:-1] + 0.2 * fitted[-2] * seen_m * _USUAL_MIX + 1e-30
+    mix = yielding @ limit_m[:-1] + _USUAL_WEIGHT * fitted[-2] * seen_m * _USUAL_MIX + 1e-30
     return StoreyModel(
         np.column_stack([yielding, fitted[-2] * mix / mix.sum()]),
         float(fitted[-1]),

@@ -33,6 +33,8 @@ _STILL_ELASTIC = 1 / 8  # of the drift at which damage begins
 _WORST_FIT = 0.5  # r.m.s. residual over r.m.s. shear, beyond which no outlook is given
 _COLLAPSE_RATIO = 1 / 5  # the drift at which a storey is taken to have fallen
 _MOST_STEPS = 400_000  # bounds the running time
+_STRONG_SHARES = np.array([1e-4, 0.999])  # of the energy, between which a motion is strong
+_LEAST_STEP_RATE_HZ = 200.0
 _RINGING_S = 3.0  # kept on each side of the strong motion
 
 
@@ -74,10 +76,11 @@ def outlook(
     found = {axis: [DriftOutlook()] * count for axis in AXES}
     notes = list(analysis.result.warnings)
     for axis in AXES:
-        models = _identify(analysis, axis, heights_m, p_delta_n_m)
-        if models is None:
+        fits = _identify(analysis, axis, heights_m, p_delta_n_m)
+        models = [fit for fit in fits or () if fit and fit.relative_error <= _WORST_FIT]
+        if fits is None:
             notes.append(note("capacity.no_loops", axis=axis))
-        elif max(model.relative_error for model in models) > _WORST_FIT:
+        elif len(models) < count:
             notes.append(note("capacity.poor_fit", axis=axis))
         else:
             models = [model.undamaged() for model in models] if undamaged else models
@@ -92,7 +95,7 @@ def outlook(
 
 def _identify(
     analysis: Analysis, axis: Axis, heights_m: Floats, p_delta_n_m: Floats
-) -> list[StoreyModel] | None:
+) -> list[StoreyModel | None] | None:
     models = []
     for n, (height_m, p_delta) in enumerate(zip(heights_m, p_delta_n_m, strict=True)):
         curves = analysis.storeys.get((n + 1, axis))
@@ -171,14 +174,14 @@ class _ShearHouse:
     def _steps(self, ground_m_s2: Floats, rate_hz: float) -> tuple[Floats, float]:
         """The part of the motion that matters, in steps short enough for the stiffest mode."""
         energy = np.cumsum(ground_m_s2**2)
-        first, last = np.searchsorted(energy, np.array([1e-4, 0.999]) * energy[-1])
+        first, last = np.searchsorted(energy, _STRONG_SHARES * energy[-1])
         margin = round(_RINGING_S * rate_hz)
         strong = ground_m_s2[max(0, first - margin) : last + margin]
         spring, dashpot = (
             np.abs(np.linalg.eigvals(self._shear_to_accel * each)).max()
             for each in (self._stiffness_n_m.sum(axis=(1, 2)), self._damping_n_s_m)
         )
-        factor = math.ceil(max(200, 1.5 * np.sqrt(spring), 3 * dashpot) / rate_hz)
+        factor = math.ceil(max(_LEAST_STEP_RATE_HZ, 1.5 * np.sqrt(spring), 3 * dashpot) / rate_hz)
         if factor * len(strong) > _MOST_STEPS:
             longest_s = _MOST_STEPS / factor / rate_hz
             raise InputError(f"the motion shakes for too long; cut it to {longest_s:.0f} s")
