@@ -93,7 +93,7 @@ def write_record(record: Record, path: Path | str) -> None:
 
         _write_whole(path, mseed.encode(record))
     else:
-        from yure_tools.formats import record_csv
+        from yure.model import record_csv
 
         _write_whole(path, record_csv.encode(record))
 

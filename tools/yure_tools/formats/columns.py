@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import PurePath
 
+from yure.model.record_csv import unescaped
 from yure.parsing.textfile import fold, quoted
 from yure_tools.formats.axes import axis_named, split_channel, split_channels
 from yure_tools.formats.header import Header
@@ -16,7 +17,6 @@ from yure_tools.formats.headings import (
     time_column,
 )
 from yure_tools.formats.preamble import Preamble
-from yure_tools.formats.record_csv import unescaped
 from yure_tools.formats.request import SKIP, Request
 from yure_tools.formats.trace import NoRecordError, SourceFile
 from yure_tools.formats.units import KNOWN, Unit, motion_unit, scaled_unit
