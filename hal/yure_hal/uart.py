@@ -48,7 +48,7 @@ class SerialBus:
         try:
             import termios
 
-            import serial  # type: ignore[import-untyped, unused-ignore]
+            import serial
         except ImportError:
             raise HardwareError("the pyserial package is missing; install yure[pi]") from None
         try:

@@ -15,7 +15,7 @@ DAMPING_RATIOS = (0.005, 0.01, 0.02, 0.05, 0.1)
 
 def microtremor(damping_ratio, seed):
     motion = tremor.tremor(FREQUENCY_HZ, damping_ratio, seed)
-    return measure(tremor.house(), tremor.record(motion, seed=seed), screen=False)
+    return measure(tremor.house(), tremor.record(motion, seed=seed), screen=False, spectrum="mem")
 
 
 def decay(damping_ratio, seed):

@@ -37,8 +37,8 @@ def test_modes_chaos_degree_and_scores_as_json(yure, microtremor):
 @pytest.mark.parametrize(
     ("lang", "words"),
     [
-        ("en", ["a screening", "Nyquist circle", "not the official"]),
-        ("ja", ["目安", "位相勾配法", "公式の耐震診断ではなく"]),
+        ("en", ["a screening", "Nyquist circle", "not the official", "2027-03-09", "MEM"]),
+        ("ja", ["目安", "位相勾配法", "公式の耐震診断ではなく", "2027年3月9日", "MEM"]),
     ],
 )
 def test_the_report_shows_spectra_decays_and_scores(
@@ -47,7 +47,8 @@ def test_the_report_shows_spectra_decays_and_scores(
     house = tmp_path / "house.toml"
     text = SCORED.read_text().replace("Two-storey house", "<script>[red]")
     house.write_text(text + "wall_area_m2 = { x = 30 }\n")
-    printed = yure("ambient", house, microtremor, "--report", tmp_path / "r.html", "--lang", lang)
+    flags = ["--report", tmp_path / "r.html", "--address", "<b>1-2-3", "--date", "2027/3/9"]
+    printed = yure("ambient", house, microtremor, *flags, "--lang", lang, "--spectrum", "mem")
     assert "<script>[red]" in printed.stdout
     assert printed.stdout.count("★") == 3  # one for each axis, and the footnote's
     page = browser.new_page(viewport={"width": 390, "height": 800})
@@ -59,9 +60,27 @@ def test_the_report_shows_spectra_decays_and_scores(
     ]
     assert counts == [2, 4, 4, 1]
     shown = page.inner_text("main")
-    assert all(word in shown for word in [*words, "4.00 Hz", "± 0.3"])
+    assert all(word in shown for word in [*words, "4.00 Hz", "± 0.3", "<b>1-2-3", "上部構造評点"])
+    assert "±" not in page.inner_text(".headline")  # the calculated score comes first
     assert "安全" not in shown
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_the_curves_hold_the_houses_transfer_function(yure, microtremor, tmp_path):
+    yure("ambient", SCORED, microtremor, "--curves", tmp_path / "new/curves")
+    transfer, spectrum, decay = (
+        np.genfromtxt(tmp_path / f"new/curves/{name}_x.csv", delimiter=",", names=True)
+        for name in ("transfer", "spectrum", "autocorrelation")
+    )
+    impulse = np.eye(1, 10_000)[0]
+    true = np.fft.rfft(tremor.respond(impulse, 0 * impulse, 4, 0.03)[2])
+    for frequency_hz in (2, 6):
+        row = transfer[np.argmin(np.abs(transfer["frequency_hz"] - frequency_hz))]
+        found = row["h1_ratio"] * np.exp(1j * row["h1_phase_rad"])
+        assert found == pytest.approx(true[round(100 * row["frequency_hz"])], rel=0.03)
+    variance = np.trapezoid(spectrum["level0_psd_m2_s4_hz"], spectrum["frequency_hz"])
+    assert variance == pytest.approx(1e-3**2, rel=0.1)
+    assert np.isnan(decay["fitted"][0])
 
 
 def test_a_sweep_with_the_shakers_column(yure, tmp_path):
@@ -76,8 +95,15 @@ def test_a_sweep_with_the_shakers_column(yure, tmp_path):
     )
 
 
-def test_the_score_shows_its_working(yure):
-    printed = " ".join(yure("score", SCORED).stdout.split())
+def test_the_score_shows_its_working(yure, tmp_path):
+    report = tmp_path / "score.html"
+    printed = " ".join(
+        yure("score", SCORED, "--report", report, "--surveyor", "A&B").stdout.split()
+    )
+    assert all(words in report.read_text() for words in ("A&amp;B", "303.6", "fall short of 1.0"))
+    assert "overwrite" in yure.refuses("score", report, "--report", report)
+    assert "only with --report" in yure.refuses("score", SCORED, "--address", "here")
+    assert "not a day" in yure.refuses("score", SCORED, "--report", report, "--date", "2027-2-30")
     # 66 m² at 2.6 and at 2.0 kN/m², times 0.2; and 9.1 m at 5.2 kN/m with 3.64 m at 2.2.
     assert "303.6 60.7" in printed
     assert "1 x 55.3" in printed
@@ -108,8 +134,10 @@ def test_the_outlook_for_a_repeat_of_the_record(yure, tmp_path):
     (tmp_path / "one.csv").write_text(
         "time [s],a [gal]\n" + "".join(f"{n / 100},{800 * a}\n" for n, a in enumerate(motion[0]))
     )
-    printed = " ".join(
-        yure("outlook", SCORED, path, "--motion", tmp_path / "one.csv").stdout.split()
-    )
+    flags = ["--motion", tmp_path / "one.csv", "--report", tmp_path / "r.html"]
+    printed = " ".join(yure("outlook", SCORED, path, *flags).stdout.split())
+    report = (tmp_path / "r.html").read_text()
+    assert "twice as far" in report
+    assert "stays under the drift" not in report
     assert "y: this motion drives the house more than twice as far" in printed
     assert "--motion" in yure.refuses("outlook", SCORED, path)

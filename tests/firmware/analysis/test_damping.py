@@ -113,7 +113,7 @@ def test_microtremor_by_every_method(h):
     scatter = (2 * np.pi * h * 4 * 600) ** -0.5
     blurred = 0.5 * (0.005 / h)  # what 50 s segments add to the width of a peak
     errors = damping_bias.errors(damping_bias.microtremor, h, range(3))
-    assert len(errors) == 14
+    assert len(errors) == 15
     for key, values in errors.items():
         reads_width = key[0] != "record" and key[1] not in (
             "curve_fit",

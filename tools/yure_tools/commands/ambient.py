@@ -5,11 +5,15 @@ from typing import get_args
 
 import click
 
+from yure.analysis.ambient.export import curve_tables
 from yure.analysis.ambient.measure import measure
-from yure.analysis.ambient.result import Kind
+from yure.analysis.ambient.result import Kind, Spectrum
+from yure.display.survey import Cover
 from yure.model.house import load_house
 from yure_tools import options
+from yure_tools.curve_files import write_curves
 from yure_tools.formats import read_ambient
+from yure_tools.report.cover import report_options
 
 
 @click.command(cls=options.WritingCommand)
@@ -21,7 +25,17 @@ from yure_tools.formats import read_ambient
     help="What moved the house; by default microtremor.",
 )
 @click.option("--shaker", metavar="COLUMN", help="A sweep's column with the shaker's acceleration.")
-@options.report_option
+@click.option(
+    "--spectrum",
+    type=click.Choice(get_args(Spectrum), case_sensitive=False),
+    default="welch",
+    help="mem adds the maximum-entropy spectrum of microtremor, and its damping.",
+)
+@click.option("--order", metavar="N", type=int, help="Order of that spectrum; by default by AIC.")
+@click.option(
+    "--curves", "curves_path", metavar="DIR", type=options.OUTPUT, help="Write the curves as CSV."
+)
+@report_options
 @options.record_options
 @options.lang_option
 @options.json_option
@@ -30,7 +44,11 @@ def command(
     record_paths: tuple[Path, ...],
     kind: Kind | None,
     shaker: str | None,
+    spectrum: Spectrum,
+    order: int | None,
+    curves_path: Path | None,
     report_path: Path | None,
+    cover: Cover,
     reading: options.Reading,
     lang: str,
     want_json: bool,
@@ -39,18 +57,16 @@ def command(
 
     Example: yure ambient house.toml ten-minutes.csv --report report.html
     """
-    if shaker is not None and kind not in (None, "sweep"):
-        raise click.UsageError("--shaker goes only with --kind sweep.")
     house = load_house(house_path)
     # Given a house, the reader keeps only its sensors' columns, and the shaker is none of them.
     record = read_ambient(record_paths, house if shaker is None else None, **reading)
-    analysis = measure(
-        house, record, kind or ("microtremor" if shaker is None else "sweep"), shaker
-    )
+    analysis = measure(house, record, kind, shaker, spectrum=spectrum, order=order)
+    if curves_path:
+        write_curves(curves_path, curve_tables(analysis))
     if report_path:
-        from yure_tools.report.ambient import write_report
+        from yure_tools.report.survey import write_ambient_report
 
-        write_report(report_path, house, record, analysis, lang)
+        write_ambient_report(report_path, house, cover, record, analysis, lang)
     if want_json:
         options.print_json(analysis.result, lang)
     else:

@@ -6,16 +6,19 @@ import click
 
 from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event.analyze import analyze
+from yure.display.survey import Cover
 from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.formats import read_event
 from yure_tools.other_motion import motion_option, read_motion
+from yure_tools.report.cover import report_options
 
 
-@click.command()
+@click.command(cls=options.WritingCommand)
 @options.house_argument
 @options.records_argument
 @motion_option
+@report_options
 @options.record_options
 @options.lang_option
 @options.json_option
@@ -23,6 +26,8 @@ def command(
     house_path: Path,
     record_paths: tuple[Path, ...],
     motion_paths: tuple[Path, ...],
+    report_path: Path | None,
+    cover: Cover,
     reading: options.Reading,
     lang: str,
     want_json: bool,
@@ -42,7 +47,13 @@ def command(
     motion = read_motion(
         motion_paths, **(reading if same else {"unit": reading["unit"], "lang": lang})
     )
-    found = outlook(house, analyze(house, read_event(record_paths, house, **reading)), *motion)
+    analysis = analyze(house, read_event(record_paths, house, **reading))
+    found = outlook(house, analysis, *motion)
+    if report_path:
+        from yure_tools.report.survey import write_outlook_report
+
+        files = (record_paths, motion_paths)
+        write_outlook_report(report_path, house, cover, files, analysis.result.verdict, found, lang)
     if want_json:
         options.print_json(found, lang)
     else:

@@ -5,21 +5,26 @@ from pathlib import Path
 import click
 
 from yure.analysis.capacity.assessment import assess
+from yure.display.survey import Cover
 from yure.errors import InputError
 from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.other_motion import motion_option, read_motion
+from yure_tools.report.cover import report_options
 
 
-@click.command()
+@click.command(cls=options.WritingCommand)
 @options.house_argument
 @motion_option
+@report_options
 @options.record_options
 @options.lang_option
 @options.json_option
 def command(
     house_path: Path,
     motion_paths: tuple[Path, ...],
+    report_path: Path | None,
+    cover: Cover,
     reading: options.Reading,
     lang: str,
     want_json: bool,
@@ -36,6 +41,10 @@ def command(
         found = assess(house, motion)
     except InputError as error:
         raise InputError(f"{house_path}: {error}") from None
+    if report_path:
+        from yure_tools.report.survey import write_score_report
+
+        write_score_report(report_path, house, cover, found, lang)
     if want_json:
         options.print_json(found, lang)
     else:

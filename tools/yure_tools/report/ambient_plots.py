@@ -11,11 +11,13 @@ from yure.analysis.ambient.curves import AxisCurves
 from yure.analysis.ambient.result import AmbientResult
 from yure.analysis.capacity.wall_quantity import WallQuantity, resonance_curve
 from yure.arrays import Floats
+from yure.display.headline import level_name
 from yure.model.result import Axis
 from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, HALF_IN, INK, log_frequency, plot, thin
 
 _GREY = "#9aa3b0"
+_MEM_COLOUR = "#00a878"
 _FLOOR_COLOURS = ("#5aa58a", "#a58ac9", "#c9b458", "#7fb2d6", "#d68f9e")
 _BAND_HZ = (0.5, 30.0)
 _DECADES = 4
@@ -52,11 +54,15 @@ class AxisPlots:
                 colour = _FLOOR_COLOURS[row % len(_FLOOR_COLOURS)] if level else _GREY
                 colour = self._colour if level == curves.levels[-1] else colour
                 p.axes.plot(*thin(self._hz, density), color=colour, lw=0.7)
-                name = self._word("shaker") if level is None else self._word("level", level=level)
+                name = self._word("shaker") if level is None else level_name(level, self._lang)
                 legend.append((colour, name))
             if curves.fit:
                 p.axes.plot(curves.fit[0], 1e6 * np.sqrt(curves.fit[1]), color=INK)
                 legend.append((INK, self._word("fit")))
+            if curves.mem:
+                density = 1e6 * np.sqrt(curves.mem[-1].power(self._hz))
+                p.axes.plot(*thin(self._hz, density), color=_MEM_COLOUR)
+                legend.append((_MEM_COLOUR, self._word("curve_mem")))
             for tone_hz in self._tones_hz:
                 near = densities[-1][np.abs(self._hz - tone_hz) < 0.1]
                 p.axes.plot([tone_hz] * min(1, len(near)), np.sort(near)[-1:], "x", color=INK, ms=4)

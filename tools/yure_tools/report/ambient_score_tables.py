@@ -8,6 +8,7 @@ from yure.analysis.capacity.outlook import Outlook
 from yure.analysis.capacity.score import Score
 from yure.display.figures import DASH, number, percent, ratio
 from yure.display.result_tables import flagged
+from yure.display.survey import cut_score
 from yure.display.tables import Cell, Column, Table, compact
 from yure.model.limits import AppliedLimits
 from yure.model.result import AXES
@@ -62,11 +63,6 @@ def _kilo(value: float) -> str:
     return f"{value / 1000:.1f}"
 
 
-def _cut(score: float) -> str:
-    """Never rounded up, which could carry a score into a better band."""
-    return f"{math.floor(100 * score + 1e-9) / 100:.2f}"
-
-
 def _demand(score: Score, lang: str) -> Table:
     titles = (_word(lang, "storey"), "Z", "Rt", "Ai", "C0", _word(lang, "ground"))
     rows = [
@@ -101,11 +97,18 @@ def _scores(score: Score, lowest: float, lang: str) -> Table:
     word = partial(_word, lang)
     columns = [*_places(lang), Column("Qd", "kN"), Column("Qr", "kN"), Column(word("score"))]
     rows = [
-        [str(n), axis, _kilo(d.capacity_n), _kilo(storey.demand_n), _cut(d.score), word(d.band)]
+        [
+            str(n),
+            axis,
+            _kilo(d.capacity_n),
+            _kilo(storey.demand_n),
+            cut_score(d.score),
+            word(d.band),
+        ]
         for n, storey in enumerate(score.storeys, 1)
         for axis, d in zip(AXES, (storey.x, storey.y), strict=True)
     ]
-    footnotes = [word("score_footnote", score=_cut(lowest))]
+    footnotes = [word("score_footnote", score=cut_score(lowest))]
     return Table([*columns, Column(word("band"), is_text=True)], rows, footnotes)
 
 
@@ -124,7 +127,7 @@ def _quantities(found: Assessment, lang: str) -> Table:
         [
             axis,
             number(each.wall_area_m2),
-            _cut(each.score),
+            cut_score(each.score),
             number(each.frequency_hz),
             number(each.damping_ratio, 100, 2),
             number(each.peak_accel_m_s2),

@@ -5,6 +5,7 @@ from functools import partial
 
 from yure.analysis.ambient.result import AmbientResult, Estimate, Screening
 from yure.display.figures import DASH, number
+from yure.display.survey import cut_score
 from yure.display.tables import Column, Table, compact
 from yure.model.result import AXES
 from yure.wording.notes import say
@@ -24,7 +25,7 @@ def tables(result: AmbientResult, lang: str) -> dict[str, Table]:
     return {f"ambient.{name}_heading": make(result, lang) for name, make in makers.items()}
 
 
-def with_error(value: float | None, error: float | None, scale: float = 1.0) -> str:
+def _with_error(value: float | None, error: float | None, scale: float = 1.0) -> str:
     """Both to the error's first digit, and to between one and three decimals."""
     if value is None or not (error and math.isfinite(error)):
         return number(value, scale)
@@ -32,11 +33,9 @@ def with_error(value: float | None, error: float | None, scale: float = 1.0) -> 
     return f"{value * scale:.{decimals}f} ± {max(error * scale, 10**-decimals):.{decimals}f}"
 
 
-def with_scatter(screening: Screening) -> str:
-    return (
-        with_error(screening.score, screening.scatter)
-        if screening.scatter
-        else f"{screening.score:.1f}"
+def _with_scatter(screening: Screening) -> str:
+    return cut_score(screening.score, 1) + (
+        f" ± {screening.scatter:.1f}" if screening.scatter else ""
     )
 
 
@@ -57,9 +56,9 @@ def _modes(result: AmbientResult, lang: str) -> Table:
         [
             axis,
             str(order),
-            with_error(mode.frequency_hz, mode.frequency_error_hz),
+            _with_error(mode.frequency_hz, mode.frequency_error_hz),
             number(1 / mode.frequency_hz),
-            with_error(mode.damping_ratio, mode.damping_error_ratio, 100),
+            _with_error(mode.damping_ratio, mode.damping_error_ratio, 100),
         ]
         for axis, modes in result.modes.items()
         for order, mode in enumerate(modes or (), 1)
@@ -79,7 +78,7 @@ def _scores(result: AmbientResult, lang: str) -> Table:
     rows = [
         [
             _word(lang, f"basis_{basis}"),
-            *(with_scatter(each[basis]) if basis in each else DASH for each in found),
+            *(_with_scatter(each[basis]) if basis in each else DASH for each in found),
         ]
         for basis in bases
     ]

@@ -17,6 +17,6 @@ def show(house_name: str, tables: Mapping[str, Table], warnings: Sequence[Note],
         print_table(table, say(heading, lang), console)
     if warnings:
         console.print()
-        console.print(plain(say("report.warnings", lang), "bold"))
+        console.print(plain(say("survey.notes", lang), "bold"))
         for warning in warnings:
             console.print(plain(f"- {warning.text(lang)}"))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from yure.analysis.ambient.result import AmbientResult, AxisResult, Curve
 from yure.analysis.damping.pole import Pole
+from yure.analysis.dsp.burg import Autoregression
 from yure.analysis.dsp.welch import CrossSpectra
 from yure.arrays import Bools, Floats
 from yure.model.result import Axis
@@ -27,6 +28,7 @@ class AxisCurves:
     fit: tuple[Floats, Floats] | None = None  # frequency, and the top's fitted power
     resonance: tuple[Floats, Floats] | None = None  # frequency, and amplitude in m/s²
     decays: dict[Curve, Decay] = field(default_factory=dict)
+    mem: tuple[Autoregression, ...] = ()  # per channel, if that spectrum was asked for
 
 
 @dataclass(frozen=True, eq=False)

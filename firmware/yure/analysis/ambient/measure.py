@@ -1,6 +1,7 @@
 """From a house and a record of small motions to modes, damping and screening scores."""
 
 from dataclasses import asdict, replace
+from typing import get_args
 
 import numpy as np
 from msgspec import structs
@@ -10,8 +11,17 @@ from yure.analysis.ambient.chaos import chaos_degree
 from yure.analysis.ambient.curves import AmbientAnalysis, AxisIdentification
 from yure.analysis.ambient.levels import RATE_HZ, AmbientSignals, gather
 from yure.analysis.ambient.microtremor import microtremor
-from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Kind, Screening
-from yure.analysis.dsp.signals import moving_mean
+from yure.analysis.ambient.result import (
+    AmbientMode,
+    AmbientResult,
+    AxisResult,
+    Kind,
+    Screening,
+    Spectrum,
+)
+from yure.analysis.dsp.burg import Autoregression, burg
+from yure.analysis.dsp.signals import moving_mean, runs
+from yure.arrays import Bools
 from yure.errors import InputError
 from yure.model.house import House
 from yure.model.record import Record
@@ -24,18 +34,27 @@ _LOWEST_RATE_HZ = 10.0
 _MOST_LOST = 0.005  # empirical: the share of the shaking's energy that gaps may hide
 _CLIPPED_RATIO = 0.05  # beyond this share of samples, clipping widens the peak
 _CLEAR_OF_NOISE = 3.0  # mode over everything else in 1 to 10 Hz, as the paper's meters had
+_NOISE_QUANTILE = 0.2  # of the bins in that band, taken as the noise's level
+_TABLE_RATIO = 0.1  # a ground that moves this much of the top's motion is a shaking table
+_MOST_ORDER = 500  # of a maximum-entropy spectrum
+_MEMORY_S = 3.0  # the most that an order which is chosen may span
 
 
 def measure(
     house: House,
     record: Record,
-    kind: Kind = "microtremor",
+    kind: Kind | None = None,
     shaker: str | None = None,
     *,
     screen: bool = True,
+    spectrum: Spectrum = "welch",
+    order: int | None = None,
 ) -> AmbientAnalysis:
     """`shaker` names the column of a sweep that holds the shaker's force or acceleration.
-    `screen=False` leaves out the chaos degree and the scores."""
+    `screen=False` leaves out the chaos degree and the scores. The spectrum "mem" adds that of
+    maximum entropy, of this `order` or of the one that Akaike's criterion chooses."""
+    kind = kind or ("microtremor" if shaker is None else "sweep")
+    _check_choices(kind, shaker, spectrum, order)
     house = house.above_bearings()
     _check(house, record, kind)
     notes: list[Note] = []
@@ -45,7 +64,7 @@ def measure(
         if (signals := gathered[axis]) is None:
             found = AxisIdentification((), AxisResult(), None, ("no_sensor",))
         elif kind == "microtremor":
-            found = _random(house, signals, gathered[other], screen)
+            found = _random(house, signals, gathered[other], screen, spectrum, order)
         else:
             found = _forced(house, signals, kind)
         findings[axis] = _with_clipping(found, signals) if signals else found
@@ -59,6 +78,20 @@ def measure(
         tuple(notes),
     )
     return AmbientAnalysis(result, {a: f.curves for a, f in findings.items() if f.curves})
+
+
+def _check_choices(kind: Kind, shaker: str | None, spectrum: Spectrum, order: int | None) -> None:
+    for name, value, known in (("kind", kind, Kind), ("spectrum", spectrum, Spectrum)):
+        if value not in get_args(known):
+            raise InputError(f"no {name} {value!r}; choose {', '.join(get_args(known))}")
+    if shaker is not None and kind != "sweep":
+        raise InputError(f"a shaker goes only with the kind sweep, not {kind}")
+    if spectrum == "mem" and kind != "microtremor":
+        raise InputError(f"the spectrum mem is for microtremor, not for the kind {kind}")
+    if order is not None and spectrum != "mem":
+        raise InputError("an order goes only with the spectrum mem")
+    if order is not None and not (isinstance(order, int) and 2 <= order <= _MOST_ORDER):
+        raise InputError(f"the order is {order!r}; give a whole number from 2 to {_MOST_ORDER}")
 
 
 def _check(house: House, record: Record, kind: Kind) -> None:
@@ -84,12 +117,18 @@ def _check(house: House, record: Record, kind: Kind) -> None:
 
 
 def _random(
-    house: House, signals: AmbientSignals, other: AmbientSignals | None, screen: bool
+    house: House,
+    signals: AmbientSignals,
+    other: AmbientSignals | None,
+    screen: bool,
+    spectrum: Spectrum,
+    order: int | None,
 ) -> AxisIdentification:
     power_ratio = quiet.power_ratios(signals)
     used, busy = quiet.quiet_samples(signals, power_ratio)
     other_top = other.top if other and other.levels[-1] == signals.levels[-1] else None
-    found = microtremor(house, signals, used, other_top)
+    mem = _mem(signals, used, order) if spectrum == "mem" and used.any() else ()
+    found = microtremor(house, signals, used, other_top, mem)
     if busy and found.poles:
         found = _remark(found, "busy")
     if screen and found.poles and (windows := quiet.quiet_windows(signals, power_ratio)):
@@ -97,12 +136,22 @@ def _random(
     return found
 
 
+def _mem(signals: AmbientSignals, used: Bools, order: int | None) -> tuple[Autoregression, ...]:
+    parts = [slice(*run) for run in zip(*runs(used), strict=True)]
+    most = order or round(_MEMORY_S * signals.rate_hz)
+    return tuple(
+        burg([row[part] for part in parts], signals.rate_hz, most, choose=order is None)
+        for row in signals.accel_m_s2
+    )
+
+
 def _forced(house: House, signals: AmbientSignals, kind: Kind) -> AxisIdentification:
     if kind == "decay":
         return forced.free_decay(house, signals)
     if kind == "sweep" and signals.levels[0] is not None:
         # On a shaking table the ground is the source; under a shaker on a floor it hardly moves.
-        on_table = signals.has_source and signals.accel_m_s2[0].std() > 0.1 * signals.top.std()
+        least_m_s2 = _TABLE_RATIO * signals.top.std()
+        on_table = signals.has_source and signals.accel_m_s2[0].std() > least_m_s2
         if not on_table:
             return forced.output_only_sweep(house, signals)
     if not signals.has_source:
@@ -155,7 +204,7 @@ def _is_clear(found: AxisIdentification, row: int) -> bool:
     assert found.curves
     frequency_hz, power = found.curves.spectra.frequency_hz, found.curves.spectra.power(row)
     band = (frequency_hz >= 1) & (frequency_hz <= max(10, 1.5 * found.poles[0].frequency_hz))
-    return bool(power[band].mean() > _CLEAR_OF_NOISE * np.quantile(power[band], 0.2))
+    return bool(power[band].mean() > _CLEAR_OF_NOISE * np.quantile(power[band], _NOISE_QUANTILE))
 
 
 def _with_clipping(found: AxisIdentification, signals: AmbientSignals) -> AxisIdentification:

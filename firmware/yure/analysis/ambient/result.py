@@ -9,8 +9,10 @@ from yure.model.values import Values
 from yure.wording.notes import Note
 
 Kind: TypeAlias = Literal["microtremor", "decay", "sweep", "earthquake"]
+Spectrum: TypeAlias = Literal["welch", "mem"]
 Curve: TypeAlias = Literal[
     "spectrum",
+    "mem",
     "autocorrelation",
     "random_decrement",
     "free_decay",
@@ -87,6 +89,7 @@ class AxisResult(Values, frozen=True):
     period_s: float | None = None  # from four quiet windows, as the regressions take it
     chaos_degree: Chaos | None = None
     estimated_scores: tuple[Screening, ...] = ()
+    mem_order: int | None = None  # of the highest sensor's maximum-entropy spectrum
 
 
 class AmbientResult(Values, frozen=True):

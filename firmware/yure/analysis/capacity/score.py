@@ -20,6 +20,14 @@ from yure.model.values import Values
 from yure.wording.notes import Note, note
 
 Band: TypeAlias = Literal["will_not_collapse", "probably_not", "may_collapse", "likely_collapse"]
+ADEQUATE_SCORE = 1.0
+# The least score of each, worst first.
+BANDS: dict[Band, float] = {
+    "likely_collapse": 0.0,
+    "may_collapse": 0.7,
+    "probably_not": ADEQUATE_SCORE,
+    "will_not_collapse": 1.5,
+}
 
 _CORNER_PERIODS_S = (0.4, 0.6, 0.8)  # by ground class
 _TIMBER_S_PER_M = 0.03  # the code's design period, per metre of height
@@ -84,9 +92,7 @@ def eccentricity_factor(eccentricity_ratio: float, floor_factor: float) -> float
 
 
 def band(score: float) -> Band:
-    if score >= 1.0:
-        return "will_not_collapse" if score >= 1.5 else "probably_not"
-    return "may_collapse" if score >= 0.7 else "likely_collapse"
+    return next((name for name in reversed(BANDS) if score >= BANDS[name]), "likely_collapse")
 
 
 def seismic_score(house: House) -> Score:

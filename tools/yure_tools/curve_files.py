@@ -1,0 +1,24 @@
+"""`--curves DIR`: a CSV file for each table of curves."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from yure.arrays import Floats
+from yure.errors import InputError
+
+
+def write_curves(folder: Path, tables: Mapping[str, Mapping[str, Floats]]) -> None:
+    """A value that is missing leaves its cell empty."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, columns in tables.items():
+            row = ",".join(["%.9g"] * len(columns)) + "\n"
+            cells = np.column_stack(list(columns.values()))
+            body = (row * len(cells) % tuple(cells.ravel().tolist())).replace("nan", "")
+            (folder / f"{name}.csv").write_text(",".join(columns) + "\n" + body, encoding="ascii")
+    except FileExistsError:
+        raise InputError(f"{folder}: is a file; --curves needs a folder") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write the curves: {error.strerror}") from None
