@@ -198,6 +198,7 @@ def test_an_earthquake_during_the_install_puts_it_off(site):
     assert site.board.working_release() == name
 
 
+@pytest.mark.e2e
 @pytest.mark.parametrize("wheel", ["samples", "deaf"])
 def test_a_power_cut_at_any_step_leaves_a_working_node(site, wheel):
     board, name = site.board, site.sign(wheel=wheel, units=("node", "extra"))
