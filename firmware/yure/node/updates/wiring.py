@@ -2,7 +2,7 @@
 
 from starlette.routing import Route
 
-from yure.link.client import HubClient
+from yure.link.client import HubUnreachable
 from yure.link.releases import Hindrance
 from yure.node.jobs import Jobs
 from yure.node.peers.server import route
@@ -33,7 +33,13 @@ def plug_in(node: Node, jobs: Jobs, home: Home) -> list[Route]:
     if node.lead:
         key = node.house_key or b""
         return [route(key, "update", Delivery, own.deliver, None, MAX_DELIVERY_BYTES)]
-    if (hub := node.settings.hub) and hub.url:
-        lines = [peer.line for peer in node.peers]
-        jobs.start("updates", Courier(own, HubClient(hub.url).fetch, node.key, lines).run)
+
+    def fetch(path: str, body: bytes, limit_bytes: int) -> bytes:
+        # Looked up each time, since the page can move the node to another hub.
+        if not (node.link and node.link.client):
+            raise HubUnreachable("this node has no hub address")
+        return node.link.client.fetch(path, body, limit_bytes)
+
+    lines = [peer.line for peer in node.peers]
+    jobs.start("updates", Courier(own, fetch, node.key, lines).run)
     return []

@@ -8,12 +8,8 @@ import pytest
 from support.board import Board, make_kit
 from support.nodes import analyse_in_process, rig
 from support.releases import Owner
-from yure.link.settings import HubSettings
-from yure.link.token import SECRET_BYTES, Token
 from yure.model.services import PowerStatus
 from yure.node.updates.wiring import plug_in
-
-HUB = HubSettings("http://127.0.0.1:9", Token(bytes(SECRET_BYTES), bytes(32)).text())
 
 
 class HeldJobs(dict):
@@ -37,7 +33,7 @@ def test_the_battery_an_event_and_its_aftermath_each_take_the_permit_away(board,
         return board.home.permit.exists(), own.progress().cause
 
     analyse_in_process(monkeypatch)
-    with rig(board.spool.parent, hub=HUB) as house:
+    with rig(board.spool.parent) as house:
         plug_in(house.node, jobs := HeldJobs(), board.home)
         assert set(jobs) == {"update permit", "updates"}
         (own := jobs["update permit"]).allow(3600)
