@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from yure.display.figures import DASH, intensity_class, number, percent, ratio
+from yure.display.figures import DASH, intensity_class, lean, number, percent, ratio
 from yure.display.result_tables import largest
 from yure.model.house import House
 from yure.model.result import Result
@@ -30,8 +30,13 @@ def headline(result: Result, lang: str) -> list[Figure]:
         figures[1] = figure("pga", f"{number(pga, 100)} gal", f"{number(pga)} m/s²")
     if worst := largest(result, lambda found: found.peak_drift_ratio):
         figures[2] = figure("largest_drift", ratio(worst.found.peak_drift_ratio), worst.name(lang))
+    if (tilt_rad := result.ground.counted_tilt_rad) is not None:
+        earlier = "" if result.ground.total_tilt_rad is None else say("report.with_earlier", lang)
+        figures.append(figure("tilt", lean(tilt_rad).removeprefix("+"), earlier))
+    if result.ground.slide_m is not None:
+        figures.append(figure("slide", f"{number(result.ground.slide_m, 100, 2)} cm"))
     # Timber softens in any strong shaking, so a loss under the limit is no headline.
-    if worst := largest(result, counted_loss):
+    if result.sound is not False and (worst := largest(result, counted_loss)):
         loss = worst.found.stiffness_loss_ratio
         if colour(result.limits, "loss", loss) in ("yellow", "red"):
             figures.append(figure("largest_loss", percent(loss), worst.name(lang)))

@@ -7,7 +7,7 @@ from yure.display.figures import DASH, lean, number, percent, ratio, yes_no
 from yure.display.tables import Cell, Column, Flagged, Table, compact
 from yure.model.house import House
 from yure.model.result import AXES, Axis, Result, StoreyAxisResult, Verdict
-from yure.verdict.rules import counted_loss
+from yure.verdict.rules import counted_lean, counted_loss, judged_drift
 from yure.verdict.thresholds import colour, threshold
 from yure.wording.notes import say
 
@@ -67,16 +67,17 @@ def drift_table(result: Result, lang: str, house: House | None = None) -> Table:
     columns = [
         *place_columns(lang),
         column("peak_drift", lang),
-        column("upper_bound", lang),
+        column("lower_bound" if result.sound is False else "upper_bound", lang),
+        column("worst_wall", lang),
         column("sway", lang, "mm"),
         *(column(name, lang) for name in ("residual", "loss", "yielded")),
     ]
     rows = []
     for place in places(result):
-        high, residual, loss = _judged(place.found, result)
+        bound, wall, residual, loss = _judged(place.found, result)
         rows.append(
             [
-                *(place.storeys, place.axis, ratio(place.found.peak_drift_ratio), high),
+                *(place.storeys, place.axis, ratio(place.found.peak_drift_ratio), bound, wall),
                 *(number(place.sway_m(house), 1e3, 2), residual, loss),
                 yes_no(place.found.yielded, lang),
             ]
@@ -139,10 +140,9 @@ def wall_table(result: Result, lang: str) -> Table:
     rows = []
     for wall in sorted(result.walls, key=lambda w: (-w.storey, w.direction, w.line)):
         high, loss = wall.peak_drift_ratio_high, counted_loss(wall)
-        high_cell = flagged(ratio(high), colour(result.limits, "drift", high))
-        loss_cell = flagged(
-            percent(wall.stiffness_loss_ratio), colour(result.limits, "wall_loss", loss)
-        )
+        limits = None if result.sound is False else result.limits  # a spoilt number has no colour
+        high_cell = flagged(ratio(high), colour(limits, "drift", high))
+        loss_cell = flagged(percent(wall.stiffness_loss_ratio), colour(limits, "wall_loss", loss))
         rows.append(
             [
                 *(str(wall.storey), wall.direction, str(wall.line)),
@@ -154,14 +154,21 @@ def wall_table(result: Result, lang: str) -> Table:
     return compact(columns, rows, 3)
 
 
-def _judged(found: StoreyAxisResult, result: Result) -> tuple[Cell, Cell, Cell]:
-    """Upper bound, residual drift and stiffness loss, each flagged if it reaches a limit."""
-    high, residual = found.peak_drift_ratio_high, found.residual_drift_ratio
-    limits = result.limits
+def _judged(found: StoreyAxisResult, result: Result) -> tuple[Cell, Cell, Cell, Cell]:
+    """The sensor's bound, the worst wall, the lean and the loss; flagged where they count."""
+    limits, spoilt, judged = result.limits, result.sound is False, judged_drift(found, result.sound)
+    bound: Cell = ratio(found.peak_drift_ratio_low if spoilt else found.peak_drift_ratio_high)
+    wall: Cell = flagged(ratio(judged), colour(limits, "drift", judged))
+    if result.sound is None:  # the first release judged the sensor's own bound
+        bound, wall = wall, DASH
+    residual = found.residual_drift_ratio
+    left = None if residual is None else residual + (found.prior_lean_ratio or 0.0)
+    loss = None if spoilt else counted_loss(found)
     return (
-        flagged(ratio(high), colour(limits, "drift", high)),
-        flagged(lean(residual), colour(limits, "residual", residual and abs(residual))),
-        flagged(percent(found.stiffness_loss_ratio), colour(limits, "loss", counted_loss(found))),
+        bound,
+        wall,
+        flagged(lean(left), colour(limits, "residual", counted_lean(found))),
+        flagged(percent(found.stiffness_loss_ratio), colour(limits, "loss", loss)),
     )
 
 
@@ -184,6 +191,7 @@ def _drift_footnotes(result: Result, lang: str) -> list[str]:
             for name, written, (yellow, red) in (
                 ("drift", ratio, threshold(limits, "drift")),
                 ("residual", ratio, threshold(limits, "residual")),
+                ("tilt", ratio, threshold(limits, "tilt")),
                 ("loss_if_yielded", percent, threshold(limits, "loss")),
             )
         )

@@ -74,6 +74,8 @@ class House(Settings, frozen=True):
     capacity: Capacity | None = None
     base: Base = "fixed"
     wall_balance: WallBalance = "unknown"
+    # The compass bearing of +x, clockwise from north. It only gives directions their names.
+    x_bearing_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
 
     def __post_init__(self) -> None:
         _check_name(self.name)

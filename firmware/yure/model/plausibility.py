@@ -5,7 +5,7 @@ enough for a loft or a warehouse, and too narrow for a missed decimal point.
 """
 
 from yure.model.house import House
-from yure.model.limits import Structure
+from yure.model.limits import Limits, Structure, apply_limits
 from yure.wording.notes import Note, note
 
 STOREY_HEIGHT_M: dict[Structure, tuple[float, float]] = {
@@ -36,3 +36,12 @@ def implausible(house: House, first_mode_hz: float | None = None) -> tuple[Note,
     if first_mode_hz and first_mode_hz * height_m > _MOST_HZ_M[house.structure]:
         found.append(note("analysis.too_tall", height_m=height_m, hz=first_mode_hz))
     return tuple(found)
+
+
+def loosened(house: House) -> tuple[Note, ...]:
+    """A yellow limit past the structure's red one is allowed, but may be a typing slip."""
+    given, usual = house.applied_limits, apply_limits(house.structure, Limits())
+    if given.drift_yellow_ratio < usual.drift_red_ratio:
+        return ()
+    limits = {"limit": given.drift_yellow_ratio, "usual": usual.drift_yellow_ratio}
+    return (note("analysis.loose_limit", **limits),)

@@ -79,7 +79,7 @@ class StoreyAxisResult(Values, frozen=True):
     # Bounds for the wall that drifted most, counted from plumb. The verdict rests on these.
     worst_wall_drift_ratio_low: float | None = field(name="wl", default=None)
     worst_wall_drift_ratio_high: float | None = field(name="wh", default=None)
-    worst_wall_factor: float | None = None  # over the sensor's drift; a summary leaves it out
+    worst_wall_factor: float | None = field(name="wf", default=None)  # allowed for twist
     prior_lean_ratio: float | None = field(name="r0", default=None)  # signed, from earlier events
 
 
@@ -103,7 +103,7 @@ class Alignment(Values, frozen=True):
     reference: str
     gain: tuple[float, float]
     rotation_rad: tuple[float, float]
-    lag_s: float
+    lag_s: float | None  # None if the record could not tell
     gain_error: tuple[float, float]
     rotation_error_rad: tuple[float, float]
     lag_error_s: float

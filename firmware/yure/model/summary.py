@@ -71,8 +71,8 @@ def summarize(house: House, record: Record, analysis: Analysis) -> Summary:
     storeys = tuple(
         replace(
             storey,
-            x=replace(storey.x, drift_error=None, fit=None, worst_wall_factor=None),
-            y=replace(storey.y, drift_error=None, fit=None, worst_wall_factor=None),
+            x=replace(storey.x, drift_error=None, fit=None),
+            y=replace(storey.y, drift_error=None, fit=None),
         )
         for storey in result.storeys
     )

@@ -56,7 +56,11 @@ def judge(
 def judged_drift(found: StoreyAxisResult, sound: bool | None) -> float | None:
     """The drift that counts against the limits. `sound` is None in a first-release result."""
     if sound is False:
-        return found.worst_wall_drift_ratio_low
+        if found.worst_wall_drift_ratio_low is None:
+            return None
+        # However the missing part went, the whole record would have been allowed this much twist.
+        twist = ((found.worst_wall_factor or 1) - 1) * (found.peak_drift_ratio_low or 0)
+        return found.worst_wall_drift_ratio_low + twist
     return found.worst_wall_drift_ratio_high or found.peak_drift_ratio_high
 
 
@@ -84,14 +88,12 @@ def _storey_criteria(storeys: Sequence[StoreyResult], sound: bool) -> Iterator[_
             prior = found.prior_lean_ratio
             earlier = (note("reason.prior_lean", value=abs(prior)),) if prior else ()
             drift = judged_drift(found, sound)
-            if drift is not None and sound:
-                values = {**where, "value": found.peak_drift_ratio, "high": drift}
+            if drift is not None:
+                low, peak = found.worst_wall_drift_ratio_low, found.peak_drift_ratio
+                code, values = ("drift", {"value": peak}) if sound else ("proved", {"low": low})
                 remarks = (*_allowance(found), *earlier)
-                yield _Criterion(f"{prefix}drift", "drift", drift, values, remarks)
-            elif drift is not None:
-                yield _Criterion(
-                    f"{prefix}proved", "drift", drift, {**where, "low": drift}, earlier
-                )
+                values_at: dict[str, Value] = {**where, **values, "high": drift}
+                yield _Criterion(prefix + code, "drift", drift, values_at, remarks)
             if (lean := counted_lean(found)) is not None:
                 yield _Criterion("residual", "residual", lean, {**place, "value": lean})
             if sound and (loss := counted_loss(found)) is not None:

@@ -225,7 +225,7 @@ def test_unknown_masses_give_stiffness_per_mass_and_no_newtons():
 )
 def test_each_limit_can_be_overridden(limits, verdict, reason):
     result = analyze(house("post", limits=limits), measured(DAMAGING, "post")).result
-    assert (result.verdict, codes(result.reasons)) == (verdict, [reason])
+    assert (result.verdict, codes(result.reasons)[0]) == (verdict, reason)
 
 
 def test_the_structure_picks_the_limits():

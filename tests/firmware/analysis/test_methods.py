@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
+from yure.analysis.dsp.banded import solve_banded
 from yure.analysis.dsp.integration import integrate
 from yure.analysis.dsp.signals import cubic_between_blocks, delayed, fast_length, interpolated_peak
 from yure.analysis.event.intensity import ground_motion, jma_class, jma_intensity, jma_round
@@ -136,10 +137,24 @@ def test_masses_from_area_and_roof():
     assert masses_kn(None, 50, 50) is None
 
 
+@pytest.mark.parametrize("size", [5, 112, 113, 128, 1931])
+def test_band_solver_agrees_with_the_dense_one(size):
+    random = np.random.default_rng(size)
+    bands = random.uniform(-1, 1, (5, size))
+    bands[0] = 9
+    for offset in range(1, 5):
+        bands[offset, -offset:] = 0
+    upper = sum(np.diag(bands[k, : size - k], k) for k in range(1, 5))
+    dense, right = upper + upper.T + 9 * np.eye(size), random.normal(size=(size, 3))
+    solution, log_determinant = solve_banded(bands, right)
+    assert solution == pytest.approx(np.linalg.solve(dense, right))
+    assert log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
+
+
 @pytest.mark.parametrize("length", [4, 5])
 def test_cubic_curve_keeps_a_parabola(length):
     middles = np.arange(10) * length + (length - 1) / 2
-    curve = cubic_between_blocks(middles**2, length, 11 * length - 1)
+    curve = cubic_between_blocks(middles**2 + length**2 / 12, length, 11 * length - 1)
     assert curve == pytest.approx(np.arange(11 * length - 1.0) ** 2, abs=1e-9)
 
 

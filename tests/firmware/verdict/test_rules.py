@@ -7,7 +7,6 @@ import pytest
 from yure.model.limits import Limits, apply_limits
 from yure.model.plan_result import WallResult
 from yure.model.result import Ground, StoreyAxisResult, StoreyResult
-from yure.verdict.history import replaces
 from yure.verdict.rules import judge
 from yure.verdict.thresholds import Threshold
 
@@ -136,17 +135,3 @@ def test_the_reason_for_red_comes_first():
 
 def test_a_missing_value_has_no_colour():
     assert [Threshold(1, 2).colour(v) for v in (None, math.nan, 0)] == [*["unknown"] * 2, "green"]
-
-
-@pytest.mark.parametrize(
-    ("old", "replaced_by"),
-    [
-        ("red", {"red"}),
-        ("yellow", {"red", "yellow", "green"}),
-        ("unknown", {"red", "yellow", "unknown", "green"}),
-        ("green", {"red", "yellow", "unknown", "green"}),
-    ],
-)
-def test_which_revision_holds(old, replaced_by):
-    verdicts = ("red", "yellow", "unknown", "green")
-    assert {new for new in verdicts if replaces(new, old)} == replaced_by

@@ -9,7 +9,7 @@ from yure.analysis.event.analyze import analyze
 from yure.analysis.event.stiffness_spectrum import Weights
 from yure.model.house import load_house
 from yure_tools import options
-from yure_tools.formats import read_record
+from yure_tools.formats import read_event
 
 
 @click.command(cls=options.WritingCommand)
@@ -26,7 +26,7 @@ from yure_tools.formats import read_record
     show_default=True,
     help="Weights of the stiffness spectrum: by noise, or a power of the transfer function.",
 )
-@options.unit_option
+@options.record_options
 @options.lang_option
 @options.json_option
 def command(
@@ -35,7 +35,7 @@ def command(
     report_path: Path | None,
     summary_path: Path | None,
     weights: Weights,
-    unit: str | None,
+    reading: options.Reading,
     lang: str,
     want_json: bool,
 ) -> None:
@@ -44,7 +44,7 @@ def command(
     Example: yure analyze house.toml record.csv --report report.html
     """
     house = load_house(house_path)
-    record = read_record(record_paths, unit, house)
+    record = read_event(record_paths, house, **reading)
     analysis = analyze(house, record, weights=weights)
     if summary_path:
         from yure.model.summary import pack, summarize

@@ -42,6 +42,8 @@ def command(house_path: Path, lang: str, want_json: bool) -> None:
         bare = sorted(set(range(len(house.storeys) + 1)) - {s.level for s in house.sensors})
         wanted = [{"level": level} for level in bare]
         advice = [note("walls.no_plan"), *(note("walls.add_level", level=n) for n in bare)]
+        if not any(sensor.weakest_wall for sensor in house.sensors):
+            advice.append(note("report.weakest_wall"))
     if want_json:
         walls, floors = _members(layout) if layout else ([], [])
         found = {"walls": walls, "floors": floors, "add_sensors": wanted, "advice": advice}

@@ -90,7 +90,7 @@ def alignment_table(result: Result, lang: str) -> Table:
         [
             *(found.sensor, found.reference, ", ".join(f"{gain:.4f}" for gain in found.gain)),
             ", ".join(f"{math.degrees(angle):z.2f}" for angle in found.rotation_rad),
-            f"{1e3 * found.lag_s:z.2f}",
+            DASH if found.lag_s is None else f"{1e3 * found.lag_s:z.2f}",
         ]
         for found in result.calibration
     )

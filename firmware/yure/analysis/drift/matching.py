@@ -20,8 +20,9 @@ from yure.model.result import Alignment
 AS_DELIVERED = np.array([0.065, 0.043, 0.02, 0.0017])
 _CALIBRATED = np.array([0.0025, 0.0025, 0.0025, 0.00025])
 _NOTICEABLE = np.array([0.015, 0.015, np.inf, 0.001])  # worth telling the user to calibrate
-_BETWEEN_EVENTS = _CALIBRATED * [0.5, 0.5, 0, 2]  # temperature and clocks move a little
+_BETWEEN_EVENTS = _CALIBRATED * [0.5, 0.5, 0, 0]  # temperature moves the chips a little
 _DOUBT = 2.0  # a yielding house misleads the fit by more than its own error says; by trial
+_MEASURED_LEAD_S = 0.75 * _DOUBT * AS_DELIVERED[Column.LEAD]  # a larger error is mostly the prior
 _IMPOSSIBLE = 4.0  # standard deviations
 _GAINS = slice(Column.TILT)  # own axis and other axis
 
@@ -32,14 +33,17 @@ class Mismatch:
 
     value: Floats
     error: Floats
-    absurd: bool = False  # the fit is sure of what no chip can do, and was set aside
+    absurd: tuple[bool, ...] = (
+        False,
+        False,
+    )  # the fit is sure of what no chip can do, and was set aside
 
     def undo(self, upper_m_s2: Floats, vertical_m_s2: Floats, rate_hz: float) -> Floats:
         """The upper sensor's (x, y) as the one below would have read them."""
         (gain_x, y_in_x), (gain_y, x_in_y) = self.value[:, _GAINS]
-        # The fit is against the mean of the two sensors, hence the halves.
-        half = np.array([[gain_x, y_in_x], [x_in_y, gain_y]]) / 2
-        matrix = np.linalg.solve(np.eye(2) + half, np.eye(2) - half)
+        # The gain was fitted against the mean of the two sensors, hence the halves.
+        half = np.array([[gain_x], [gain_y]]) / 2
+        matrix = (np.eye(2) * (1 - half) - [[0, y_in_x], [x_in_y, 0]]) / (1 + half)
         level = matrix @ (upper_m_s2 - self.value[:, [Column.TILT]] * vertical_m_s2)
         return delayed(level, float(self.value[0, Column.LEAD]), rate_hz)
 
@@ -55,12 +59,12 @@ def is_absurd(value: Floats) -> bool:
 def from_axes(value: Floats, error: Floats) -> Mismatch:
     """Both axes share one clock."""
     absurd = np.array([[is_absurd(row)] for row in value])
-    certain = bool((absurd & (np.abs(value) > _IMPOSSIBLE * _DOUBT * error))[:, _GAINS].any())
+    certain = (absurd & (np.abs(value) > _IMPOSSIBLE * _DOUBT * error))[:, _GAINS].any(axis=1)
     value, error = np.where(absurd, 0, value), np.where(absurd, AS_DELIVERED, error + 1e-12)
     weight = error[:, Column.LEAD] ** -2.0
     value[:, Column.LEAD] = weight @ value[:, Column.LEAD] / weight.sum()
     error[:, Column.LEAD] = error[:, Column.LEAD].min()
-    return Mismatch(value, error, certain)
+    return Mismatch(value, error, tuple(certain.tolist()))
 
 
 def typical_spread(found: Sequence[Mismatch], vertical_gains: Sequence[Floats]) -> Floats:
@@ -85,6 +89,11 @@ def typical_spread(found: Sequence[Mismatch], vertical_gains: Sequence[Floats]) 
     return spread
 
 
+def carried(own_error: Floats, from_below: Floats) -> Floats:
+    """What stays wrong in a matched sensor: the fit's error, and that of what it was matched to."""
+    return np.asarray(np.minimum(np.hypot(own_error, from_below), AS_DELIVERED))
+
+
 def common_gain_error(spread: Floats, levels: int) -> float:
     """Chips that differ at all were never calibrated, however close they happen to be."""
     between_two = AS_DELIVERED[0] if spread[0] > _NOTICEABLE[0] else spread[0]
@@ -92,13 +101,13 @@ def common_gain_error(spread: Floats, levels: int) -> float:
 
 
 def expected(
-    spread: Floats, old: Mismatch | None, lead_s: Floats | None, sync_error_s: float
+    spread: Floats, old: Mismatch | None, lead_s: Floats | None, lead_error_s: float
 ) -> Mismatch:
     """The prior of one sensor. `lead_s` is (value, standard error) from its vertical channel."""
     value, error = np.zeros((2, 4)), np.tile(spread, (2, 1))
     if old is not None:
         value, error = old.value.copy(), np.minimum(old.error, spread)
-    error[:, Column.LEAD] = np.maximum(error[:, Column.LEAD], sync_error_s / 2)
+    error[:, Column.LEAD] = np.maximum(error[:, Column.LEAD], lead_error_s)
     if lead_s is not None and lead_s[1] < AS_DELIVERED[Column.LEAD] / 2:
         value[:, Column.LEAD], error[:, Column.LEAD] = lead_s
     return Mismatch(value, error)
@@ -111,16 +120,19 @@ def remembered(
     old = next((a for a in calibration if (a.sensor, a.reference) == (sensor, reference)), None)
     if old is None:
         return None
-    value = np.array([np.subtract(old.gain, 1), old.rotation_rad, (0, 0), (-old.lag_s,) * 2]).T
-    tilt_error = (AS_DELIVERED[Column.TILT],) * 2
-    errors = [old.gain_error, old.rotation_error_rad, tilt_error, (old.lag_error_s,) * 2]
+    value = np.array([np.subtract(old.gain, 1), old.rotation_rad, (0, 0), (0, 0)]).T
+    # Clocks differ from one event to the next, so no lag is remembered.
+    errors = [old.gain_error, old.rotation_error_rad, (AS_DELIVERED[Column.TILT],) * 2, (1, 1)]
     error = np.hypot(np.array(errors).T, _BETWEEN_EVENTS)
     agrees = np.abs(value - now.value) < _IMPOSSIBLE * np.hypot(error, _DOUBT * now.error)
     return Mismatch(value, error) if agrees.all() else None
 
 
-def to_keep(sensor: str, reference: str, now: Mismatch, old: Mismatch | None) -> Alignment:
-    value, error = now.value, np.minimum(_DOUBT * now.error, AS_DELIVERED)
+def to_keep(
+    sensor: str, reference: str, now: Mismatch, old: Mismatch | None, removed_s: float
+) -> Alignment:
+    """`removed_s` is the lag that was taken out before the fit."""
+    value, error = now.value, np.minimum(_DOUBT * now.error, [*AS_DELIVERED[: Column.LEAD], np.inf])
     if old is not None:
         share = old.error**2 / (old.error**2 + error**2)
         value, error = old.value + share * (value - old.value), error * np.sqrt(share)
@@ -132,7 +144,7 @@ def to_keep(sensor: str, reference: str, now: Mismatch, old: Mismatch | None) ->
         reference=reference,
         gain=(1 + gain[0], 1 + gain[1]),
         rotation_rad=rotation,
-        lag_s=-lead[0],
+        lag_s=removed_s - lead[0] if removed_s or lead_error[0] < _MEASURED_LEAD_S else None,
         gain_error=gain_error,
         rotation_error_rad=rotation_error,
         lag_error_s=lead_error[0],

@@ -1,7 +1,7 @@
-"""One reading per level: its sensors turned the right way and merged at its centre of mass.
+"""The sensors turned the right way, as the places whose drift is measured.
 
-Without a plan the centre is taken as the sensors' mean. How far any of them strays from it, above
-1 Hz where plain integration is safe, is kept as `twist_m` and widens the bound.
+Each sensor above the foundation is a place of its own, since their mean would hide a twist. With
+a plan, whose walls are measured one by one, a level's sensors are merged at its centre of mass.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from yure.analysis.dsp.integration import integrate
 from yure.analysis.quality.channels import Channel, Motion
 from yure.analysis.quality.orientation import describe_turn, find_turn
 from yure.arrays import Bools, Floats
@@ -19,18 +18,26 @@ from yure.wording.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
-class LevelAcceleration:
-    level: int
-    name: str  # of its sensors
-    on_post: bool
+class PlaceAcceleration:
+    sensors: tuple[Sensor, ...]
     accel_m_s2: Floats  # (axis, sample); zero along an axis that was not measured
     channels: dict[int, tuple[Channel, ...]]  # behind each axis that was measured
     vertical_m_s2: Floats | None
-    # Per axis: how far a sensor strays from the centre, if the level twists and has no plan.
-    twist_m: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def name(self) -> str:
+        return "+".join(sensor.name for sensor in self.sensors)
+
+    @property
+    def level(self) -> int:
+        return self.sensors[0].level
+
+    @property
+    def on_post(self) -> bool:
+        return self.sensors[0].mount == "post" and self.level > 0
 
 
-def level_readings(house: House, motion: Motion) -> tuple[list[LevelAcceleration], list[Note]]:
+def place_readings(house: House, motion: Motion) -> tuple[list[PlaceAcceleration], list[Note]]:
     """Lowest first, with a note for each sensor that had to be turned."""
     sensors = [
         sensor
@@ -44,10 +51,8 @@ def level_readings(house: House, motion: Motion) -> tuple[list[LevelAcceleration
     }
     turns = _turns(read, motion, sum(storey.height_m for storey in house.storeys))
     turned = {name: turns[name] @ a if name in turns else a for name, a in read.items()}
-    readings = [
-        _merged(house, motion, list(on_level), turned)
-        for _, on_level in groupby(sensors, key=lambda sensor: sensor.level)
-    ]
+    places = groupby(sensors, key=lambda s: s.level if house.plan or not s.level else s.name)
+    readings = [_merged(house, motion, list(together), turned) for _, together in places]
     return readings, [describe_turn(turn, name) for name, turn in turns.items()]
 
 
@@ -67,35 +72,28 @@ def _turns(read: dict[str, Floats], motion: Motion, height_m: float) -> dict[str
 
 
 def any_of(masks: dict[Channel, Bools], channels: tuple[Channel, ...]) -> Bools | None:
-    present = [masks[key] for key in channels if key in masks]
+    present = [masks[key] for key in channels if key in masks and masks[key].any()]
     return np.logical_or.reduce(present) if present else None
 
 
 def _merged(
     house: House, motion: Motion, sensors: list[Sensor], turned: dict[str, Floats]
-) -> LevelAcceleration:
+) -> PlaceAcceleration:
     level = sensors[0].level
     # A post's reading holds gravity and a floor's does not, so the two cannot be averaged.
-    posts = [sensor for sensor in sensors if sensor.mount == "post" and level > 0]
-    names = [sensor.name for sensor in posts or sensors]
-    accel_m_s2, channels, twist_m = np.zeros((2, motion.count)), {}, [0.0, 0.0]
+    sensors = [sensor for sensor in sensors if sensor.mount == "post" and level > 0] or sensors
+    names = [sensor.name for sensor in sensors]
+    accel_m_s2, channels = np.zeros((2, motion.count)), {}
     for axis in (0, 1):
         weights = _weights(house, motion, level, names, AXES[axis])
         for (name, along), weight in weights.items():
             accel_m_s2[axis] += weight * turned[name][AXES.index(along)]
         if weights:
             channels[axis] = tuple(weights)
-        own = [turned[s.name][axis] for s in sensors if (s.name, AXES[axis]) in motion.accel_m_s2]
-        if weights and len(own) > 1 and level > 0 and not house.plan:
-            apart_m = integrate(np.stack(own) - accel_m_s2[axis], motion.rate_hz, 2, 1.0)
-            twist_m[axis] = float(np.abs(apart_m).max())
     verticals = [(name, "z") for name in names if (name, "z") not in motion.suspect]
     whole = [motion.accel_m_s2[key] for key in verticals if key in motion.accel_m_s2]
     vertical_m_s2 = np.mean(whole, axis=0) if whole else None
-    twist = (twist_m[0], twist_m[1])
-    return LevelAcceleration(
-        level, "+".join(names), bool(posts), accel_m_s2, channels, vertical_m_s2, twist
-    )
+    return PlaceAcceleration(tuple(sensors), accel_m_s2, channels, vertical_m_s2)
 
 
 def _weights(

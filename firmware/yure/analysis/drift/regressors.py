@@ -19,12 +19,14 @@ import numpy as np
 from yure.analysis.drift.mounts import floor_drift_m, post_drift_m
 from yure.analysis.dsp.integration import integrate
 from yure.analysis.dsp.signals import blocks, derivative, moving_mean
-from yure.arrays import GRAVITY_M_S2, Bools, Floats
+from yure.arrays import GRAVITY_M_S2, Bools, Floats, Ints
 
 # Both chosen by trial on simulated houses of 1 to 8 Hz.
 _BLOCK_S = 1 / 3  # about one cycle of a damaged house
 _TRUSTED_ABOVE_HZ = 0.4  # plain integration is good enough above this to show the loops' width
 _GROUND_LOW_CUT_HZ = 0.1  # the usual corner for a strong-motion velocity
+MARGINS_S = (0.0, 0.6, 1.2, 2.4)  # from an open end or a gap
+SURE_FROM_EDGE_S = 1.2  # a post's error from there has fallen to a tenth
 
 
 class ErrorSource(IntEnum):
@@ -56,7 +58,7 @@ class SensorPair:
     on_post: bool
     upper_m_s2: Floats
     lower_m_s2: Floats
-    sideways_m_s2: Floats  # the other horizontal axis
+    sideways_m_s2: Floats  # the upper sensor's other horizontal axis
     vertical_m_s2: Floats
     shear: Floats  # on any scale
     noise_m_s2: float  # of the difference
@@ -64,6 +66,8 @@ class SensorPair:
     blank: Bools | None = None
     sideways_shear: Floats | None = None  # on the same scale; it drifts a storey that twists
     first_mode_hz: float = np.inf
+    starts_still: bool = True
+    ends_still: bool = True
 
     @cached_property
     def block(self) -> int:
@@ -72,6 +76,17 @@ class SensorPair:
 
     def block_means(self, values: Floats) -> Floats:
         return np.asarray(blocks(values, self.block).mean(axis=-1))
+
+    def seen(self, margin_s: float) -> Bools:
+        """The samples further than that from any gap or open end."""
+        unseen: Floats = (
+            np.zeros(len(self.shear)) if self.blank is None else self.blank.astype(np.float64)
+        )
+        unseen[0] += not self.starts_still
+        unseen[-1] += not self.ends_still
+        if unseen.any():
+            unseen = moving_mean(unseen, round(2 * margin_s * self.rate_hz))
+        return np.asarray(unseen == 0)
 
     def to_drift(self, across_m_s2: Floats) -> Floats:
         if self.on_post:
@@ -82,7 +97,7 @@ class SensorPair:
 class Regressors:
     """The regressors of a pair. `update` takes the same pair again once it has been corrected."""
 
-    def __init__(self, pair: SensorPair, guess_m: Floats | None = None) -> None:
+    def __init__(self, pair: SensorPair) -> None:
         # The mean of the two sensors has noise unrelated to their difference: no bias.
         mean = (pair.upper_m_s2 + pair.lower_m_s2) / 2
         self.causes = np.stack(
@@ -90,7 +105,7 @@ class Regressors:
         )
         if pair.blank is not None:
             self.causes[:, pair.blank] = 0
-        self.power_m2_s4 = pair.block_means(mean * mean)
+        self.power_m2_s4 = pair.block_means(mean * mean + pair.sideways_m_s2**2)
         self.errors_m = np.empty((SENSOR_ERRORS.stop, len(mean)))
         self.errors_m[MISMATCH] = pair.to_drift(self.causes)
         time_s = np.arange(1.0, len(mean) + 1) / pair.rate_hz
@@ -100,26 +115,29 @@ class Regressors:
         velocity_m_s = pair.block_means(pair.lower_m_s2.cumsum()) / pair.rate_hz
         velocity_m_s -= np.linspace(velocity_m_s[0], velocity_m_s[-1], len(velocity_m_s))
         self._ground_m_s = integrate(velocity_m_s, pair.rate_hz / pair.block, 0, _GROUND_LOW_CUT_HZ)
-        self.update(pair, guess_m)
+        self.update(pair, None)
 
     def update(self, pair: SensorPair, guess_m: Floats | None) -> None:
-        """`guess_m` is the drift as far as it is known; it enters only small terms."""
+        """`guess_m` is the drift as an earlier pass found it."""
         across = pair.upper_m_s2 - pair.lower_m_s2
         if pair.blank is not None:
             across[pair.blank] = 0
         trusted_hz = min(_TRUSTED_ABOVE_HZ, pair.first_mode_hz / 3)
         fast = partial(integrate, rate_hz=pair.rate_hz, low_cut_hz=trusted_hz)
-        if pair.on_post:
-            guess_m = pair.to_drift(across) if guess_m is None else guess_m
+        if pair.on_post and guess_m is not None:
             across += pair.vertical_m_s2 * guess_m / pair.height_m
         self.raw_m = pair.to_drift(across)
-        fast_m = fast(self.raw_m, times=0) if pair.on_post else fast(across)
-        fast_shear = fast(pair.shear, times=0)
-        guess_m = fast_m if guess_m is None else guess_m
+        if guess_m is None and not pair.on_post:
+            guess_m = fast_m = fast(across)
+        else:
+            guess_m = self.raw_m if guess_m is None else guess_m
+            fast_m = fast(_tapered(guess_m, pair.rate_hz), times=0)
+        fast_shear = fast(_tapered(pair.shear, pair.rate_hz), times=0)
         self.errors_m[Column.LEAN] = pair.to_drift(-GRAVITY_M_S2 / pair.height_m * guess_m)
-        self.peak_indices = np.array([guess_m.argmax(), guess_m.argmin()])
+        self.peak_indices, self.around_peaks = _peaks(pair, guess_m)
         loop = np.array([fast_shear, derivative(fast_shear, pair.rate_hz), fast_m])
         compliance, self.inelastic_m2 = _spring_fit(loop, pair.block)
+        self.elastic_m = compliance[0] * pair.shear
         self.columns = self._columns(pair, guess_m, compliance)
 
     def _columns(self, pair: SensorPair, guess_m: Floats, compliance: Floats) -> Floats:
@@ -143,6 +161,27 @@ class Regressors:
         sliding_m *= np.sqrt(self.inelastic_m2.max()) / max(np.abs(sliding_m).max(), 1e-30)
         observed_m = pair.block_means(self.raw_m) - spring_m - damper_m
         return np.array([*errors_m, spring_m, damper_m, twist_m, sliding_m, observed_m]).T
+
+
+def _tapered(values: Floats, rate_hz: float) -> Floats:
+    """Less the ramp to its last second's mean, so that a lasting lean makes no step at the end."""
+    return values - np.linspace(0, values[-round(rate_hz) :].mean(), len(values))
+
+
+def _peaks(pair: SensorPair, guess_m: Floats) -> tuple[Ints, list[slice]]:
+    """Where the drift's error is wanted, and the samples for which each such place stands.
+
+    The error grows steeply towards an open end or a gap, so there the largest drift may prove
+    less than one that lies further in.
+    """
+    if pair.seen(0.0).all():
+        whole = slice(len(guess_m) - pair.block)  # the last samples belong to no block
+        return np.array([guess_m[whole].argmax(), guess_m[whole].argmin()]), [whole] * 2
+    peaks = []
+    for seen in map(pair.seen, MARGINS_S):
+        peaks += [int(np.where(seen, sign * guess_m, -np.inf).argmax()) for sign in (1, -1)]
+    near = max(1, pair.block // 8)
+    return np.array(peaks), [slice(max(at - near, 0), at + near + 1) for at in peaks]
 
 
 def _spring_fit(signals: Floats, block: int) -> tuple[Floats, Floats]:

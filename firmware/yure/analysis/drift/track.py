@@ -6,44 +6,47 @@ while they are open. Whatever else is slow is error. Where that error looks like
 motion, it is a difference of gain, direction or timing between the two sensors.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from yure.analysis.drift.hypotheses import (
+    ELASTIC,
+    TAME,
+    WIDE,
+    WILD,
+    Hypothesis,
+    Loops,
+    VarianceModel,
+    slowness,
+)
 from yure.analysis.drift.regressors import (
     MISMATCH,
     SENSOR_ERRORS,
     SOURCE_OF_COLUMN,
+    SURE_FROM_EDGE_S,
     Column,
     ErrorSource,
     Regressors,
     SensorPair,
 )
-from yure.analysis.drift.smoother import Smoother, SmootherFit, Variances
-from yure.analysis.dsp.signals import cubic_between_blocks, interpolated_peak, moving_mean
+from yure.analysis.drift.smoother import Smoother, SmootherFit
+from yure.analysis.dsp.integration import integrate
+from yure.analysis.dsp.signals import cubic_between_blocks, interpolated_peak, low_pass, moving_mean
 from yure.arrays import GRAVITY_M_S2, Floats
 
-# How loops move, as multiples of the rms drift that a linear spring leaves unexplained. All the
-# numbers down to _LEAST_WEIGHT were chosen by hand, by trial on simulated houses and on the
-# timber reference cases; no script fits them. `make accuracy` tests them on other houses.
-_STEP_PER_ROOT_S = 2.8  # s, the loops' centre, is a random walk
-_WITHIN = 1.2  # w
-_STEP_POWER = 1.2  # a loop shifts more than in proportion to its width
-_FORGETTING_1_S = 2.0  # wide loops pull their centre back
-_SLOW_BUILDING_HZ = 1.2  # below this, one cycle spans several blocks
-_SLIDING = 5.0  # prior of that column, which is scaled to the widest loop
-# Hypotheses, as factors on the variances of s and w. The record weighs them by its evidence.
-_LOOPS = ((1.0, 1.0), (0.03, 0.1))
-_WILD_LOOPS = ((10.0, 10.0), (100.0, 100.0))  # tried if none of those fits
-_FITS = 2.0  # χ² per block
-# Noise in proportion to the signal is tried only if the quiet seconds' noise cannot fit.
-_SIGNAL_NOISES = (0.003, 0.01, 0.03)
-_SIGNAL_NOISE_EVIDENCE = 30.0
+# Chosen by hand, as those of `hypotheses.py` were.
+_FITS = 1.5  # χ² per block
 # No hypothesis is exactly true, so evidence overstates; and a hard choice would let a whisker
 # of noise move the answer by a step.
 _EVIDENCE_SCALE = 8.0
 _LEAST_WEIGHT = 0.02
+# A storey's slow drift resembles the ground's, and misleads the fit of the gain by more than
+# its own error says. Narrowing the prior and widening the errors so much weighs the record less.
+_TEMPER = np.array([1.8, 1, 1, 1])
+_SLIDING = 5.0  # prior of that column, which is scaled to the widest loop
 
 # Standard deviations of the other unknowns.
 _OFFSET_M_S2 = 0.05  # wide, so that the record decides
@@ -51,7 +54,16 @@ _CREEP_M_S3 = 4e-6  # 0.4 µg/s: the ADXL355's worst case at 10 °C an hour
 _FLOOR_LEANS = 0.04  # of the storey's drift. Judgement: not measured on a house
 _POST_FOLLOWS_ERROR = 0.04  # likewise
 _SLOW_STIFFNESS_ERROR = 0.3  # against the stiffness of the fast cycles. Judgement
+_BETWEEN_BLOCKS_ERROR = 0.03  # of a post's e, which is no cubic near an open end
 
+# A storey leans slowly only by yielding in its fast cycles. In simulated houses the slow drift
+# reached three quarters of this multiple of the fast one, and sensors that slipped by half a
+# degree in a sound house passed twice it.
+_FAST_ABOVE_HZ = 0.6
+_SLOW_OVER_FAST = ((0.0, 1 / 150, 1 / 30), (1.0, 2.0, 5.0))  # by the fast drift ratio
+_HARMLESS_LEAN = 1 / 700
+
+_EXTREMES = np.array([[1, 0], [0, -1], [0.5, -0.5]])  # from the highest and the lowest drift
 _OF_SOURCE = np.array(ErrorSource)[:, None] == SOURCE_OF_COLUMN
 
 
@@ -59,57 +71,90 @@ _OF_SOURCE = np.array(ErrorSource)[:, None] == SOURCE_OF_COLUMN
 class DriftEstimate:
     drift_m: Floats
     correction_m_s2: Floats  # to take from the upper sensor's reading
-    extremes_m: Floats  # the greatest drift, and the least negated
-    errors_m: Floats  # (extreme, ErrorSource): standard errors
+    # (stretch, 3): the greatest drift, the least negated, and half the swing between them, which
+    # is sure even where the loops' centre is not. The first stretch is the whole record. One with
+    # an open end or a gap has more, each further from those.
+    extremes_m: Floats
+    errors_m: Floats  # (stretch, 3, ErrorSource): standard errors
+    height_m: float
+    elastic_m: float  # the most that the storey's shear gives on a linear spring
+    hypothesis: Hypothesis  # the likeliest
+    evidence: float  # for it
+    mismatch_error: Floats  # standard errors, of the columns MISMATCH
+    zero_m_s2: Floats  # how the upper sensor's zero moved against the lower's, if it did
+    # Its slow drift was too large to be the storey's, and was put down to the sensors.
+    doubtful: bool = False
 
     def scaled(self, factor: float) -> "DriftEstimate":
-        return DriftEstimate(*(factor * part for part in vars(self).values()))
+        lengths = ("drift_m", "extremes_m", "errors_m")
+        return replace(self, **{name: factor * getattr(self, name) for name in lengths})
 
 
 class _Attempt(NamedTuple):
     smoother: Smoother
     fit: SmootherFit
-    evidence: float
+
+    def of_observation(self, per_column: Floats) -> Floats:
+        """e or z, once the regressors have taken their part."""
+        return np.asarray(per_column @ np.append(-self.fit.theta, 1))
 
 
 class Tracker:
-    """Runs the smoother under several hypotheses on the loops, and averages by evidence."""
+    """Runs the smoother under several hypotheses, and averages them by their evidence."""
 
     def __init__(self, pair: SensorPair, regressors: Regressors | None = None) -> None:
         self._pair = pair
         self._regressors = regressors or Regressors(pair)
-        self._peak_blocks = np.minimum(
-            self._regressors.peak_indices // pair.block, len(self._regressors.columns) - 1
-        )
-        # What a slow building's spring leaves unexplained lasts for several blocks, and the
-        # ground has little motion below its first mode from which to match the sensors.
-        self._slow = max(1.0, _SLOW_BUILDING_HZ / pair.first_mode_hz) ** 2
-        self._attempts: list[_Attempt] = []
-        self._weights = np.zeros(0)
+        self._model = VarianceModel(pair, self._regressors)
+        last = len(self._regressors.columns) - 1
+        self._peak_blocks = np.minimum(self._regressors.peak_indices // pair.block, last)
+        self._to_extremes = np.kron(np.eye(len(self._peak_blocks) // 2), _EXTREMES)
+        self._smoothers: dict[Hypothesis, Smoother] = {}
+        self._tried: dict[Hypothesis, _Attempt] = {}
 
-    def solve(self, mean: Floats, spread: Floats, rough: bool = False) -> DriftEstimate:
+    def solve(
+        self, mean: Floats, spread: Floats, rough: bool = False, hint: Hypothesis | None = None
+    ) -> DriftEstimate:
         """`mean` and `spread` are the prior of the sensors' mismatch: gain, cross-axis, tilt and
-        lead in s. `rough` tries fewer hypotheses."""
-        prior = self._prior(mean, spread)
-        scales = _LOOPS[:1] if rough else _LOOPS
-        tried = [self._try(scale, 0.0, prior) for scale in scales]
-        if min(attempt.fit.misfit for attempt in tried) > _FITS:
-            tried += [self._try(scale, 0.0, prior) for scale in _WILD_LOOPS]
-            tried += [self._try(s, noise, prior) for s in scales for noise in _SIGNAL_NOISES]
-        evidence = np.array([attempt.evidence for attempt in tried])
-        weights = np.exp((evidence - evidence.max()) / _EVIDENCE_SCALE)
-        kept = np.flatnonzero(weights > _LEAST_WEIGHT)
-        self._weights = weights[kept] / weights[kept].sum()
-        self._attempts = [tried[index] for index in kept]
-        return self._track()
+        lead in s. `rough` is content with the first hypothesis that fits. `hint` is where an
+        earlier pass ended."""
+        prior, self._tried, model = self._prior(mean, spread / _TEMPER), {}, self._model
+        hint = hint or Hypothesis()
+
+        def evidence(hypothesis: Hypothesis) -> float:
+            return self._try(hypothesis, prior).fit.evidence
+
+        def best_loops(start: Hypothesis, kinds: Sequence[Loops]) -> Hypothesis:
+            return max((start._replace(loops=loops) for loops in kinds), key=evidence)
+
+        plain = best_loops(Hypothesis(), (WIDE,) if rough else TAME)
+        fits = self._tried[plain].fit.misfit <= _FITS
+        if not fits:
+            best_loops(plain, WILD)
+        if not (self._pair.on_post or (rough and fits and not hint.zero_moved)):
+            wandering = model.best_wander(plain._replace(wander=hint.wander), evidence, False)
+            if wandering.wander:
+                best_loops(model.best_noise(wandering, evidence), TAME)
+            if stepped := self._as_one_step(wandering):  # which leaves far less in doubt
+                best_loops(stepped, TAME)
+        if not fits or hint.noise:
+            best_loops(model.best_noise(plain._replace(noise=hint.noise), evidence), TAME)
+        estimate = self._estimate()
+        if not _leans_without_yielding(self._pair, estimate.drift_m, self._regressors.elastic_m):
+            return estimate
+        self._tried = {}
+        wandering = model.best_wander(Hypothesis(ELASTIC), evidence, from_top=True)
+        if stepped := self._as_one_step(model.best_noise(wandering, evidence)):
+            evidence(stepped)
+        return replace(self._estimate(), doubtful=True)
 
     def mismatch(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """After `solve`: the mismatch and its standard error under any prior."""
-        prior = self._prior(mean, spread)
-        fits = [attempt.smoother.fit(*prior) for attempt in self._attempts]
-        theta = self._weights @ [fit.theta[MISMATCH] for fit in fits]
-        variance = self._weights @ [np.abs(fit.covariance.diagonal()[MISMATCH]) for fit in fits]
-        return theta, self._slow * np.sqrt(variance)
+        prior, (attempts, weights) = self._prior(mean, spread), self._weighed()
+        fits = [attempt.smoother.fit(*prior) for attempt in attempts]
+        theta = weights @ [fit.theta[MISMATCH] for fit in fits]
+        variance = weights @ [np.abs(fit.covariance.diagonal()[MISMATCH]) for fit in fits]
+        return theta, slowness(self._pair) * np.sqrt(variance)
 
     def _prior(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         # How a post follows cannot be told from the loops, so it enters only the bound.
@@ -117,67 +162,117 @@ class Tracker:
         others = [leans, _OFFSET_M_S2, _CREEP_M_S3, *[_SLOW_STIFFNESS_ERROR] * 3, _SLIDING]
         return np.concatenate([mean, np.zeros(len(others))]), np.concatenate([spread, others])
 
-    def _try(
-        self, scale: tuple[float, float], signal_noise: float, prior: tuple[Floats, Floats]
-    ) -> _Attempt:
-        pair, regressors = self._pair, self._regressors
-        power_m2_s4, inelastic_m2 = regressors.power_m2_s4, regressors.inelastic_m2
-        block_s = pair.block / pair.rate_hz
-        # The floor keeps a record without noise well conditioned.
-        noise = pair.noise_m_s2**2 + 1e-9 * power_m2_s4.max()
-        noise = (noise + signal_noise**2 * power_m2_s4) / pair.block
-        if pair.suspect is not None:
-            # A bad sample may be wrong by as much as the motion around it.
-            bad = moving_mean(pair.block_means(pair.suspect.astype(np.float64)), 3)
-            noise = noise + 3 * np.minimum(bad, 0.1) * moving_mean(power_m2_s4, 9)
-        width = inelastic_m2 / inelastic_m2.max()
-        step_m2 = _STEP_PER_ROOT_S**2 * block_s * inelastic_m2.max() * width**_STEP_POWER
-        to_metres = (pair.height_m / GRAVITY_M_S2) ** 2 / 2 if pair.on_post else block_s**4
-        floor_m2 = 1e-5 * noise.min() * to_metres
-        variances = Variances(
-            noise_m2=noise * to_metres,
-            accumulates=not pair.on_post,
-            step_m2=scale[0] * step_m2 + floor_m2,
-            memory=np.exp(-_FORGETTING_1_S * block_s * np.sqrt(width)),
-            within_m2=scale[1] * _WITHIN**2 * self._slow**2 * inelastic_m2 + floor_m2,
-        )
-        smoother = Smoother(self._regressors.columns, variances, self._peak_blocks)
-        fit = smoother.fit(*prior)
-        evidence = smoother.evidence(fit) - _SIGNAL_NOISE_EVIDENCE * (signal_noise > 0)
-        return _Attempt(smoother, fit, evidence)
+    def _try(self, hypothesis: Hypothesis, prior: tuple[Floats, Floats]) -> _Attempt:
+        if hypothesis not in self._smoothers:
+            variances, columns = self._model.under(hypothesis), self._regressors.columns
+            self._smoothers[hypothesis] = Smoother(columns, variances, self._peak_blocks)
+        if hypothesis not in self._tried:
+            smoother = self._smoothers[hypothesis]
+            self._tried[hypothesis] = _Attempt(smoother, smoother.fit(*prior))
+        return self._tried[hypothesis]
 
-    def _track(self) -> DriftEstimate:
+    def _as_one_step(self, hypothesis: Hypothesis) -> Hypothesis | None:
+        """The step that leaves the same velocity and the same zero at the end."""
+        attempt = self._tried[hypothesis]
+        zero_m = attempt.of_observation(attempt.smoother.zero_m)
+        change_m = float(zero_m[-1] - zero_m[0])
+        if not hypothesis.zero_moved or not change_m:
+            return None
+        at = round(len(zero_m) - (zero_m - zero_m[0]).sum() / change_m)
+        stepped = hypothesis._replace(wander=0, step_block=at, step_m=abs(change_m))
+        return stepped if 0 < at < len(zero_m) else None
+
+    def _scores(self) -> dict[Hypothesis, float]:
+        return {h: attempt.fit.evidence - h.cost for h, attempt in self._tried.items()}
+
+    def _weighed(self) -> tuple[list[_Attempt], Floats]:
+        scores = np.array(list(self._scores().values()))
+        weights = np.exp((scores - scores.max()) / _EVIDENCE_SCALE)
+        kept = np.flatnonzero(weights > _LEAST_WEIGHT)
+        attempts = list(self._tried.values())
+        return [attempts[index] for index in kept], weights[kept] / weights[kept].sum()
+
+    def _estimate(self) -> DriftEstimate:
         """The mean of the attempts. Their disagreement adds to the error of the slow drift."""
-        regressors, weights = self._regressors, self._weights
-        thetas = np.array([attempt.fit.theta for attempt in self._attempts])
+        pair, regressors, (attempts, weights) = self._pair, self._regressors, self._weighed()
+        thetas = np.array([attempt.fit.theta for attempt in attempts])
+        slow_m = np.array([a.of_observation(a.smoother.error_m) for a in attempts])
         drift_m = regressors.raw_m - weights @ thetas[:, SENSOR_ERRORS] @ regressors.errors_m
+        drift_m -= cubic_between_blocks(weights @ slow_m, pair.block, len(drift_m))
         taken_m = thetas[:, SENSOR_ERRORS] @ regressors.errors_m[:, regressors.peak_indices]
-        if not self._pair.on_post:
-            slow_m = np.array(
-                [a.smoother.error_m @ np.append(-a.fit.theta, 1) for a in self._attempts]
-            )
-            drift_m -= cubic_between_blocks(weights @ slow_m, self._pair.block, len(drift_m))
-            taken_m += slow_m[:, self._peak_blocks]
-        errors_m2 = np.einsum("a,aps->ps", weights, [self._errors_m2(a) for a in self._attempts])
+        taken_m += self._at_peaks(slow_m.T).T
+        taken_m = taken_m @ self._to_extremes.T
+        errors_m2 = np.einsum("a,aps->ps", weights, [self._errors_m2(a) for a in attempts])
         errors_m2[:, ErrorSource.LOW_CUT] += weights @ (taken_m - weights @ taken_m) ** 2
-        extremes_m = np.array([interpolated_peak(drift_m), interpolated_peak(-drift_m)])
-        correction_m_s2 = weights @ thetas[:, MISMATCH] @ regressors.causes
-        return DriftEstimate(drift_m, correction_m_s2, extremes_m, np.sqrt(errors_m2))
+        if pair.on_post:
+            between_m = np.abs(self._to_extremes) @ np.abs(weights @ slow_m[:, self._peak_blocks])
+            errors_m2[:, ErrorSource.LOW_CUT] += (_BETWEEN_BLOCKS_ERROR * between_m) ** 2
+        if pair.blank is not None:
+            drift_m[pair.blank] = 0
+        signs = np.resize([1, -1], len(regressors.peak_indices))
+        peaks_m = [
+            sign * interpolated_peak(sign * drift_m[around])
+            for sign, around in zip(signs, regressors.around_peaks, strict=True)
+        ]
+        scores = self._scores()
+        best = max(scores, key=scores.__getitem__)
+        zero_m = self._tried[best].of_observation(self._tried[best].smoother.zero_m)
+        zero_m_s2 = best.zero_moved * zero_m * (pair.rate_hz / pair.block) ** 2
+        middles = (np.arange(len(zero_m)) + 0.5) * pair.block
+        variances = [attempt.fit.covariance.diagonal()[MISMATCH] for attempt in attempts]
+        return DriftEstimate(
+            drift_m=drift_m,
+            correction_m_s2=weights @ thetas[:, MISMATCH] @ regressors.causes,
+            extremes_m=(self._to_extremes @ peaks_m).reshape(-1, len(_EXTREMES)),
+            errors_m=np.sqrt(errors_m2).reshape(-1, len(_EXTREMES), len(ErrorSource)),
+            height_m=pair.height_m,
+            elastic_m=float(np.abs(regressors.elastic_m).max()),
+            hypothesis=best,
+            evidence=scores[best],
+            mismatch_error=_TEMPER * np.sqrt(weights @ np.abs(variances)),
+            zero_m_s2=np.interp(np.arange(len(drift_m)), middles, zero_m_s2),
+        )
+
+    def _at_peaks(self, per_block: Floats) -> Floats:
+        """Rows of block means, at the peaks' own samples: by a parabola through three blocks."""
+        at = self._peak_blocks.clip(1, len(per_block) - 2)
+        t = ((self._regressors.peak_indices + 0.5) / self._pair.block - 0.5 - at)[:, None]
+        before, own, after = per_block[at - 1], per_block[at], per_block[at + 1]
+        bend = (t * t / 2 - 1 / 24) * (before - 2 * own + after)
+        return np.asarray(own + t * (after - before) / 2 + bend)
 
     def _errors_m2(self, attempt: _Attempt) -> Floats:
         """Variances, as (extreme, ErrorSource)."""
-        pair, smoother = self._pair, attempt.smoother
-        leverage = np.zeros((2, len(Column)))  # how the drift at the peaks moves with θ
-        leverage[:, SENSOR_ERRORS] = self._regressors.errors_m[:, self._regressors.peak_indices].T
-        if not pair.on_post:
-            leverage -= smoother.error_m[self._peak_blocks, :-1]
+        smoother, peaks = attempt.smoother, self._regressors.peak_indices
+        leverage = -self._at_peaks(smoother.error_m[:, :-1])  # how the peaks move with θ
+        leverage[:, SENSOR_ERRORS] += self._regressors.errors_m[:, peaks].T
+        leverage[:, MISMATCH] *= _TEMPER
+        mix = self._to_extremes
+        leverage = mix @ leverage
         parts = leverage[:, None] * _OF_SOURCE
         errors_m2: Floats = np.abs((parts @ attempt.fit.covariance * parts).sum(axis=2))
-        if pair.on_post:
+        errors_m2[:, ErrorSource.LOW_CUT] += (mix @ smoother.peak_inelastic_m2 * mix).sum(axis=1)
+        errors_m2[:, ErrorSource.NOISE] += (mix @ smoother.peak_noise_m2 * mix).sum(axis=1)
+        if (pair := self._pair).on_post:
             noise_m = pair.noise_m_s2 * pair.height_m / GRAVITY_M_S2
             errors_m2[:, ErrorSource.NOISE] += noise_m**2 / pair.block
             errors_m2[:, ErrorSource.MOUNT] += (_POST_FOLLOWS_ERROR * leverage[:, Column.LEAN]) ** 2
-        else:
-            errors_m2[:, ErrorSource.LOW_CUT] += smoother.peak_inelastic_m2
-            errors_m2[:, ErrorSource.NOISE] += smoother.peak_noise_m2
-        return errors_m2
+        return np.abs(errors_m2) * max(1.0, attempt.fit.misfit / _FITS)
+
+
+def _leans_without_yielding(pair: SensorPair, drift_m: Floats, elastic_m: Floats) -> bool:
+    """As a post's sensor seems to when it has slipped."""
+    ratio = drift_m / pair.height_m
+    if np.abs(drift_m).max() < max(_HARMLESS_LEAN * pair.height_m, 1.5 * np.abs(elastic_m).max()):
+        return False
+    # Less the ramp between its ends, whose step back to zero would count as a fast cycle.
+    ends = moving_mean(ratio, round(pair.rate_hz))[[0, -1]]
+    fast = integrate(
+        ratio - np.linspace(ends[0], ends[1], len(ratio)), pair.rate_hz, 0, _FAST_ABOVE_HZ
+    )
+    seen, slow = pair.seen(SURE_FROM_EDGE_S), ratio - fast
+    # Slow shaking, as on isolators, bends a storey slowly without any yielding.
+    unexplained = slow - low_pass(elastic_m, pair.rate_hz, _FAST_ABOVE_HZ) / pair.height_m
+    most_fast, *slows = (np.abs(part[seen]).max(initial=0) for part in (fast, slow, unexplained))
+    most_slow = min(slows)
+    return bool(most_slow > max(_HARMLESS_LEAN, most_fast * np.interp(most_fast, *_SLOW_OVER_FAST)))

@@ -97,7 +97,8 @@ def fill_gaps(values: Floats, missing: Bools) -> Floats:
 
 
 def cubic_between_blocks(means: Floats, length: int, count: int) -> Floats:
-    """`count` samples of the Catmull-Rom curve through values at the middles of blocks."""
+    """`count` samples of the Catmull-Rom curve whose blocks have those means."""
+    means = means - np.pad(np.diff(means, 2), 1, "edge") / 24  # the values at their middles
     means = np.concatenate([(_ONWARD @ means[:3])[::-1], means, _ONWARD @ means[:-4:-1]])
     fours = np.array([means[:-3], means[1:-2], means[2:-1], means[3:]])
     curve: Floats = (fours.T @ _catmull_rom(length)).ravel()

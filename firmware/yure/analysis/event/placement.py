@@ -1,4 +1,4 @@
-"""Finds sensors that are not where house.toml says, or whose unit is not what the record says.
+"""Finds sensors that are not where house.toml says.
 
 Each of these makes a drift read low while every channel, taken alone, looks sound.
 """
@@ -7,16 +7,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from yure.analysis.drift.levels import FloorMotions, floor_accel_m_s2
+from yure.analysis.drift.levels import FloorMotions
+from yure.analysis.drift.survey import floor_accel_m_s2
 from yure.analysis.dsp.signals import fast_length
-from yure.analysis.quality.channels import Motion
-from yure.arrays import GRAVITY_M_S2, Floats
+from yure.analysis.event.measurement import Measurement
+from yure.arrays import Floats
 from yure.model.house import House
 from yure.model.result import AXES, StoreyResult
 from yure.wording.notes import Note, note
 
-_GRAVITY_IN = {"g": 1.0, "gal": 100 * GRAVITY_M_S2}
-_GAIN_SPREAD = 0.08
 # Of a storey with all that it carries. Two storeys that sway at 10 Hz have a third of this.
 _STIFFEST_HZ = 50.0
 _STIFFEST_RC_HZ = 100.0
@@ -25,31 +24,13 @@ _LEAST_DRIFT_RATIO = 1 / 1000  # below this, a mismatch of gain can turn a loop 
 _PLAIN_LOOP = 0.85  # in relative error
 
 
-def misplaced(
-    house: House,
-    motion: Motion,
-    levels: FloorMotions,
-    masses_kg: Floats,
-    storeys: Sequence[StoreyResult],
-) -> Iterator[Note]:
+def misplaced(house: House, found: Measurement, storeys: Sequence[StoreyResult]) -> Iterator[Note]:
     """Any of these rules out green."""
-    yield from _against_gravity(motion)
-    for lower, upper in sorted(set(_rigid_spans(house, motion.rate_hz, levels, masses_kg))):
+    rigid = _rigid_spans(house, found.motion.rate_hz, found.levels, found.masses_kg)
+    for lower, upper in sorted(set(rigid)):
         yield note("analysis.same_level", lower=lower, upper=upper)
     if any(map(_pushes_away, storeys)):
         yield note("analysis.level_order")
-
-
-def _against_gravity(motion: Motion) -> Iterator[Note]:
-    pulls = {key: abs(offset) for key, offset in motion.offset_m_s2.items()}
-    verticals = [pull for (_, axis), pull in pulls.items() if axis == "z"]
-    for unit, gravity in _GRAVITY_IN.items():
-        if verticals and all(abs(pull / gravity - 1) < _GAIN_SPREAD for pull in verticals):
-            yield note("analysis.wrong_unit", unit=unit)
-            return
-    for (name, axis), pull in pulls.items():
-        if axis != "z" and 0.5 < pull / GRAVITY_M_S2 < 1.2:
-            yield note("analysis.not_level", sensor=name, axis=axis)
 
 
 def _rigid_spans(

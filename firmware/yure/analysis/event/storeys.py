@@ -1,26 +1,27 @@
-"""Every storey along one axis: drift, loop, spectra and yielding."""
+"""Every storey along one axis: loop, spectra and yielding."""
 
 from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
 
-from yure.analysis.drift.bound import peak_and_bound_m
-from yure.analysis.drift.levels import FloorMotions, Span, floor_accel_m_s2
+from yure.analysis.drift.levels import Span
+from yure.analysis.drift.survey import floor_accel_m_s2
 from yure.analysis.dsp.signals import derivative, low_pass
+from yure.analysis.event.drifts import side_by_side
+from yure.analysis.event.measurement import Measurement
 from yure.analysis.event.stiffness_spectrum import StiffnessSpectra, Weights, stiffness_spectra
 from yure.analysis.event.yielding import assess_yielding
 from yure.analysis.mechanics.modes import earthquake_modes
 from yure.analysis.mechanics.restoring_force import fit_loop, storey_shear_n
-from yure.analysis.quality.channels import Motion
 from yure.arrays import Floats
 from yure.model.curves import StoreyCurves
 from yure.model.house import House
-from yure.model.lean import PriorLean
+from yure.model.limits import Limits, apply_limits
 from yure.model.result import AXES, Mode, StoreyAxisResult
 
-_RESIDUAL_S = 2.0
 _FIRST_MODE_BAND = 1.7  # the second mode of a shear building lies at 2.5 times the first or more
+_LEAST_YIELD = 0.4  # of the damage limit: 1/300 in timber, where sheathing nails begin to bend
 _IN_NEWTONS = (
     "stiffness_n_m",
     "damping_n_s_m",
@@ -34,45 +35,45 @@ _IN_NEWTONS = (
 
 @dataclass(frozen=True, eq=False)
 class AxisFindings:
-    """By storey, from 1. A storey that was not measured has no entry."""
+    """By storey, from 1. A storey that was not measured has no curves."""
 
     directions: dict[int, StoreyAxisResult] = field(default_factory=dict)
     curves: dict[int, StoreyCurves] = field(default_factory=dict)
     modes: tuple[Mode, ...] = ()
 
 
-def analyze_axis(
-    house: House,
-    motion: Motion,
-    levels: FloorMotions,
-    masses_kg: Floats,
-    axis: int,
-    weights: Weights,
-    prior: PriorLean,
-) -> AxisFindings:
-    spans = [span for span in levels.spans if span.axis == axis]
-    if not spans:
-        return AxisFindings()
+def analyze_axis(house: House, found: Measurement, axis: int, weights: Weights) -> AxisFindings:
+    motion, levels, masses_kg = found.motion, found.levels, found.masses_kg
+    directions = {n: storey.along(AXES[axis]) for n, storey in enumerate(found.storeys, 1)}
+    tiers = side_by_side(levels.spans, axis)
+    if not tiers:
+        return AxisFindings(directions)
     noise_m_s2 = float(np.mean([n for key, n in motion.noise_m_s2.items() if key[1] == AXES[axis]]))
     floors = floor_accel_m_s2(house, levels.accel_m_s2, axis)
-    base, uppers = levels.accel_m_s2[spans[0].lower, axis], [span.upper - 1 for span in spans]
-    modes = earthquake_modes(base, floors[uppers], masses_kg[uppers], motion.rate_hz, noise_m_s2)
-    if spans[0].lower > 0:
-        modes = ()  # those of the storeys above that level, not of the house
+    lowest, uppers = tiers[0][0].lower, [spans[0].upper - 1 for spans in tiers]
+    base = levels.accel_m_s2[lowest, axis]
+    modes: tuple[Mode, ...] = ()
+    if lowest == 0:  # or they would be those of the storeys above that level
+        modes = earthquake_modes(
+            base, floors[uppers], masses_kg[uppers], motion.rate_hz, noise_m_s2
+        )
     # A storey's shear needs every floor above it.
-    shears = storey_shear_n(masses_kg, floors) if spans[-1].upper == len(floors) else None
+    shears = storey_shear_n(masses_kg, floors) if uppers[-1] == len(floors) - 1 else None
     spectra = None
-    if len(spans) == len(floors):
+    if len(tiers) == len(floors):
         stack = np.vstack([base, floors])
         spectra = stiffness_spectra(masses_kg, stack, motion.rate_hz, weights, noise_m_s2)
-    findings = AxisFindings(modes=modes)
-    for span in spans:
-        direction = _drift(house, motion, span, levels.gain_error, prior)
-        curves = StoreyCurves(span.track.drift_m / span.height_m)
+    findings = AxisFindings(directions, modes=modes)
+    for spans in tiers:
+        span, direction = spans[0], directions[spans[0].upper]
+        if direction.peak_drift_ratio is None:
+            continue
+        # The loop of a storey with several sensors is that of their mean, as its shear is.
+        curves = StoreyCurves(np.mean([s.track.drift_m for s in spans], axis=0) / span.height_m)
         if shears is not None:
             first_mode_hz = modes[0].frequency_hz if modes and spectra is None else None
             direction, curves = _with_loop(
-                direction, curves, span, shears[span.lower], motion, noise_m_s2, first_mode_hz
+                house, direction, curves, span, shears[span.lower], noise_m_s2, first_mode_hz
             )
         if spectra is not None:
             direction, curves = _with_spectra(direction, curves, spectra, span.lower)
@@ -88,56 +89,30 @@ def per_mass(direction: StoreyAxisResult) -> StoreyAxisResult:
     )
 
 
-def _drift(
-    house: House, motion: Motion, span: Span, gain_error: float, prior: PriorLean
-) -> StoreyAxisResult:
-    alone = span.upper - span.lower == 1
-    peak_m, high_m, error = peak_and_bound_m(
-        span.track, span.height_m, gain_error, span.on_post and not alone
-    )
-    residual = None
-    if span.on_post and alone and motion.starts_still and motion.ends_still:
-        tail_m = span.track.drift_m[-round(_RESIDUAL_S * motion.rate_hz) :]
-        residual = float(np.average(tail_m, weights=np.hanning(len(tail_m)))) / span.height_m
-    lowest_m = min(storey.height_m for storey in house.storeys[span.lower : span.upper])
-    lean = prior.of_storey(span.upper, span.axis)
-    low = max(0.0, 2 * peak_m - high_m) / span.height_m
-    return StoreyAxisResult(
-        peak_drift_ratio=peak_m / span.height_m,
-        peak_drift_ratio_high=(high_m + span.twist_m) / lowest_m,
-        residual_drift_ratio=residual,
-        span=None if alone else (span.lower + 1, span.upper),
-        drift_error=error,
-        peak_drift_ratio_low=low,
-        worst_wall_drift_ratio_low=low,
-        worst_wall_drift_ratio_high=(high_m + span.twist_m) / lowest_m + abs(lean),
-        prior_lean_ratio=lean or None,
-    )
-
-
 def _with_loop(
+    house: House,
     direction: StoreyAxisResult,
     curves: StoreyCurves,
     span: Span,
     shear_n: Floats,
-    motion: Motion,
     noise_m_s2: float,
     first_mode_hz: float | None,
 ) -> tuple[StoreyAxisResult, StoreyCurves]:
     """With floors unmeasured, only the first mode gives a loop: Honda & Hori, section 4 (2)."""
-    drift_m, rate_hz = span.track.drift_m, motion.rate_hz
+    drift_m, rate_hz = curves.drift_ratio * span.height_m, span.pair.rate_hz
     if first_mode_hz is not None:
         both = np.stack([drift_m, shear_n])
         drift_m, shear_n = low_pass(both, rate_hz, _FIRST_MODE_BAND * first_mode_hz)
     velocity_m_s = derivative(drift_m, rate_hz)
+    damage_ratio = apply_limits(house.structure, Limits()).drift_yellow_ratio
     found = assess_yielding(
         drift_m,
         velocity_m_s,
         shear_n,
         rate_hz,
-        height_m=span.height_m,
+        least_yield_m=_LEAST_YIELD * damage_ratio * span.height_m,
         noise_m_s2=noise_m_s2,
-        peak_error_m=float(np.linalg.norm(span.track.errors_m, axis=1).max()),
+        peak_error_m=float(np.linalg.norm(span.track.errors_m[-1], axis=1).max()),
     )
     fit = fit_loop(drift_m, velocity_m_s, shear_n)
     measured = fit is not None and found.at_peak_n_m is not None and direction.span is None

@@ -11,7 +11,8 @@ from yure.arrays import Bools, Floats
 _STRONG = 0.5  # of the largest amplitude: "before" and "after" lie outside this
 _GENTLE = 0.1
 _SOFTER = 0.85
-_LEAST_YIELD_RATIO = 1 / 1000  # below this, joints bed in; nothing yields
+_FATTER = 0.15  # rad: how much more a yielding loop loses than a gentle one
+_LINEAR_FIT = 0.95
 _LEAST_FIT = 0.6  # share of the shear's variance that the spring must explain
 _LIKE_AMPLITUDE = 2.0
 
@@ -35,14 +36,15 @@ def assess_yielding(
     shear_n: Floats,
     rate_hz: float,
     *,
-    height_m: float,
+    least_yield_m: float,
     noise_m_s2: float,
     peak_error_m: float,
 ) -> Yielding:
     """Honda & Hori Eq. (10) in a window that slides by about one cycle and spans three.
 
     The storey has yielded if its peak shear falls short of what its first stiffness would give
-    at the peak drift, even were that drift too large by its whole error.
+    at the peak drift, even were that drift too large by its whole error; or if its strong loops
+    are fatter than its gentle ones. Below `least_yield_m` joints bed in, and nothing yields.
     """
     cycle_s = 2 * np.pi * drift_m.std() / max(velocity_m_s.std(), 1e-30)
     hop = int(np.clip(0.7 * cycle_s * rate_hz, max(4, rate_hz / 5), len(drift_m) // 3))
@@ -61,7 +63,7 @@ def assess_yielding(
     time_s = (np.arange(len(cut), dtype=np.float64) + 0.5) * hop / rate_hz
     secant = np.where(usable, stiffness, np.nan)
     if not usable.any():
-        small = np.abs(drift_m).max() + peak_error_m < _LEAST_YIELD_RATIO * height_m
+        small = np.abs(drift_m).max() + peak_error_m < least_yield_m
         return Yielding(
             time_s, secant, None, None, None, None, False if small else None, None, None
         )
@@ -74,10 +76,21 @@ def assess_yielding(
     peak = int(np.abs(drift_m).argmax())
     peak_m = abs(float(drift_m[peak]))
     peak_n = float(np.abs(shear_n[max(peak - hop, 0) : peak + hop]).max())
+    gentle = amplitude_m < 2 * _GENTLE * amplitude_m.max()
     # With a sudden start there is no "before"; the storey was at least as stiff as it is later.
-    first_n_m = _median(secant, before & (amplitude_m < 2 * _GENTLE * amplitude_m.max()))
-    first_n_m = first_n_m or float(np.sort(secant[usable])[usable.sum() * 3 // 4])
-    elastic_m = peak_n / (_SOFTER * first_n_m)
+    first_n_m = _median(secant, before & gentle)
+    least_n_m = first_n_m or float(np.quantile(secant[usable], 0.75))
+    loss_rad = np.arctan2(qv / np.sqrt(np.abs(vv) + 1e-200), qx / (amplitude_m + 1e-100))
+    fatter_rad = loss_rad[strong].max() - (_median(loss_rad, usable & gentle) or np.inf)
+    sure_m = peak_m - peak_error_m
+    yielded: bool | None = False
+    if sure_m > least_yield_m:
+        softer = sure_m > peak_n / (_SOFTER * least_n_m)
+        linear = (stiffness * qx + damping * qv)[strong].sum() > _LINEAR_FIT * qq[strong].sum()
+        if softer or (fatter_rad > _FATTER and not linear):
+            yielded = True
+        elif first_n_m is None and not linear:
+            yielded = None
     energy_j = float(shear_n @ velocity_m_s / rate_hz)
     stored_j = float(np.sqrt(np.abs(qq * vv)).sum() * hop / rate_hz)
     return Yielding(
@@ -87,7 +100,7 @@ def assess_yielding(
         at_peak_n_m=peak_n / peak_m,
         after_n_m=_median(secant, after),
         loss_ratio=_loss_ratio(secant, amplitude_m, before, after),
-        yielded=bool(peak_m - peak_error_m > max(elastic_m, _LEAST_YIELD_RATIO * height_m)),
+        yielded=yielded,
         energy_j=energy_j if energy_j >= 0 else None,
         # Jacobsen's ratio, summed over all cycles.
         damping_ratio=energy_j / (2 * stored_j) if energy_j >= 0 else None,

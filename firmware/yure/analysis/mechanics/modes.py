@@ -11,6 +11,10 @@ from yure.model.result import Mode
 _MAX_MODES = 4
 _BAND_HZ = (0.1, 30.0)
 _APART = 1.5  # of a shear building's first four modes, no two lie much closer than this
+# The share of a peak's amplitude that one oscillator may leave unexplained. By trial: true modes
+# of measured frames leave up to 0.5, and peaks of noise or of yielding 0.7 or more.
+_IS_A_MODE, _IS_LINEAR = 0.6, 0.4
+_DAMPING_RATIOS = (0.002, 0.5)  # even bare welded steel has more than the first
 _UNIT = np.eye(5)
 
 
@@ -19,7 +23,8 @@ def earthquake_modes(
 ) -> tuple[Mode, ...]:
     """Peaks of the transfer functions, each refined by the fit of one oscillator.
 
-    A house that yields has no one frequency; it gets that of the linear house most like it.
+    A house that yields has no one frequency; it gets that of the linear house most like it,
+    and no damping.
     """
     length = fast_length(len(ground_m_s2))
     frequency_hz = np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64)
@@ -41,7 +46,7 @@ def earthquake_modes(
     while response[peak] > 1.5 - bool(modes) and len(modes) < min(_MAX_MODES, len(floors)):
         near = np.abs(np.log(frequency_hz / frequency_hz[peak])) < np.log(1.12 if modes else 1.3)
         mode = _one_oscillator(
-            frequency_hz[near], ground[near], floors[:, near], frequency_hz[peak]
+            frequency_hz[near], ground[near], floors[:, near], frequency_hz[peak], not modes
         )
         if mode is None:
             break
@@ -78,7 +83,7 @@ def _next_peak(frequency_hz: Floats, response: Floats, last_hz: float, found: in
 
 
 def _one_oscillator(
-    frequency_hz: Floats, ground: Complexes, floors: Complexes, guess_hz: float
+    frequency_hz: Floats, ground: Complexes, floors: Complexes, guess_hz: float, first: bool
 ) -> Mode | None:
     """Fits floor·(a + b·s + s²) = ground·(a quadratic in s), reweighted as Sanathanan & Koerner
     (1963) do. The quadratic takes up the other modes."""
@@ -92,11 +97,18 @@ def _one_oscillator(
     for _ in range(6):
         gram = (rows / ((a - square) ** 2 + max(b, 1e-3) ** 2 * square)) @ rows.T
         ridge = _UNIT * (1e-14 * gram.trace() + 1e-300)
-        last, (a, b) = (a, b), np.linalg.solve(gram[:5, :5] + ridge, gram[:5, 5])[:2].tolist()
+        solved = np.linalg.solve(gram[:5, :5] + ridge, gram[:5, 5])
+        last, (a, b) = (a, b), solved[:2].tolist()
         if math.dist(last, (a, b)) < 1e-3 * b:
             break
+    left = np.append(-solved, 1) @ columns / (a + b * s + s * s)
+    misfit = float(np.linalg.norm(left) / np.linalg.norm(floor))
     fitted_hz = guess_hz * np.sqrt(max(a, 0))
-    if not frequency_hz[0] <= fitted_hz <= frequency_hz[-1]:
+    fitted = frequency_hz[0] <= fitted_hz <= frequency_hz[-1]
+    if not first and not (fitted and misfit < _IS_A_MODE):
+        return None
+    if not fitted:
         return Mode(float(guess_hz))
     damping_ratio = float(b / (2 * np.sqrt(a)))
-    return Mode(float(fitted_hz), damping_ratio if 0 < damping_ratio < 0.5 else None)
+    known = misfit < _IS_LINEAR and _DAMPING_RATIOS[0] < damping_ratio < _DAMPING_RATIOS[1]
+    return Mode(float(fitted_hz), damping_ratio if known else None)

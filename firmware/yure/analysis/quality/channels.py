@@ -1,13 +1,13 @@
 """From a record's channels to each sensor's acceleration along the house's axes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import numpy as np
 
 from yure.analysis.dsp.signals import blocks, fill_gaps, runs
 from yure.analysis.quality import faults
-from yure.arrays import Bools, Floats
+from yure.arrays import GRAVITY_M_S2, Bools, Floats
 from yure.errors import InputError
 from yure.model.house import House, Sensor
 from yure.model.record import Record
@@ -17,6 +17,8 @@ MIN_DURATION_S = 2.0
 MIN_RATE_HZ = 10.0
 _MAX_ACCEL_M_S2 = 1e4
 _BRIDGED_S = 0.05
+_AT_REST_S = 2.0
+_HARMLESS_IF_VERTICAL = ("analysis.spike", "analysis.clipped")
 _NOISIEST_M_S2 = 0.02  # about 2 mg rms; a louder "quietest second" is shaking, not noise
 
 Channel = tuple[str, str]  # sensor, axis
@@ -35,6 +37,7 @@ class Motion:
     starts_still: bool = True
     ends_still: bool = True
     offset_m_s2: dict[Channel, float] = field(default_factory=dict)  # what was removed
+    remarks: tuple[Note, ...] = ()  # faults that bear on no drift
 
     @property
     def count(self) -> int:
@@ -51,6 +54,12 @@ def prepare_motion(house: House, record: Record) -> Motion:
     sensors = {sensor.name: sensor for sensor in house.sensors}
     at_range = {name.casefold() for name in record.clipped}
     accel, offsets, suspect, blank, found = {}, {}, {}, {}, []
+    fallen = {}
+    for name in sensors:
+        own = np.array([key in ((name, "x"), (name, "y")) for key in raw])
+        fallen[name] = faults.fallen_samples(values[own], record.rate_hz)
+        if fallen[name].any():
+            found.append(note("analysis.fell", sensor=name))
     for (name, axis), row in zip(raw, values, strict=True):
         missing = np.isnan(row)
         if missing.all() or np.fmin.reduce(row) == np.fmax.reduce(row):
@@ -67,12 +76,11 @@ def prepare_motion(house: House, record: Record) -> Motion:
                 found.append(
                     note(f"analysis.{code}", sensor=name, axis=axis, s=count / record.rate_hz)
                 )
-        if (missing | stuck | spikes | clipped).any():
-            suspect[name, axis] = missing | stuck | spikes | clipped
-            blank[name, axis] = _long_gaps(missing | stuck | spikes, record.rate_hz)
-        accel[name, axis], offsets[name, axis] = _centred(
-            row, missing | stuck | spikes, record.rate_hz
-        )
+        unusable = missing | stuck | spikes | fallen[name]
+        if (unusable | clipped).any():
+            suspect[name, axis] = unusable | clipped
+            blank[name, axis] = _long_gaps(unusable, record.rate_hz)
+        accel[name, axis], offsets[name, axis] = _centred(row, unusable, record.rate_hz)
     power = {key: blocks(row, second).var(axis=1) for key, row in accel.items()}
     for name, axis in _unresponsive(power):
         found.append(note("analysis.dead", sensor=name, axis=axis))
@@ -85,17 +93,56 @@ def prepare_motion(house: House, record: Record) -> Motion:
         )
     if not starts_still:
         found.append(note("analysis.starts_late"))
+    remarks = [n for n in found if n.code in _HARMLESS_IF_VERTICAL and n.values["axis"] == "z"]
     return Motion(
         record.rate_hz,
         accel,
         noise,
         suspect,
         blank,
-        tuple(found),
+        tuple(fault for fault in found if fault not in remarks),
         starts_still,
         ends_still,
         offsets,
+        tuple(remarks),
     )
+
+
+def coarser(motion: Motion, least_hz: float) -> Motion:
+    """The means of as many samples at a time as leave at least that rate."""
+    length = max(1, int(motion.rate_hz / least_hz))
+
+    def touched(masks: dict[Channel, Bools]) -> dict[Channel, Bools]:
+        return {
+            key: blocks(mask.astype(float), length).sum(axis=1) > 0 for key, mask in masks.items()
+        }
+
+    return replace(
+        motion,
+        rate_hz=motion.rate_hz / length,
+        accel_m_s2={
+            key: blocks(row, length).mean(axis=1) for key, row in motion.accel_m_s2.items()
+        },
+        noise_m_s2={key: noise / length**0.5 for key, noise in motion.noise_m_s2.items()},
+        suspect=touched(motion.suspect),
+        blank=touched(motion.blank),
+    )
+
+
+def at_rest_after(motion: Motion, values: Floats, blank: Bools | None) -> float | None:
+    """The value at which a signal is left, if the record sees the house at rest again."""
+    last = slice(-round(_AT_REST_S * motion.rate_hz), None)
+    if not motion.ends_still or (blank is not None and blank[last].any()):
+        return None
+    return float(np.average(values[last], weights=np.hanning(len(values[last]))))
+
+
+def lasting_lean(motion: Motion, channel: Channel) -> float | None:
+    """How far the shaking left a sensor tipped, signed as in `model/lean.py`."""
+    if channel not in motion.accel_m_s2 or not motion.starts_still:
+        return None
+    after_m_s2 = at_rest_after(motion, motion.accel_m_s2[channel], motion.blank.get(channel))
+    return None if after_m_s2 is None else -after_m_s2 / GRAVITY_M_S2
 
 
 def _channels(house: House, record: Record) -> dict[Channel, Floats]:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from yure.analysis.dsp.signals import blocks, runs
+from yure.analysis.dsp.signals import blocks, moving_mean, runs
 from yure.arrays import Bools, Floats
 
 _STUCK_S = 0.2
 _SPIKE_M_S2 = 0.2
+_FALLEN_M_S2, _UPRIGHT_M_S2 = 4.0, 2.0  # gravity's pull at 24° and at 12°
 _STILL_RATIO = 0.1
+_FOOTSTEPS_M_S2 = 0.01  # rms; about the least shaking that people feel
 _AROUND = np.r_[:11, 13:24]  # eleven steps either side of a spike's own two
 
 
@@ -61,6 +63,22 @@ def spike_samples(values: Floats) -> Bools:
     return spikes
 
 
+def fallen_samples(horizontal: Floats, rate_hz: float) -> Bools:
+    """From just before a sensor fell over for good, given its (axis, sample)."""
+    known = np.asarray(np.isfinite(horizontal).all(axis=0))
+    fallen, second = np.zeros_like(known), round(rate_hz)
+    whole = horizontal[:, known]
+    if whole.shape[1] < 4 * second:
+        return fallen
+    first, last = whole[:, : 2 * second], whole[:, -2 * second :]
+    pull_m_s2 = np.linalg.norm(last.mean(axis=1) - first.mean(axis=1))
+    if pull_m_s2 > max(_FALLEN_M_S2, 3 * np.linalg.norm([first.std(axis=1), last.std(axis=1)])):
+        slow = moving_mean(whole - first.mean(axis=1, keepdims=True), second)
+        upright = np.flatnonzero(np.linalg.norm(slow, axis=0) < _UPRIGHT_M_S2)
+        fallen[np.flatnonzero(known)[max(upright.max(initial=0) - second // 2, 0)] :] = True
+    return fallen
+
+
 def shaking_samples(values: Floats, rate_hz: float) -> Bools:
     """Where some channel of (channel, sample) moves far more than a converter's step."""
     length = min(values.shape[1], max(2, round(0.1 * rate_hz)))
@@ -76,5 +94,6 @@ def shaking_samples(values: Floats, rate_hz: float) -> Bools:
 def still_at_ends(power: Floats, noise_m_s2: Floats) -> tuple[bool, bool]:
     """Whether the record starts and ends at rest, from the power per (channel, second)."""
     total = power.sum(axis=0)
-    still = total <= max(_STILL_RATIO**2 * total.max(), 9 * np.square(noise_m_s2).sum())
+    noise = 9 * np.square(noise_m_s2).sum()
+    still = total <= max(_STILL_RATIO**2 * total.max(), noise, _FOOTSTEPS_M_S2**2 * len(power))
     return bool(still[0]), bool(still[-2:].all())

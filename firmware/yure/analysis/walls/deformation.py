@@ -10,7 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from yure.analysis.drift.bound import peak_and_bound_m
+from yure.analysis.drift.bound import peak_bounds
 from yure.analysis.drift.matching import AS_DELIVERED
 from yure.analysis.drift.readings import any_of
 from yure.analysis.drift.regressors import SensorPair
@@ -55,7 +55,7 @@ def deformations(
         if found:
             pair = replace(pair, first_mode_hz=1 / found.phases.period_s)
         track = Tracker(pair).solve(np.zeros(4), spread)
-        _, high_m[j], _ = peak_and_bound_m(track, wall.height_m, scale_error)
+        high_m[j] = peak_bounds(track, scale_error).high_m
         high_m[j] += sum(bending_m.get(level, 0.0) for level in (wall.storey - 1, wall.storey))
         history_m[j] = track.drift_m
     return Deformation(history_m, high_m, tuple(bending_m))
@@ -89,6 +89,8 @@ def _pair(
         noise_m_s2=float(np.linalg.norm((upper - lower) * layout.noise_m_s2)),
         suspect=any_of(motion.suspect, used),
         blank=any_of(motion.blank, used),
+        starts_still=motion.starts_still,
+        ends_still=motion.ends_still,
     )
 
 
