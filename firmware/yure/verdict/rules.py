@@ -31,8 +31,15 @@ def judge(
     ground: Ground | None = None,
 ) -> tuple[Verdict, tuple[Note, ...]]:
     """The verdict, and for each criterion that was passed, its worst place."""
-    criteria = [*_storey_criteria(storeys, sound), *_ground_criteria(ground or Ground())]
-    criteria += _wall_criteria(walls) if sound else ()
+    criteria = [*_wall_criteria(walls)] if sound else []
+    # A storey whose worst wall is named needs no word of its own.
+    named = {(c.values["storey"], c.values["axis"], c.judged) for c in criteria}
+    criteria += (
+        c
+        for c in _storey_criteria(storeys, sound)
+        if (c.values.get("storey"), c.values["axis"], c.judged) not in named
+    )
+    criteria += _ground_criteria(ground or Ground())
     colours = [colour(limits, c.measure, c.judged) for c in criteria]
     reasons = []
     over = [(c, at) for c, at in zip(criteria, colours, strict=True) if at in ("red", "yellow")]

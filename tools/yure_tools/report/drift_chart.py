@@ -1,4 +1,4 @@
-"""Each storey's drift and its upper bound, against the limits."""
+"""Each storey's drift and the value by which it is judged, against the limits."""
 
 import numpy as np
 from markupsafe import Markup
@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from yure.display.figures import ratio
 from yure.model.limits import AppliedLimits
 from yure.model.result import AXES, Axis, Result
+from yure.verdict.rules import judged_drift
 from yure.wording.notes import say
 from yure_tools.report.plots import AXIS_COLOURS, FULL_IN, INK, LEVEL_COLOURS, SOFT, plot
 
@@ -27,7 +28,7 @@ def drift_chart(result: Result, lang: str) -> Markup:
     ) as chart:
         axes = chart.axes
         reach = max(_bars(axes, result, axis, labelled, lang) for axis in AXES)
-        right = 1.25 * reach
+        right = 1.6 * reach
         if result.limits:
             right = max(right, 115 * result.limits.drift_red_ratio)
             _limits(axes, result.limits, right, lang)
@@ -45,19 +46,23 @@ def _bars(axes: Axes, result: Result, axis: Axis, labelled: bool, lang: str) -> 
     """Draws one axis's bars, and returns how far they reach in percent."""
     found = [storey.along(axis) for storey in result.storeys]
     drift = 100 * np.array([f.peak_drift_ratio for f in found], dtype=float)
-    high = np.fmax(drift, 100 * np.array([f.peak_drift_ratio_high for f in found], dtype=float))
+    judged = [judged_drift(f, result.sound) for f in found]
+    high = 100 * np.array(judged, dtype=float)
     rows = np.arange(1, len(found) + 1) + (0.56 if axis == "x" else -0.56) * _BAR
     colour, known = AXIS_COLOURS[axis], np.isfinite(drift)
     face, hatch = (colour, None) if axis == "x" else ("white", "//////")
     axes.barh(rows[known], drift[known], _BAR, color=face, edgecolor=colour, hatch=hatch, lw=0.8)
     axes.hlines(rows[known], drift[known], high[known], color=INK, lw=0.9)
     axes.vlines(high[known], rows[known] - _BAR / 3, rows[known] + _BAR / 3, color=INK, lw=0.9)
-    for row, end, direction in zip(rows, high, found, strict=True) if labelled else ():
+    ends = np.fmax(drift, high)
+    for row, end, direction, value in (
+        zip(rows, ends, found, judged, strict=True) if labelled else ()
+    ):
         text = f"{axis}: {say('report.not_measured', lang)}"
         if direction.peak_drift_ratio is not None:
             text = f"{axis}: {ratio(direction.peak_drift_ratio)}"
-            if direction.peak_drift_ratio_high is not None:
-                text += f" (≤ {ratio(direction.peak_drift_ratio_high)})"
+            if value is not None:
+                text += f" ({say('report.worst_wall', lang)} {ratio(value)})"
             if direction.span:
                 text += " [{}–{}]".format(*direction.span)
         axes.annotate(
@@ -69,7 +74,7 @@ def _bars(axes: Axes, result: Result, axis: Axis, labelled: bool, lang: str) -> 
             color=SOFT if np.isnan(end) else INK,
             zorder=4,
         )
-    return float(np.max(high[known], initial=0.0))
+    return float(np.max(ends[known], initial=0.0))
 
 
 def _limits(axes: Axes, limits: AppliedLimits, right: float, lang: str) -> None:

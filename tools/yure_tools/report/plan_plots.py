@@ -36,7 +36,7 @@ class StoreyDrawing:
     lang: str
 
     def drift(self) -> Markup:
-        limits, marks = self.result.limits, []
+        limits, marks = None if self.result.sound is False else self.result.limits, []
         for wall in self._walls:
             high = wall.peak_drift_ratio_high
             marks.append((wall, thresholds.colour(limits, "drift", high), ratio(high)))
