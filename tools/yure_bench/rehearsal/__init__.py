@@ -1,0 +1,1 @@
+"""Simulated houses and a hub, on the real code of both and a simulated clock."""
