@@ -26,6 +26,7 @@ def main(only: tuple[str, ...], peers: Path, folder: Path) -> None:
             "ambient": lambda: ambient.ten_minutes(scratch),
             "sampling": lambda: node.sampling(scratch / "sampling"),
             "node": lambda: node.footprint(scratch),
+            "warning": lambda: node.delay(scratch / "warning"),
         }
         if folder.is_dir():
             parts["mdof"] = lambda: cases.modes_of_a_table(folder, scratch, peers)

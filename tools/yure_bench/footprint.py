@@ -1,21 +1,29 @@
-"""A real node's memory, and the delay of its lamp."""
+"""A real node's memory and processor time, idle and in the longest event."""
 
 import contextlib
+import os
 import time
 import urllib.error
 import urllib.request
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from yure.model.house import House
+from yure.model.record import Record
 from yure.model.values import Values
 from yure.node.house_file import save_house
+from yure.node.recording.trigger import MAX_EVENT_S
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.process import NodeProcess
-from yure_bench.soak.scene import HOUSE, NAMES, earthquake
 from yure_tools.formats import write_record
+from yure_tools.simulator.motion import synthetic_motion, with_rest
+from yure_tools.simulator.real_house import Scenario, Shock, shake
 
-_IDLE_S = 25.0
+_IDLE_S = 45.0
+_BURST_S = 10.0
+_SETTLING_S = 20.0
 
 
 class Footprint(Values, frozen=True):
@@ -24,48 +32,82 @@ class Footprint(Values, frozen=True):
     idle_mb: float
     event_mb: float
     idle_after_mb: float
-    # From the end of the strong shaking, taken as 95 % of the Arias intensity (Trifunac and
-    # Brady, "A study on the duration of strong earthquake ground motion", 1975).
-    first_verdict_s: float
-    first_verdict: str
-    final_verdict_s: float
-    final_verdict: str
+    # Of one core: all that the worker uses during the shaking, and the main process above idle.
+    judging_ratio: float
 
 
-def measure(folder: Path) -> Footprint:
-    record = earthquake(6.0, duration_s=30.0)
-    energy = np.cumsum(np.square(record.values[:2]).sum(axis=0))
-    write_record(record, folder / "quake.csv")
-    save_house(HOUSE, StateFolder(folder))
+def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> Footprint:
+    """The shaking is strong enough to be judged all along, and too weak to latch a red."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_record(_long_shaking(house, shaking_s), folder / "quake.csv")
+    save_house(house, StateFolder(folder))
     start_utc_s = time.time() + _IDLE_S
-    strong_end_s = start_utc_s + np.searchsorted(energy, 0.95 * energy[-1]) / record.rate_hz
     emulate = {"record": "quake.csv", "start_utc_s": start_utc_s}
-    sensors = [{"name": name, "emulate": emulate | {"seed": n}} for n, name in enumerate(NAMES)]
+    sensors = [
+        {"name": sensor.name, "emulate": emulate | {"seed": n}}
+        for n, sensor in enumerate(house.sensors)
+    ]
     table = {"house": "house.toml", "sensor": sensors, "lamp": {"emulate": True}}
     with NodeProcess(folder, table) as node:
+        pid = node.process.pid
         # A visit loads the page's templates, although it ends at the label's code.
         with contextlib.suppress(urllib.error.HTTPError):
             urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
-        time.sleep(max(0.0, start_utc_s - time.time()))
-        idle_mb = event_mb = _memory_mb(node.process.pid)
-        while time.time() < start_utc_s + 120 and not list(node.state.glob("outbox/*.msgpack")):
-            event_mb = max(event_mb, _memory_mb(node.process.pid))
+        idle_ratio = _cpu_ratio([pid], start_utc_s)
+        idle_mb = _memory_mb(pid)
+        time.sleep(_SETTLING_S)
+        workers = [
+            c for c in _children(pid) if b"worker" in Path(f"/proc/{c}/cmdline").read_bytes()
+        ]
+        busy_ratio = _cpu_ratio([pid, *workers], start_utc_s + shaking_s - _BURST_S)
+        event_mb = _memory_mb(pid)
+        while time.time() < start_utc_s + shaking_s + 600 and not list(node.state.glob("outbox/*")):
+            event_mb = max(event_mb, _memory_mb(pid))
             time.sleep(0.05)
-        first_s, first = node.wait_for(r"first verdict (\w+)", 1)
-        final_s, final = node.wait_for(r"revision 0: (\w+)", 1)
-        time.sleep(3)
-        after_mb = _memory_mb(node.process.pid)
-    first_s, final_s = first_s - strong_end_s, final_s - strong_end_s
-    return Footprint(idle_mb, event_mb, after_mb, first_s, first[1], final_s, final[1])
+        time.sleep(5)
+        return Footprint(idle_mb, event_mb, _memory_mb(pid), busy_ratio - idle_ratio)
+
+
+def _long_shaking(house: House, shaking_s: float) -> Record:
+    """One burst again and again, each beginning before the last has died away."""
+    ground = with_rest(synthetic_motion(1.0, _BURST_S), 100.0, 0.0, _BURST_S)
+    (run,) = shake([Scenario(house, [Shock(ground)])])
+    rest = run.record.values[:, :1]
+    burst = (run.record.values - rest) * np.minimum(1, np.arange(ground.shape[1])[::-1] / 200)
+    values = np.tile(rest, round(100 * (shaking_s + 2 * _BURST_S)))
+    for start in range(0, round(100 * (shaking_s - _BURST_S)), round(50 * _BURST_S)):
+        values[:, start : start + burst.shape[1]] += burst
+    return replace(run.record, values=values)
+
+
+def _cpu_ratio(pids: list[int], until_utc_s: float) -> float:
+    def used_s() -> float:
+        ticks = sum(int(count) for pid in pids for count in _stat(pid)[11:13])
+        return ticks / os.sysconf("SC_CLK_TCK")
+
+    began_s, before_s = time.time(), used_s()
+    time.sleep(until_utc_s - began_s)
+    return (used_s() - before_s) / (time.time() - began_s)
+
+
+def _stat(pid: int) -> list[str]:
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+
+
+def _children(pid: int) -> list[int]:
+    found = []
+    for folder in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            found += [int(folder.name)] if int(_stat(int(folder.name))[1]) == pid else []
+    return found
 
 
 def _memory_mb(pid: int) -> float:
     """All that the main process holds, and what each of its children holds alone."""
     total_kib = _kib(pid, "Rss:")
-    for stat in Path("/proc").glob("[0-9]*/stat"):
+    for child in _children(pid):
         with contextlib.suppress(OSError):
-            if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
-                total_kib += _kib(int(stat.parent.name), "Anonymous:")
+            total_kib += _kib(child, "Anonymous:")
     return total_kib * 1024 / 1e6
 
 

@@ -1,12 +1,31 @@
 """What a node costs, on emulated chips."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from yure.model.house import Sensor
+from yure.model.plan import Plan
 from yure_bench import footprint as real_node
 from yure_bench import sampling as chips
+from yure_bench import warning
 from yure_bench.soak.day import soak
 from yure_bench.timing import Line
+
+_WITH_PLAN = replace(
+    warning.HOUSE,
+    plan=Plan((0.0, 4.55, 9.1), (0.0, 3.64, 7.28)),
+    sensors=(
+        Sensor("L0", 0),
+        *(
+            Sensor(f"L{level}{corner}", level, position_m=at_m)
+            for level in (1, 2)
+            for corner, at_m in (("a", (0.0, 0.0)), ("b", (9.1, 7.28)))
+        ),
+    ),
+)
 
 
 def sampling(folder: Path) -> Iterator[Line]:
@@ -23,17 +42,29 @@ def sampling(folder: Path) -> Iterator[Line]:
 
 
 def footprint(folder: Path) -> Iterator[Line]:
-    found = real_node.measure(folder)
-    idle_mb = max(found.idle_mb, found.idle_after_mb)
-    yield Line(
-        "Whole node, all processes",
-        f"{idle_mb:.0f} MB idle, {found.event_mb:.0f} MB in an event",
-        "≤ 100 MB, ≤ 200 MB",
-        idle_mb <= 100 and found.event_mb <= 200,
-    )
-    yield Line(
-        "End of the strong shaking to the lamp",
-        f"{found.first_verdict_s:.1f} s; refined after {found.final_verdict_s:.0f} s",
-        "≤ 5 s",
-        found.first_verdict_s <= 5,
-    )
+    """Two nodes side by side, since each takes ten minutes."""
+    houses = {"three sensors": warning.HOUSE, "five sensors and [plan]": _WITH_PLAN}
+    with ThreadPoolExecutor() as pool:
+        runs = pool.map(real_node.measure, (folder / "plain", folder / "plan"), houses.values())
+    for name, found in zip(houses, runs, strict=True):
+        idle_mb = max(found.idle_mb, found.idle_after_mb)
+        yield Line(
+            f"Whole node, all processes, {name}",
+            f"{idle_mb:.0f} MB idle, {found.event_mb:.0f} MB in a nine-minute event",
+            "≤ 100 MB, ≤ 200 MB",
+            idle_mb <= 100 and found.event_mb <= 200,
+        )
+        share = found.judging_ratio
+        yield Line(
+            f"Judging in the shaking, {name}", f"{share:.1%} of a core", "≤ 5 %", share <= 0.05
+        )
+
+
+def delay(folder: Path) -> Iterator[Line]:
+    for verdict, found in warning.measure(folder).items():
+        yield Line(
+            f"Three nodes, from a quarter past the limit of {verdict}",
+            f"lamp {found.lamp_s:.1f} s, hub {found.hub_s:.1f} s",
+            "≤ 5 s, in the shaking",
+            max(found.lamp_s, found.hub_s) <= min(5.0, found.shaking_s),
+        )

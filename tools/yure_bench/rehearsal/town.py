@@ -91,9 +91,9 @@ def _scenario(random: Generator, n: int, quakes: Sequence[Quake]) -> Scenario:
         latitude_deg=35.0 + north,
         longitude_deg=137.0 + east,
     )
-    strength = random.uniform(1.2, 2.6) if n % 2 else random.uniform(0.25, 0.9)
+    strength = random.uniform(1.4, 2.8) if n % 2 else random.uniform(0.25, 0.8)
     build = Build(strength, eccentricity_ratios=(random.uniform(0, 0.25), random.uniform(0, 0.25)))
-    pga_m_s2 = 4.5 * random.lognormal(0, 0.35)
+    pga_m_s2 = 5.5 * random.lognormal(0, 0.35)
     tilt_rad = random.uniform(0.005, 0.04) if random.random() < 1 / 8 else 0.0
     shocks = []
     for quake in quakes:

@@ -1,6 +1,5 @@
 """Gets from the peers' cards what did not reach the lead while the house shook."""
 
-import itertools
 import logging
 import math
 from collections.abc import Sequence
@@ -122,23 +121,23 @@ class Retrieval:
         return Retrieved(event, judged.report, judged.recording, [*traces.values()], tuple(urls))
 
     def _late(self, peer: Peer, own: Trace, known: Trace, streamed: PeerTrace | None) -> PeerTrace:
-        """By the clocks if they can be trusted, and else by what the samples show."""
+        """By the clocks, unless the samples show that one of them was wrong."""
         late = peer.trace_beside(own, fresh=False)
         if streamed and (start_s := _start_by_overlap(streamed.trace, late.trace)) is not None:
             error_s = min(late.clock_error_s, streamed.clock_error_s)
             if abs(start_s - late.trace.start_utc_s) < _IN_STEP_S:
                 return replace(late, clock_error_s=error_s)
-            return _starting(late, start_s)
-        if late.trace.count and late.clock_error_s < math.inf:
-            return late
-        candidates = (peer.fetch(offer) for offer in peer.offers()[:_MOST_COMPARED])
-        for candidate in itertools.chain([late] if late.trace.count else [], candidates):
-            alike, start_s = likeness(known, candidate.trace)
-            if alike >= _ALIKE:
-                in_step = candidate is late and abs(start_s - late.trace.start_utc_s) < _IN_STEP_S
-                found = late if in_step else _starting(candidate, start_s)
-                return replace(found, clock_error_s=_ALIGNED_S) if alike >= _SAME else found
-        return late
+            return _aligned(late, 1.0, start_s)
+        alike, start_s = likeness(known, late.trace) if late.trace.count else (0.0, 0.0)
+        slack_s = _IN_STEP_S + (late.clock_error_s if late.clock_error_s < math.inf else 0.0)
+        if alike >= _ALIKE and abs(start_s - late.trace.start_utc_s) < slack_s:
+            return late if late.clock_error_s < math.inf else _aligned(late, alike, start_s)
+        best = late
+        for offer in peer.offers()[:_MOST_COMPARED] if alike < _SAME else ():
+            other = peer.fetch(offer)
+            if other.trace.count and (found := likeness(known, other.trace))[0] > alike:
+                best, (alike, start_s) = other, found
+        return _aligned(best, alike, start_s) if alike >= _ALIKE else late
 
     def _adopt_one(self, peer: Peer) -> Retrieved | None:
         for offer in peer.offers():
@@ -210,8 +209,9 @@ def _has_any(trace: Trace) -> bool:
     return bool(np.isfinite(trace.values()[:3]).any())
 
 
-def _starting(peer: PeerTrace, start_utc_s: float) -> PeerTrace:
-    return PeerTrace(peer.url, replace(peer.trace, start_utc_s=start_utc_s), math.inf)
+def _aligned(peer: PeerTrace, alike: float, start_utc_s: float) -> PeerTrace:
+    error_s = _ALIGNED_S if alike >= _SAME else math.inf
+    return PeerTrace(peer.url, replace(peer.trace, start_utc_s=start_utc_s), error_s)
 
 
 def _start_by_overlap(known: Trace, other: Trace) -> float | None:

@@ -59,12 +59,17 @@ def answers(node: Answering, lead: Lead) -> dict[str, tuple[Any, Callable[[Any],
             return recording.trace if recording else ring.trace(0, 0)
         span_s = window.start_utc_s, window.start_utc_s + window.duration_s
         held = ring.between(*span_s)
-        if held.clock.source == "none" and not window.fresh:
-            # After a power cut the clock starts from a saved time, and may live the event again.
-            held = held.between(0.0, 0.0)
-        if held.count and held.start_utc_s <= window.start_utc_s + 1 / held.rate_hz:
+        if window.fresh and held.count and held.start_utc_s <= span_s[0] + 1 / held.rate_hz:
             return held
-        return max([held, *events.traces_between(*span_s)], key=lambda found: found.count)
+        kept = [found for found in events.traces_between(*span_s) if found.count]
+        # A clock that has stepped, or started from a saved time, may live an old event again.
+        if not window.fresh and held.clock.source == "none":
+            held = held.between(0.0, 0.0)
+        best = max([*kept, held], key=lambda found: found.count)
+        if best is held and kept and not window.fresh:
+            longest = max(kept, key=lambda found: found.count)
+            return held if longest.samples in held.samples else longest
+        return best
 
     def offers(_: None) -> list[Offer]:
         outlines, starts = events.outlines(), recorder.starts
