@@ -171,6 +171,7 @@ def test_microtremor_must_show_a_fall_twice(house):
     assert (seen, house.status) == (["quiet"] * 3, "unknown")
 
 
+@pytest.mark.e2e
 def test_a_year_of_seasons_and_a_hundred_power_cuts_raises_no_alarm(tmp_path):
     assert live_a_year(tmp_path, HOUSE) == []
 
@@ -196,7 +197,11 @@ def test_a_mute_and_a_dead_sensor_each_end_a_green(house):
         (lambda v: v[[2, 1, 0]] * [[0.87], [1], [0]] + v / 2, "node.sensor_hangs", "quiet"),
         (lambda v: v / 2, "node.sensor_gain", "quiet"),
         (lambda v: v * 0.92, "node.sensor_gain", "quiet"),
-        (lambda v: v + np.random.normal(0, 0.03, v.shape), "node.sensor_noisy", "green"),
+        (
+            lambda v: v + np.random.default_rng(0).normal(0, 0.03, v.shape),
+            "node.sensor_noisy",
+            "green",
+        ),
         (lambda v: v + 0.1 * np.sin(np.arange(v.shape[1]) * np.pi / 4), None, "green"),
     ],
     ids=["hangs", "half the gain", "some gain", "noise", "a machine"],

@@ -58,7 +58,9 @@ class _Client(HubClient):
         super().__init__("http://localhost")
         self._office, self._when = office, when
 
-    def _exchange(self, path: str, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
+    def _exchange(
+        self, path: str, body: bytes, headers: dict[str, str], limit_bytes: int = 0
+    ) -> tuple[int, bytes]:
         office, now_s = self._office, self._when()
         if now_s is None or not office.up:
             raise HubUnreachable("cannot reach the hub")

@@ -27,7 +27,7 @@ _TAIL_SHARE = 0.1
 # An earthquake's level jumps by a third from frame to frame; a machine's glides.
 _STEADY_RATIO = 0.1
 _LOUDEST_START_M_S2 = 0.02
-_STIRRING_M_S2 = 0.05
+_STIRRING_M_S2 = 0.02
 
 
 class Activity(msgspec.Struct, frozen=True):
@@ -38,7 +38,7 @@ class Activity(msgspec.Struct, frozen=True):
     recent_m_s2: float = 0.0  # the highest of the last two seconds
     background_m_s2: float = _QUIET_M_S2  # the long-term average
     rising_s: float = 0.0  # since the sensor was last at its background
-    stirring: bool = False  # the last quarter second could be the start of a strong earthquake
+    stirring: bool = False  # the last quarter second could be the start of an earthquake
 
 
 class ActivityMeter:

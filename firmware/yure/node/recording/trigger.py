@@ -19,6 +19,7 @@ STILL_S = 12.0  # the analysis anchors the drift on the rest after the shaking, 
 _AGREEMENT_SHARE = 0.3
 # With no foundation to ask, a floor must pass the threshold by this much: a drum can sway it.
 _NO_GROUND_RATIO = 10.0
+_SURELY_M_S2 = 0.08  # more than a machine gives a foundation, so the floors are not waited for
 _SETTLED_SHARE = 0.1
 _STILL_SHARE = 0.02
 _STILL_AT_MOST_M_S2 = 0.05
@@ -62,6 +63,17 @@ def shaken_sensors(
         floors_m_s2 = max(activity.strong_m_s2 for activity in above)
         shaken = [a for a in shaken if floors_m_s2 >= _AGREEMENT_SHARE * a.strong_m_s2]
     return shaken + strong_sensors(activities, settings)
+
+
+def is_stirring(activities: Sequence[Activity], ground: Collection[str]) -> bool:
+    """Whether a strong earthquake may have begun. It asks less than the trigger, and at once."""
+    floors_m_s2 = [a.recent_m_s2 for a in activities if a.live and a.sensor not in ground]
+    return any(
+        a.stirring
+        and (a.recent_m_s2 >= _SURELY_M_S2 or max(floors_m_s2, default=1) > a.recent_m_s2 / 2)
+        for a in activities
+        if a.sensor in ground
+    )
 
 
 class Shaking:

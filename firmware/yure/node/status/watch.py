@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from yure.model.house import House
 from yure.node.monitor.sensor_watch import UNFIT
 from yure.node.recording.recorder import Recorder, Surroundings
+from yure.node.recording.trigger import is_stirring
 from yure.node.status.journal import GROUND_OUT, MUTED, NO_HOUSE, OFF, Journal
 from yure.node.status.still_checks import REST_S, StillChecks
 from yure.node.storage.card_thread import CardThread
@@ -75,7 +76,7 @@ class Watch:
         event, muted = recorder.open_event, recorder.muted_s > 0
         if event or muted:
             self._stirred_s = -math.inf
-        elif any(a.stirring for a in activities if a.sensor in around.ground):
+        elif is_stirring(activities, around.ground):
             self._stirred_s = now_s
         stirring = now_s - self._stirred_s < _CALM_S
         self._journal.set_stirring(stirring)

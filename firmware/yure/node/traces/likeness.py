@@ -25,13 +25,14 @@ def strength(trace: Trace) -> tuple[float, int]:
 
 
 def likeness(known: Trace, other: Trace) -> tuple[float, float]:
-    """How alike their vertical motions are in shape and size, up to 1, and when `other` must start for that."""
+    """How alike their vertical motions are, up to 1, and when `other` must start for that."""
     first, second = _vertical(known), _vertical(other)
     length = fast_length(len(first) + len(second))
     frequency_hz = np.fft.rfftfreq(length, 1 / known.rate_hz)
     band = (frequency_hz >= _BAND_HZ[0]) & (frequency_hz <= _BAND_HZ[1])
     a, b = (np.fft.rfft(motion, length) * band for motion in (first, second))
     products = np.fft.irfft(a * b.conj(), length)
+    # Lin's concordance, which unlike a correlation tells a main shock from a like aftershock.
     scale = float(np.linalg.norm(a) ** 2 + np.linalg.norm(b) ** 2) / length
     best = int(products.argmax())
     shift = best if best < len(first) else best - length
