@@ -113,10 +113,10 @@ class StillChecks:
             self._fell_once = fall is not None and not self._fell_once
 
     def renew(self, commissioned: bool = False) -> None:
-        """The next readings are the reference."""
+        """The next readings of gravity are the reference."""
         with self._lock:
             done = commissioned or self._kept.commissioned
-            self._kept = _Reference(commissioned=done, renewed_by=self._kept.renewed_by)
+            self._kept = replace(self._kept, plumb=Plumb(), commissioned=done)
             self._after_event.clear()
             self.notices = ()
 
@@ -126,6 +126,7 @@ class StillChecks:
                 self._kept = replace(self._kept, renewed_by=(*self._kept.renewed_by, inspection.id))
                 # What came after the visit is no part of the house that the inspector saw.
                 if not (inspection.withdrawn or self._journal.assessment.unanswered):
+                    self._kept = replace(self._kept, frequencies=Frequencies())
                     self.renew()
 
     def _book(self, house: House, rest_m_s2: Mapping[str, float]) -> None:

@@ -16,6 +16,7 @@ from yure.wording.notes import Note, note
 
 _OUT_S = 8.0  # a peer's samples of a shorter break in the Wi-Fi arrive late, but whole
 _CALM_S = 3.0
+_RETRY_S = 5.0
 _READING_S, _EAGER_READING_S = 10.0, 1.0
 
 
@@ -36,7 +37,7 @@ class Watch:
         self._saving: Future[None] | None = None
         self._started_s: float | None = None
         self._live_s: dict[str, float] = {}
-        self._stirred_s = self._read_s = -math.inf
+        self._stirred_s = self._read_s = self._tried_s = -math.inf
         self._event: str | None = None
         self.out: list[Note] = []  # why a sensor is of no use now
 
@@ -48,8 +49,9 @@ class Watch:
         else:
             self._look(now_s, house, around, troubles)
         unsaved = self._journal.needs_saving or self._still.needs_saving
-        if unsaved and (self._saving is None or self._saving.done()):
-            self._saving = self._card.write(self._save)
+        waiting = self._card.is_failing and now_s - self._tried_s < _RETRY_S
+        if unsaved and not waiting and (self._saving is None or self._saving.done()):
+            self._saving, self._tried_s = self._card.write(self._save), now_s
 
     def close(self, house: House | None) -> None:
         """After the last sample."""

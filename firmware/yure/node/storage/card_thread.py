@@ -16,6 +16,10 @@ class CardThread:
         self._state = state
         self._thread = ThreadPoolExecutor(1, "card")
 
+    @property
+    def is_failing(self) -> bool:
+        return self._state.fault is not None
+
     def write(self, save: Callable[[], None]) -> Future[None]:
         """An OSError becomes the state folder's fault."""
         return self.call(self._write, save)
