@@ -287,7 +287,8 @@ class Node:
             return Surroundings(watching=False)
         others = [activity for peer in self.peers for activity in peer.activities]
         names = (*self.ring.sensors, *(activity.sensor for activity in others))
-        return Surroundings(_ground_sensors(self.house, names), others)
+        runs = {a.sensor: peer.run_id for peer in self.peers for a in peer.activities}
+        return Surroundings(_ground_sensors(self.house, names), others, runs=runs)
 
     def _follow_lead(self, lead: Lead, now_s: float, care: bool) -> None:
         """Without its lead a peer keeps bad news lit, but nobody vouches for a green."""

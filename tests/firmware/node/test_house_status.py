@@ -41,6 +41,7 @@ def test_power_that_fails_in_the_first_second_of_shaking_leaves_a_lasting_unknow
     assert reasons(house) == {"status.last_motion"}
 
 
+@pytest.mark.e2e
 def test_a_start_in_the_coda_is_not_cleared_by_an_aftershock(tmp_path):
     house = Dwelling(tmp_path, ONE_NODE, house=scene.HOUSE)
     house.cut_power()
@@ -51,6 +52,7 @@ def test_a_start_in_the_coda_is_not_cleared_by_an_aftershock(tmp_path):
     assert (house.verdicts(), house.status) == (["unknown", "green"], "unknown")
 
 
+@pytest.mark.e2e
 def test_a_gap_over_the_peak_is_not_cleared_by_an_aftershock(house):
     values = shock(WRECKING).record.values.copy()
     values[:, round(100 * ONSET_S) + 100 : round(100 * ONSET_S) + 1200] = np.nan
@@ -97,6 +99,7 @@ def test_leans_add_up_over_outages(house):
     assert seen == ["quiet", "quiet", "yellow"]
 
 
+@pytest.mark.e2e
 def test_a_lean_that_grows_in_the_hour_after_a_shock_counts_and_one_next_day_is_reported(house):
     house.shake(MILD)
     for wait_s, expected in ((86400, "green"), (240, "yellow")):
@@ -218,22 +221,17 @@ def test_a_peers_sensor_that_fails_in_service_is_named(tmp_path, spoil, problem,
     assert house.status == status
 
 
-def test_a_weak_tremor_that_cannot_be_judged_sounds_nothing_and_lapses(tmp_path):
-    house = Dwelling(tmp_path)
-    house.cut_power(2)
-    house.shake(TREMOR)
-    house.switch_on()
-    house.run(2)
-    assert house.verdicts() == ["unknown"] and not house.lead.journal.is_bad_news
-    house.cut_power(2)
-    house.shake(TREMOR, until_s=3)
-    house.switch_on()
-    house.run(30, block_s=1.0)
+def test_a_weak_tremor_that_cannot_be_judged_sounds_nothing_and_lapses(house):
+    values = shock(TREMOR).record.values.copy()
+    values[6:, round(100 * ONSET_S) + 300 : round(100 * ONSET_S) + 800] = np.nan
+    house.feel.add(house.now_s, values)
+    house.run(44, block_s=1.0)
     assert (house.status, house.lead.lamp.sounding) == ("unknown", False)
     house.skip(86400)
     assert house.status == "quiet"
 
 
+@pytest.mark.e2e
 def test_damage_after_an_inspection_and_an_emptied_events_folder_is_lit(house):
     house.shake(MILD)
     house.inspect()

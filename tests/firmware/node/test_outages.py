@@ -46,6 +46,7 @@ def refuse_writes(monkeypatch):
     monkeypatch.setattr(disk, "_write", refuse)
 
 
+@pytest.mark.e2e
 def test_a_plain_power_cut_ends_a_green_on_every_lamp_and_nothing_sounds(house):
     house.shake(MILD)
     assert house.lamps() == ["green"] * 3
@@ -79,6 +80,7 @@ def test_only_the_lead_dies_and_its_peers_main_shock_is_judged_once(house):
     assert 0 < adopted.result.storeys[1].x.peak_drift_ratio_low < true
 
 
+@pytest.mark.e2e
 def test_a_tremor_while_the_lead_is_off_and_a_kick_while_it_watches_are_no_signs(house):
     house.cut_power(0)
     house.shake(TREMOR)
@@ -98,6 +100,7 @@ def test_a_tremor_while_the_lead_is_off_and_a_kick_while_it_watches_are_no_signs
 @pytest.mark.parametrize(
     ("pga_m_s2", "accepted"), [(MILD, {"unknown"}), (WRECKING, {"yellow", "red"})]
 )
+@pytest.mark.e2e
 def test_all_die_in_the_shaking_and_return_one_by_one_with_stale_clocks(house, pga_m_s2, accepted):
     house.shake(pga_m_s2, until_s=9)
     house.cut_power()
@@ -130,9 +133,15 @@ def test_the_router_dies_in_harmless_shaking_and_its_return_earns_the_green(hous
     house.skip(900)
     house.wifi = True
     house.run(3)
-    assert house.verdicts()[-1] == "green" and not house.lead.journal.is_bad_news
+    assert (house.verdicts(), house.lamps()) == (["unknown", "green"], ["green"] * 3)
+    house.cut_power(2)
+    house.run(12, block_s=1.0)
+    house.switch_on()
+    house.run(3)
+    assert house.status == "quiet"  # this time the floor was really not watched
 
 
+@pytest.mark.e2e
 def test_without_peers_severe_shaking_says_leave_and_a_late_red_reopens_the_inspection(house):
     house.wifi = False
     house.shake(WRECKING)
@@ -144,6 +153,7 @@ def test_without_peers_severe_shaking_says_leave_and_a_late_red_reopens_the_insp
     assert (house.lamps(), house.lead.lamp.sounding) == (["red"] * 3, True)
 
 
+@pytest.mark.e2e
 def test_a_revision_whose_analysis_fails_takes_no_red_back(house, monkeypatch):
     house.shake(WRECKING, until_s=12)
     house.wifi = False
@@ -158,6 +168,7 @@ def test_a_revision_whose_analysis_fails_takes_no_red_back(house, monkeypatch):
     assert (house.verdicts(), house.status) == (["red", "unknown"], "red")
 
 
+@pytest.mark.e2e
 def test_a_main_shock_behind_300_aftershocks_and_restarts_is_judged_first(house):
     house.wifi = False
     house.shake(WRECKING)
@@ -178,6 +189,7 @@ def test_a_main_shock_behind_300_aftershocks_and_restarts_is_judged_first(house)
 
 @pytest.mark.parametrize(("pga_m_s2", "expected"), [(MILD, "green"), (WRECKING, "red")])
 @pytest.mark.parametrize("apart_s", [0.2, 1500.0])
+@pytest.mark.e2e
 def test_floors_whose_clocks_were_apart_are_matched_by_their_motion(
     house, pga_m_s2, expected, apart_s
 ):
@@ -191,6 +203,7 @@ def test_floors_whose_clocks_were_apart_are_matched_by_their_motion(
     assert house.verdicts() == ["unknown", expected]
 
 
+@pytest.mark.e2e
 def test_a_full_card_drops_the_main_shock_last_on_lead_and_peer(house):
     for pga_m_s2 in (MILD, WRECKING, MILD, MILD):
         house.shake(pga_m_s2)
@@ -229,6 +242,7 @@ def test_a_red_reaches_the_hub_past_a_dead_card_and_comes_back_after_a_cut(linke
     assert linked.lamps() == ["red"]
 
 
+@pytest.mark.e2e
 def test_the_household_is_told_while_the_hub_lacks_the_news(linked, office):
     office.up = False
     linked.shake(WRECKING)
@@ -259,6 +273,7 @@ def test_inspections_and_their_withdrawal_travel_both_ways(linked, office):
     assert (linked.lamps(), linked.on_hub) == (["green"], "green")
 
 
+@pytest.mark.e2e
 def test_a_restored_hub_gets_its_summaries_and_inspections_again(linked, office, tmp_path):
     linked.shake(MILD)
     office.db.close()

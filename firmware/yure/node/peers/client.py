@@ -74,6 +74,12 @@ class Peer:
         fresh = contact is not None and self._monotonic() - contact.heard_s < _STALE_S
         return contact.status.activities if contact and fresh else ()
 
+    @property
+    def run_id(self) -> str:
+        """Changes when the peer restarts."""
+        contact = self._contact
+        return contact.status.ticket.run if contact else ""
+
     def run(self, stop: threading.Event, poll: Callable[[Ticket], Poll]) -> None:
         with contextlib.closing(self.line):
             while not stop.is_set():

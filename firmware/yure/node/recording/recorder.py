@@ -1,7 +1,7 @@
 """Watches the samples for an earthquake, and takes it to the card while the house shakes."""
 
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol, TypeAlias
@@ -50,6 +50,7 @@ class Surroundings:
     # On a peer in touch with its lead: the lead decides, and says how old its event is.
     led: bool = False
     lead_onset_age_s: float | None = None
+    runs: Mapping[str, str] = field(default_factory=dict)  # for each of `others`, its node's run
 
 
 class Listener(Protocol):

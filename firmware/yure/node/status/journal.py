@@ -131,6 +131,14 @@ class Journal:
             old = [gap for gap in gaps[:-MOST_UNWATCHED] if gap.end_utc_s is None]
             self.facts = replace(self.facts, unwatched=(*old, *gaps[-MOST_UNWATCHED:]))
 
+    def was_watched(self, cause: Note) -> None:
+        """Takes back a time not watched that is still open."""
+        with self._changing():
+            gaps = self.facts.unwatched
+            kept = tuple(gap for gap in gaps if gap.end_utc_s or gap.reasons != (cause,))
+            if kept != gaps:
+                self.facts = replace(self.facts, unwatched=kept)
+
     def set_stirring(self, stirring: bool) -> None:
         with self._changing():
             if stirring != (self.facts.stirred_utc_s is not None):

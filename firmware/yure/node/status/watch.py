@@ -14,6 +14,7 @@ from yure.node.storage.card_thread import CardThread
 from yure.node.traces.trace import Trace, chips_of
 from yure.wording.notes import Note, note
 
+_SENSOR_OUT = "status.sensor_out"
 _OUT_S = 8.0  # a peer's samples of a shorter break in the Wi-Fi arrive late, but whole
 _CALM_S = 3.0
 _RETRY_S = 5.0
@@ -37,6 +38,7 @@ class Watch:
         self._saving: Future[None] | None = None
         self._started_s: float | None = None
         self._live_s: dict[str, float] = {}
+        self._runs: dict[str, str | None] = {}  # of peers' sensors; None once one gave no samples
         self._stirred_s = self._read_s = self._tried_s = -math.inf
         self._event: str | None = None
         self.out: list[Note] = []  # why a sensor is of no use now
@@ -73,6 +75,7 @@ class Watch:
         if self._started_s is None:
             self._started_s = now_s
             self._still.unwatched(sensor.name for sensor in house.sensors)
+        self._forgive_wifi(now_s, house, around)
         self._live_s |= {a.sensor.casefold(): now_s for a in activities if a.live}
         self._note_gaps(now_s, house, troubles)
         event, muted = recorder.open_event, recorder.muted_s > 0
@@ -92,6 +95,19 @@ class Watch:
         if not self._recorder.muted_s:
             self._still.read(house, self._latest(REST_S))
 
+    def _forgive_wifi(self, now_s: float, house: House, around: Surroundings) -> None:
+        """An upper floor that was only out of reach has watched all along, and kept its events."""
+        runs = {a.sensor.casefold(): around.runs.get(a.sensor) for a in around.others if a.live}
+        back = {
+            chip
+            for chip, run in runs.items()
+            if run == self._runs.get(chip) and now_s - self._live_s.get(chip, now_s) > _OUT_S
+        }
+        for sensor in house.sensors if back else ():
+            if chips_of(sensor) <= back:
+                self._journal.was_watched(note(_SENSOR_OUT, sensor=sensor.name))
+        self._runs |= {a.sensor.casefold(): None for a in around.others} | runs
+
     def _note_gaps(self, now_s: float, house: House, troubles: Collection[Note]) -> None:
         unfit = {str(t.values.get("sensor")).casefold() for t in troubles if t.code in UNFIT}
         starting = now_s - (self._started_s or 0.0) < _OUT_S
@@ -100,7 +116,7 @@ class Watch:
             chips = chips_of(sensor)
             if any(now_s - self._live_s.get(chip, -math.inf) > _OUT_S for chip in chips):
                 silent.append(sensor.name)
-                code = GROUND_OUT if sensor.level == 0 else "status.sensor_out"
+                code = GROUND_OUT if sensor.level == 0 else _SENSOR_OUT
                 out.append(note(code, sensor=sensor.name))
             elif not unfit.isdisjoint([*chips, sensor.name.casefold()]):
                 out.append(note("status.sensor_unfit", sensor=sensor.name))
