@@ -27,10 +27,10 @@ _BEFORE_S = 20.0  # the analysis takes offsets and noise from the quiet before
 _LONGEST_RISE_S = 40.0
 _PIECE_S = 0.75  # with the age of a block, a power cut then costs under 2 s
 _LONGEST_MUTE_S = 1800.0
-_JUDGING_S = 1.0
+_JUDGING_S = 2.0
 _JUDGED_S, _QUIET_S = 20.0, 5.0
 _HARMLESS_M_S2 = 0.3  # a storey that sways at 0.5 Hz needs this much to drift 3 cm
-_AFTERMATH_S = 3.0  # a peak shows in the drift only once some motion has followed it
+_AFTERMATH_S = 4.0  # a peak shows in the drift only once some motion has followed it
 _MOST_STARTS = 1000
 _MARGIN_S = 0.5  # for the interpolation of a peer's samples
 
