@@ -10,6 +10,7 @@ from yure_bench.accuracy import measure
 from yure_bench.houses import write_cases
 
 
+@pytest.mark.reference
 @pytest.mark.parametrize(
     "sets",
     [
@@ -19,6 +20,8 @@ from yure_bench.houses import write_cases
         "timber-raw",
         "walls-clean walls-noisy walls-yielding",
         "real-ambient",
+        "hard",
+        "measured",
     ],
 )
 def test_reference_cases_meet_every_target(shared, yure, sets):

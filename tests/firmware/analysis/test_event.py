@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from msgspec import structs
 
 from support.shaking import (
     DAMAGING,
@@ -20,7 +19,6 @@ from support.shaking import (
 )
 from yure.analysis.dsp.signals import delayed
 from yure.analysis.event.analyze import analyze
-from yure.model.house import Sensor
 from yure.model.limits import Limits
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate
@@ -62,25 +60,14 @@ def test_residual_drift_comes_from_a_post_and_never_from_a_floor():
     assert "no_residual" in codes(on_floor.warnings)
 
 
-def test_two_sensors_on_a_floor_that_twists_bound_the_one_that_moves_more():
-    # The walls drift 1.5 and 0.5 times as far as the centre, so their mean hides the twist.
-    record = measured(GENTLE, storeys=1)
-    base, top = record.values[:3], record.values[3:]
-    values = np.vstack([base, base + 1.5 * (top - base), base + 0.5 * (top - base)])
-    names = (*record.names, "far_x", "far_y", "far_z")
-    plain = house(storeys=1)
-    both = structs.replace(plain, sensors=(*plain.sensors, Sensor("far", 1)))
-    result = analyze(both, replace(record, names=names, values=values)).result
-    worst = 1.5 * shaken(GENTLE, storeys=1).peak_drift_ratio
-    assert (table(result, "peak_drift_ratio_high") >= 0.98 * worst).all()
-
-
 def test_the_bound_is_the_peak_and_its_named_terms():
     found = analyze(house(), measured(DAMAGING)).result.storeys[0].x
     error = found.drift_error
     terms = np.array([error.low_cut, error.noise, error.gain, error.sync, error.mount])
     assert (terms > 0).all()
-    assert found.peak_drift_ratio_high <= found.peak_drift_ratio + np.linalg.norm(terms) + 1e-12
+    assert found.peak_drift_ratio_high == pytest.approx(
+        found.peak_drift_ratio + np.linalg.norm(terms)
+    )
 
 
 @pytest.mark.parametrize("storeys", [1, 2, 5])

@@ -63,10 +63,10 @@ FAULTS = [
 @pytest.mark.parametrize("mount", ["floor", "post"])
 @pytest.mark.parametrize("channel", ["L0_x", "L1_y", "L2_x"])
 @pytest.mark.parametrize(("code", "fault"), FAULTS)
-def test_a_faulty_channel_is_named_and_gives_neither_green_nor_red(mount, channel, code, fault):
+def test_a_faulty_channel_is_named_and_gives_no_colour(mount, channel, code, fault):
     record = changed(measured(GENTLE, mount), lambda row: fault(row(channel)))
     result = analyze(house(mount), record).result
-    assert result.verdict in ("unknown", "yellow")
+    assert result.verdict == "unknown"
     named = next(w for w in result.warnings if w.code == f"analysis.{code}")
     assert f"{named.values['sensor']}_{named.values['axis']}" == channel
 

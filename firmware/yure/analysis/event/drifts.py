@@ -13,6 +13,7 @@ from yure.analysis.event.worst_wall import wall_factor
 from yure.analysis.quality.channels import Motion, at_rest_after
 from yure.model.house import House
 from yure.model.lean import PriorLean
+from yure.model.plausibility import least_storey_m
 from yure.model.result import DriftError, StoreyAxisResult
 
 _HARMLESS_RATIO = 1 / 250
@@ -56,7 +57,8 @@ def storey_drift(
     tallest_m = sum(s.height_m * (10 if s.height_m < _SMALLEST_MODEL_M else 1) for s in storeys)
     proved = max(believed, key=lambda span: span.bounds.low_m).bounds
     low = proved.low_m / tallest_m
-    lowest_m, factor = min(storey.height_m for storey in storeys), wall_factor(house, believed)
+    lowest_m = min(least_storey_m(house, storey) for storey in storeys)
+    factor = wall_factor(house, believed)
     # What the plan may add and what the measurement may miss are independent.
     wall_m = worst.peak_m + math.hypot((factor - 1) * worst.peak_m, highest.high_m - worst.peak_m)
     residuals = [_residual(motion, span) for span in believed if first == last]
