@@ -1,5 +1,6 @@
 """A node's event folder, and what a program holds in memory."""
 
+import importlib
 import shutil
 from pathlib import Path
 
@@ -100,3 +101,12 @@ def test_a_dataframe_without_times_takes_a_rate(refusal):
 )
 def test_anything_else_is_an_input_error(refusal, given):
     assert "\n" not in refusal(given)
+
+
+@pytest.mark.parametrize(
+    "name", ["ambient", "analyze", "convert", "intensity", "outlook", "replay", "score", "simulate"]
+)
+def test_every_command_that_reads_a_record_has_the_same_flags(name):
+    command = importlib.import_module(f"yure_tools.commands.{name}").command
+    flags = {flag for parameter in command.params for flag in parameter.opts}
+    assert flags >= {"--unit", "--columns", "--rate", "--from", "--to", "--synchronised"}

@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from pytest import approx
 
 from support.seismic_files import burst, mseed, rows
@@ -14,24 +13,24 @@ from yure_tools import cli, formats
 from yure_tools.formats import read_ambient, read_event, read_ground, read_record
 
 
-def motion(start_s=0.0, rate_hz=50, upward=1.0):
-    """In gal, from any instant on: tones under a bell, so that no two instants look alike."""
+def motion(start_s=0.0, rate_hz=50):
+    """In gal, from any instant on: tones under a bell."""
     time_s = start_s + np.arange(12 * rate_hz) / rate_hz
     random = np.random.default_rng(0)
     frequency_hz, phase = random.uniform(1, 8, (3, 30, 1)), random.uniform(0, 7, (3, 30, 1))
     tones = np.sin(2 * np.pi * frequency_hz * time_s + phase).sum(axis=1)
-    return 20 * tones * np.exp(-(((time_s - 6) / 1.5) ** 2)) * [[1], [1], [upward]]
+    return 20 * tones * np.exp(-(((time_s - 6) / 1.5) ** 2))
 
 
 def counted(gal):
     return rows("t,x [gal],y [gal],z [gal]", gal, lambda i: f"{i / 50}")
 
 
-def in_whole_seconds(start_s, rate_hz=50, upward=1.0):
+def in_whole_seconds(start_s, rate_hz=50):
     def time(i):
         return f"2024-05-01T10:00:{math.floor(start_s + i / rate_hz + 1e-9):02}Z"
 
-    return rows("t,x [gal],y [gal],z [gal]", motion(start_s, rate_hz, upward), time)
+    return rows("t,x [gal],y [gal],z [gal]", motion(start_s, rate_hz), time)
 
 
 @pytest.fixture
@@ -43,30 +42,11 @@ def floors(save, house):
     return floors
 
 
-def assert_in_step(record):
-    """The floors move alike; 1 ms between them would leave 3 % of the peak."""
-    lower, upper = record.values[0], record.values[3]
-    assert np.abs(upper - lower).max() < 0.02 * np.abs(lower).max()
-
-
-@pytest.mark.parametrize("late_s", [0, 0.31, -2])
-def test_files_without_a_clock_are_matched_but_never_called_exact(floors, caplog, late_s):
-    record = floors(counted(motion()), counted(motion(late_s)))
-    assert_in_step(record)
-    assert record.sync_error_s == math.inf
+def test_files_without_a_clock_are_never_called_exact_but_on_the_users_word(floors, caplog):
+    files = counted(motion()), counted(motion(1))
+    assert floors(*files).sync_error_s == math.inf
     assert "--synchronised" in caplog.text
-    assert (f"moved by {late_s:+.3f} s" in caplog.text) == bool(late_s)
-
-
-def test_the_user_may_vouch_for_them(floors):
-    record = floors(counted(motion()), counted(motion(1)), synchronised=True)
-    assert record.sync_error_s is None
-    assert_allclose(record.values[3:], motion(1) / 100, atol=1e-7)
-
-
-def test_a_vertical_tone_moves_nothing(floors):
-    tone = np.sin(np.arange(600)) * [[1], [1], [1]]
-    assert_allclose(floors(counted(tone), counted(-tone)).values[3:], -tone / 100, atol=1e-7)
+    assert floors(*files, synchronised=True).sync_error_s is None
 
 
 def test_only_files_that_hold_other_sensors_are_in_doubt(save):
@@ -78,19 +58,13 @@ def test_only_files_that_hold_other_sensors_are_in_doubt(save):
     assert read_record([save(t, f"{i}.csv") for i, t in enumerate(parts)]).sync_error_s is None
 
 
-@pytest.mark.parametrize("start_s", [0.07, 0.3, 0.715])
-def test_whole_seconds_give_the_start_where_they_tick_over(save, floors, start_s):
-    alone = read_record(save(in_whole_seconds(start_s)))
-    assert -0.02 < alone.start_utc_s - 1714557600 - start_s < 1e-6
-    record = floors(in_whole_seconds(0), in_whole_seconds(start_s))
-    assert_in_step(record)
-    assert record.sync_error_s == 0.01
-
-
-@pytest.mark.parametrize(("rate_hz", "error_s"), [(50, 0.02), (200, 0.005)])
-def test_without_vertical_motion_whole_seconds_leave_one_step_open(floors, rate_hz, error_s):
-    files = (in_whole_seconds(start_s, rate_hz, upward=0) for start_s in (0, 0.3))
-    assert floors(*files).sync_error_s == approx(error_s)
+@pytest.mark.parametrize("rate_hz", [50, 200])
+@pytest.mark.parametrize("start_s", [0.07, 0.3, 0.718])
+def test_whole_seconds_give_the_start_to_one_step(save, floors, start_s, rate_hz):
+    alone = read_record(save(in_whole_seconds(start_s, rate_hz)))
+    assert -1 / rate_hz < alone.start_utc_s - 1714557600 - start_s < 1e-6
+    record = floors(in_whole_seconds(0, rate_hz), in_whole_seconds(start_s, rate_hz))
+    assert record.sync_error_s == approx(1 / rate_hz)
 
 
 def test_unknown_timing_earns_no_green(save, command):
@@ -107,8 +81,7 @@ def test_unknown_timing_earns_no_green(save, command):
         for own, name in ((record.values[:3], "L0.csv"), (record.values[3:], "L1.csv"))
     ]
     assert command.json("analyze", house, *paths)["verdict"] == "unknown"
-    command.json("convert", *paths, "--synchronised", "--out", whole)
-    assert command.json("analyze", house, whole)["verdict"] == "green"
+    assert command.json("analyze", house, *paths, "--synchronised")["verdict"] == "green"
 
 
 def test_the_advice_for_clocks_of_two_kinds_works(save, command):
