@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from yure.model.wifi import Sighting, Wifi, own_wifi
 from yure.node.network.fallback import Host, LeadRule, PeerRule, Scan, View
-from yure.node.network.wifi import Sighting, Wifi, own_wifi
 
 OWN = own_wifi(b"a house key of some length")
 HOME = Wifi(b"home", "password")

@@ -11,12 +11,14 @@ import tomli_w
 
 from support.timeservers import chrony_client, chrony_server, eventually
 from yure.node.config import load_node
-from yure.node.page.access import CODE_FILE, code_file, label_url, new_code
+from yure.node.page.routes import Extras, routes
 from yure.node.runtime import running
 from yure.node.sampling.sampler import Sampler
 from yure.node.service import Node
+from yure.provision.access import CODE_FILE, code_file, label_url, new_code
 from yure_hal.clock import SimulatedClock, SystemClock
 from yure_hal.emulators.motion import SampledMotion
+from yure_tools.report.stored import stored_report
 
 G = 9.80665
 # From the house's axes to the chip's.
@@ -71,6 +73,10 @@ class Running:
     @property
     def label(self):
         return label_url("127.0.0.1", self.node.port, self.code)
+
+    def routes(self):
+        """The page as a restart would make it."""
+        return routes(self.node, Extras(None, None, None))
 
     def client(self):
         return httpx.Client(base_url=self.url, timeout=60, trust_env=False)
@@ -127,7 +133,7 @@ class Site:
         motions = {sensor: self.sensors[sensor] for sensor in sensors}
         with (
             Sampler.in_process(settings.sensors, self.clock, motions) as sampler,
-            running(settings, sampler) as node,
+            running(settings, sampler, reporter=stored_report) as node,
         ):
             config.write_text(tomli_w.dumps({**table, "http": {"port": node.port}}))
             yield Running(node, code, config)

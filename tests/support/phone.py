@@ -9,8 +9,8 @@ WAIT_MS = 120_000
 
 
 class Phone:
-    def __init__(self, page, lang, folder):
-        self.page, self._lang, self._folder, self._count = page, lang, folder, 0
+    def __init__(self, page, name, folder):
+        self.page, self._name, self._folder, self._count = page, name, folder, 0
 
     def look(self, name):
         """Whatever is shown must fit the screen, and be worded."""
@@ -18,11 +18,12 @@ class Phone:
         page.wait_for_load_state()
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, name
         assert not re.search(
-            r"\b(page|checks|report|node|status)\.\w+_|None\b|安全", page.inner_text("main")
+            r"\b(page|checks|report|node|status|plain|network)\.\w+_|None\b|安全",
+            page.inner_text("main"),
         )
         self._count += 1
         if self._folder:
-            path = Path(self._folder, f"{self._lang}-{self._count:02}-{name}.png")
+            path = Path(self._folder, f"{self._name}-{self._count:02}-{name}.png")
             page.screenshot(path=path, full_page=True)
 
     def press(self, selector):
@@ -35,7 +36,7 @@ class Phone:
 
 
 @contextmanager
-def phone(browser, lang):
+def phone(browser, lang, name=""):
     size = {"width": 375, "height": 667}
     context = browser.new_context(
         viewport=size, is_mobile=True, has_touch=True, locale=lang, timezone_id="Asia/Tokyo"
@@ -44,6 +45,6 @@ def phone(browser, lang):
     page, faults = context.new_page(), []
     page.on("pageerror", faults.append)
     page.on("console", lambda said: "Content Security" in said.text and faults.append(said.text))
-    yield Phone(page, lang, os.environ.get("YURE_SCREENSHOTS"))
+    yield Phone(page, lang + name, os.environ.get("YURE_SCREENSHOTS"))
     context.close()
     assert faults == []

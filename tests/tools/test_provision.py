@@ -1,7 +1,6 @@
 """`yure provision`. tests/system/check_first_boot.py boots what it writes."""
 
 import configparser
-import hashlib
 import json
 import shutil
 import subprocess
@@ -9,16 +8,17 @@ from pathlib import Path
 
 import pytest
 
-from yure import __version__
+from support.cards import bare_kit
 from yure.errors import InputError
 from yure.link.token import Token
 from yure.model.house import House, Sensor, Storey, load_house
+from yure.model.wifi import Wifi
 from yure.node.config import load_node
-from yure.node.network.wifi import Wifi
-from yure.node.page.access import parse_access
-from yure_tools.provision.cards import write_cards
-from yure_tools.provision.kit import open_kit
-from yure_tools.provision.site import Site
+from yure.provision.access import parse_access
+from yure.provision.folder import write_cards
+from yure.provision.kit import open_kit
+from yure.provision.site import Site
+from yure_tools import cli
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
 HOUSE_PATH = CONFIG / "houses/two-storey-wood.toml"
@@ -29,14 +29,7 @@ HUB = "https://hub.example.org"
 
 @pytest.fixture
 def kit(tmp_path):
-    """A kit without the wheels and packages, which have to be downloaded."""
-    folder = tmp_path / "kit"
-    shutil.copytree(CONFIG / "chrony", folder / "chrony")
-    (folder / "kit.env").write_text(f"version={__version__}\nsuite=trixie\n")
-    files = contents(folder).items()
-    sums = (f"{hashlib.sha256(data).hexdigest()}  ./{name}\n" for name, data in files)
-    (folder / "SHA256SUMS").write_text("".join(sums))
-    return folder
+    return bare_kit(tmp_path / "kit")
 
 
 @pytest.fixture
@@ -70,8 +63,10 @@ def test_a_lead_and_a_peer_for_each_other_sensor(write):
     assert {(peer.role, peer.hub, peer.time.gpsd) for peer in peers} == {("peer", None, None)}
     assert len({(folder / "yure/secrets/house.key").read_text() for folder in folders}) == 1
     access = parse_access((folders[0] / "yure/secrets/page-access.json").read_bytes())
-    assert access.accepts(cards.code)
-    assert cards.url == f"http://{lead.name}.local:8470/#{cards.code}"
+    assert access.accepts(cards.labels.code) and not access.accepts_inspector(cards.labels.code)
+    assert access.accepts_inspector(cards.labels.inspector_code)
+    assert lead.await_commissioning
+    assert cards.labels.url == f"http://{lead.name}.local:8470/#{cards.labels.code}"
     assert ["pps-gpio" in (f / "yure.txt").read_text() for f in folders] == [True, False, False]
     chrony = [
         subprocess.check_output(
@@ -88,7 +83,7 @@ def test_secrets_lie_only_in_the_folder_that_the_first_boot_erases(write):
     key = (folders[0] / "yure/secrets/house.key").read_bytes()
     for folder in folders:
         for name, data in contents(folder).items():
-            assert cards.code.encode() not in data
+            assert cards.labels.code.encode() not in data
             if not name.startswith("yure/secrets/"):
                 assert not any(secret in data for secret in (TOKEN.encode(), b"hunter2", key))
     assert [(f / "yure/secrets/hub.token").exists() for f in folders] == [True, False, False]
@@ -101,7 +96,7 @@ def test_a_second_run_repeats_the_first_and_leaves_nothing_stale(write, tmp_path
     write(token=TOKEN)
     assert contents(tmp_path / "out") == first
     again, (folder,) = write(one_node=True)
-    assert again.url == cards.url
+    assert again.labels.url == cards.labels.url
     assert [path for path in (tmp_path / "out").iterdir() if path.is_dir()] == [folder]
     assert not (folder / "yure/secrets/hub.token").exists()
     assert [sensor.spi for sensor in node_settings(folder).sensors] == ["0.0", "1.0", "0.1"]
@@ -127,8 +122,8 @@ def test_names_and_passwords_stay_text(write, browser):
     assert bytes(map(int, wifi["wifi"]["ssid"].split(";")[:-1])).decode() == "家;\n[x]"
     assert wifi["wifi-security"]["psk"] == r"\sa\\b\s#c;d"
     page = browser.new_page()
-    page.goto(cards.labels.as_uri())
-    assert page.locator("h1").all_inner_texts() == [house.name] * 2
+    page.goto(cards.labels_path.as_uri())
+    assert page.locator("h1").all_inner_texts() == [house.name]
 
 
 def test_the_command_and_the_label_as_a_phone_scans_it(yure, kit, tmp_path, browser):
@@ -137,8 +132,9 @@ def test_the_command_and_the_label_as_a_phone_scans_it(yure, kit, tmp_path, brow
     page = browser.new_page(device_scale_factor=2)
     page.goto(Path(cards["labels"]).as_uri())
     wifi = "WIFI:T:WPA;S:{name};P:{password};;".format(**cards["own_wifi"])
-    for index, text in enumerate([cards["url"], wifi]):
-        page.locator("section").nth(index).screenshot(path=tmp_path / "label.png")
+    slip = cards["url"].replace(cards["code"], cards["inspector_code"])
+    for label, text in {"#page": cards["url"], "#wifi": wifi, "#inspector": slip}.items():
+        page.locator(label).screenshot(path=tmp_path / "label.png")
         scan = ["zbarimg", "--quiet", "--raw", "--nodbus", tmp_path / "label.png"]
         assert subprocess.check_output(scan, text=True).strip() == text
 
@@ -162,10 +158,11 @@ def test_new_cards_leave_the_pins_of_battery_boards_free(write):
 def test_a_house_of_the_first_release_keeps_its_wiring(write, tmp_path):
     write()
     identity = json.loads((tmp_path / "out/identity.json").read_text())
-    del identity["wiring"]
+    del identity["wiring"], identity["inspector_code"]
     (tmp_path / "out/identity.json").write_text(json.dumps(identity))
     _, (folder,) = write(one_node=True)
     assert lamp_pins(folder) == {5, 6, 13, 26, None}
+    assert not node_settings(folder).await_commissioning  # its lean must go on counting
     assert [sensor.spi for sensor in node_settings(folder).sensors] == ["0.0", "0.1", "1.0"]
     with pytest.raises(InputError, match="rewire"):
         write(battery="x728")
@@ -206,3 +203,71 @@ def test_every_card_gets_the_release_root(write):
     path = "yure/settings/etc/yure/release-root.json"
     assert [(card / path).read_text() for card in write(release_root="root")[1]] == ["root"] * 3
     assert not any((card / path).exists() for card in write()[1])
+
+
+@pytest.fixture
+def run(kit, tmp_path, capsys):
+    """Gives the lead's card, and what the installer was told."""
+
+    def run(*options, status=0):
+        command = ["provision", "--kit", kit, "--out", tmp_path / "桜", "--json", *options]
+        assert cli.main(list(map(str, command))) == status
+        out, told = capsys.readouterr()
+        return out and Path(next(iter(json.loads(out)["cards"]))), told
+
+    return run
+
+
+def test_the_number_of_storeys_is_enough(run):
+    assert "--storeys" in run(status=2)[1]
+    assert "1 to 32" in run("--storeys", 33, status=2)[1]
+    assert "leave out" in run(HOUSE_PATH, "--storeys", 2, status=2)[1]
+    card, _ = run("--storeys", 3)
+    lead = node_settings(card)
+    assert (lead.house, lead.house_name, len(lead.peers)) == (None, "桜", 3)
+    assert not list(card.rglob("house.toml"))  # no made-up height may ever scale a verdict
+    assert len(node_settings(run()[0]).peers) == 3
+
+
+EVERYTHING = ("--hub", HUB, "--token", TOKEN, "--gps", "--country", "us", "--one-node")
+
+
+@pytest.mark.parametrize("lost", [None, "last-run.json", "yure-*"])
+def test_a_new_wifi_keeps_every_other_setting(run, lost):
+    """Without last-run.json, as the first release left it; or with the cards moved away."""
+    card, _ = run(HOUSE_PATH, *EVERYTHING, "--wifi", "Old", "--wifi-password", "12345678")
+    before = contents(card)
+    for path in card.parent.glob(lost or "none"):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    _, told = run("--wifi", "New", "--wifi-password", "87654321")
+    after = contents(card)
+    assert {n for n in before | after if before.get(n) != after.get(n)} == {
+        "yure/secrets/yure.nmconnection"
+    }
+    assert "--hub, --token, --country, --gps, --one-node" in told
+    run("--forget", "hub", "--forget", "token")
+    assert node_settings(card).hub is None
+    assert "87654321" in (card / "yure/secrets/yure.nmconnection").read_text()
+
+
+def test_settings_that_are_nowhere_to_be_found_are_said_to_be_gone(run):
+    card, _ = run(HOUSE_PATH, *EVERYTHING)
+    shutil.rmtree(card)
+    (card.parent / "last-run.json").unlink()
+    assert "settings are gone" in run(HOUSE_PATH)[1]
+
+
+def test_an_edit_by_hand_stays_or_is_set_aside_by_name(run):
+    card, _ = run("--storeys", 1)
+    added, edited = (
+        card / "yure/secrets/lte.nmconnection",
+        card / "yure/settings/etc/yure/node.toml",
+    )
+    added.write_text("[connection]\n")
+    edited.write_text(edited.read_text() + "[store]\nmax_mb = 77\n")
+    _, told = run("--timezone", "Asia/Seoul")
+    assert node_settings(card).store.max_mb == 77 and str(edited) in told
+    _, told = run("--gps")
+    (old,) = (path for path in card.parent.glob("replaced/**/*") if path.is_file())
+    assert "max_mb = 77" in old.read_text() and str(old) in told
+    assert node_settings(card).time.gpsd and added.exists()

@@ -9,7 +9,7 @@ import msgspec
 
 from yure.errors import InputError, YureError
 from yure.node.config import NodeSettings
-from yure.node.page.access import CODE_FILE, parse_access
+from yure.provision.access import CODE_FILE, parse_access
 
 T = TypeVar("T")
 

@@ -78,8 +78,8 @@ class Link:
 
     def run(self, stop: threading.Event) -> None:
         """The push loop, for a thread of its own."""
-        if self.client is None:
-            stop.wait()
+        while self.client is None and not stop.wait(1.0):
+            pass
         added = self.source.outbox.added
         due_s = self._clock()
         while not stop.is_set():
@@ -98,6 +98,20 @@ class Link:
             return back_off_s(self._failures, _LONGEST_RETRY_S)
         self._failures = 0
         return wait_s
+
+    def enrol(self) -> None:
+        """Raises HubUnreachable or HubRefusal."""
+        self._post("/v1/enrolments", self.enrolment())
+
+    def move(self, token: str, hub_url: str | None) -> None:
+        """To another hub, which is told everything anew."""
+        self.token, self.client = parse_token(token), HubClient(hub_url) if hub_url else None
+        if old := self._accounts:
+            self._accounts = AccountExchange(old.facts, self.key.node_id, self.token.hub_key)
+        self._enrolled = self._refused = False
+        self._told = self._error = self._contact_s = None
+        self._held, self._started_s = {}, self._clock()
+        self.hurry()
 
     def hurry(self) -> None:
         """Sends a heartbeat now, whatever failed before."""
@@ -194,7 +208,7 @@ class Link:
     def _send_next(self) -> float:
         news = self._told != self._mark()
         if not self._enrolled:
-            self._post("/v1/enrolments", self.enrolment())
+            self.enrol()
         elif news and self._accounts and self._accounts.facts.is_bad_news and not self._failures:
             self._send_heartbeat()  # if the hub refuses it, the summaries get the next turn
         elif (number := self._most_urgent()) is not None:

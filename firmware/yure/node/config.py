@@ -11,14 +11,15 @@ from msgspec.structs import replace
 from yure.errors import InputError
 from yure.link.settings import HubSettings
 from yure.model.ambient_status import AmbientSettings
+from yure.model.broker import MqttSettings
 from yure.node.network.settings import NetworkSettings
 from yure.node.recording.trigger import TriggerSettings
 from yure.node.sampling.settings import LampSettings, SensorSettings, check_sensors
 from yure.node.timekeeping import TimeSettings
 from yure.parsing.settings import Settings, load_settings
 from yure.parsing.textfile import read_text
+from yure.provision.access import DEFAULT_PORT
 
-DEFAULT_PORT = 8470
 _SHORTEST_KEY = 16
 
 
@@ -50,11 +51,15 @@ class NodeSettings(Settings, frozen=True):
     network: NetworkSettings = NetworkSettings()
     lamp: LampSettings | None = None
     hub: HubSettings | None = None
+    mqtt: MqttSettings | None = None
+    house_name: str | None = None  # which the page offers until the house is described
 
     def __post_init__(self) -> None:
         check_sensors(self.sensors)
         if self.role == "peer" and (self.peers or self.hub):
             raise ValueError("only the lead node has peers and a [hub]; remove them from this one")
+        if self.role == "peer" and self.mqtt:
+            raise ValueError("only the lead node has an [mqtt]; remove it from this one")
         if (self.peers or self.role == "peer") and self.house_key_file is None:
             raise ValueError("several nodes need house_key_file, the same key on each of them")
         addresses = [peer_address(url) for url in self.peers]

@@ -24,6 +24,7 @@ def command(path: Path) -> int:
     from yure.node.sampling.playback import load_motions
     from yure.node.sampling.sampler import Sampler
     from yure_hal.clock import SystemClock
+    from yure_tools.report.stored import stored_report
 
     settings = load_node(path)
     # The journal stamps each line itself.
@@ -31,7 +32,7 @@ def command(path: Path) -> int:
     logging.basicConfig(level=logging.INFO, format=stamp + "%(levelname)s %(message)s")
     motions = load_motions(settings.sensors, _read_record, SystemClock())
     with Sampler.in_own_process(settings.sensors, motions) as sampler:
-        return 0 if serve(settings, sampler) else 1
+        return 0 if serve(settings, sampler, stored_report) else 1
 
 
 def _read_record(path: Path) -> Record:

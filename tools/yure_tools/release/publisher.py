@@ -20,7 +20,7 @@ from yure.errors import InputError
 from yure.link.releases import MAX_RELEASE_BYTES, Release
 from yure.node.storage import disk
 from yure.node.updates.home import kit_release
-from yure_tools.provision.kit import checked_files
+from yure.provision.kit import checked_files
 from yure_tools.release.keys import load_key, make_keys
 
 ROOT_LIFE, RELEASE_LIFE = timedelta(days=730), timedelta(days=180)

@@ -98,10 +98,10 @@ def mended(house: House, tapped: Mapping[str, Tapped]) -> House:
 def _check_place(sensor: Sensor, tapped: Tapped) -> Check:
     level, position_m = tapped.spot
     if level != sensor.level:
-        return found("fail", "place_wrong", sensor.name, actual=level, described=sensor.level)
+        return found("fail", "place_wrong", sensor.name)
     if position_m != sensor.position_m:
         return found("fail", "place_elsewhere", sensor.name)
-    return found("pass", "place_ok", sensor.name, level=level)
+    return found("pass", "place_ok", sensor.name)
 
 
 def _check_direction(sensor: Sensor, tapped: Tapped) -> Check:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from yure.node.network.wifi import Fault, Sighting, Wifi, why_unseen
+from yure.model.wifi import Fault, Sighting, Wifi, why_unseen
 
 Place: TypeAlias = Literal["router", "own"]
 

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
-from yure.node.network import keyfile
+from yure.model import keyfile
+from yure.model.wifi import Fault, Sighting, Wifi
 from yure.node.network.fallback import Host, Join
-from yure.node.network.wifi import Fault, Sighting, Wifi
 from yure.node.storage.disk import write_atomic
 from yure_hal.board import attribute
 

@@ -15,9 +15,9 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
 from yure.errors import YureError
-from yure.node.page.access import Access
 from yure.node.page.throttle import Throttle
 from yure.node.page.visit import Visit, redirect
+from yure.provision.access import Access
 from yure.wording.notes import LANGUAGES
 
 View: TypeAlias = Callable[[Visit], Response]
@@ -46,10 +46,13 @@ class Guard:
     def __init__(self, access: Access, save: Callable[[Access], None]) -> None:
         self.access = access
         self._save = save
-        # Browsers share cookies between the ports of a host, so each node names its own.
-        self._cookie = f"yure-{access.sign('cookie')[:8]}"
         self._requests = Throttle(burst=200, every_s=0.05)
         self._wrong_codes = Throttle(burst=5, every_s=30.0)
+
+    @property
+    def _cookie(self) -> str:
+        # Browsers share cookies between the ports of a host, so each node names its own.
+        return f"yure-{self.access.sign('cookie')[:8]}"
 
     def keep(self, access: Access) -> None:
         """Raises OSError."""
@@ -78,7 +81,9 @@ class Guard:
             if request.method == "POST" and not _same(visit.fields.get("csrf", ""), visit.csrf):
                 return visit.refuse(403, "stale_form")
             try:
-                return await run_in_threadpool(view, visit)
+                response = await run_in_threadpool(view, visit)
+                # Each look at the home page renews the cookie, so that it never runs out.
+                return self._with_session(session, response) if visit.path == "/" else response
             except OSError as error:
                 _log.error("%s: %s", visit.path, error)
                 return visit.refuse(503, "cannot_save", cause=error.strerror or str(error))
@@ -136,12 +141,15 @@ class Guard:
                     visit, 401, visit.say("wrong_inspector_code" if then else "wrong_code"), then
                 )
             session = secrets.token_hex(16)
-            response = redirect(then or "/")
-            value = f"{session}.{self.access.sign('session', session)}"
-            response.set_cookie(self._cookie, value, _COOKIE_S, httponly=True, samesite="lax")
+            response = self._with_session(session, redirect(then or "/"))
             return self.as_inspector(session, response) if inspector else response
 
         return self._endpoint(door)
+
+    def _with_session(self, session: str, response: Response) -> Response:
+        value = f"{session}.{self.access.sign('session', session)}"
+        response.set_cookie(self._cookie, value, _COOKIE_S, httponly=True, samesite="lax")
+        return response
 
     def _inspector_mark(self, session: str) -> str:
         return self.access.sign("inspector", f"{session}.{self.access.inspector.hex()}")
@@ -149,7 +157,8 @@ class Guard:
     def _endpoint(self, door: _Door) -> Endpoint:
         async def endpoint(request: Request) -> Response:
             response = await self._admit(request, door)
-            response.headers.update(_HEADERS)
+            for name, value in _HEADERS.items():
+                response.headers.setdefault(name, value)
             if (lang := request.query_params.get("lang")) in LANGUAGES:
                 response.set_cookie(_LANGUAGE_COOKIE, str(lang), _COOKIE_S, samesite="lax")
             return response
@@ -160,7 +169,8 @@ class Guard:
         if self._requests.wait_s(_address(request)):
             return Response("Too many requests\n", 429, {"Retry-After": "1"}, "text/plain")
         self._requests.spend(_address(request))
-        visit = Visit(request.scope["path"], _language(request), request.path_params)
+        host = (request.scope.get("server") or ("",))[0]
+        visit = Visit(request.scope["path"], _language(request), request.path_params, host)
         if request.method == "POST":
             if not _from_this_page(request):
                 return visit.refuse(403, "stale_form")

@@ -21,6 +21,7 @@ MOUNTS: tuple[str, ...] = get_args(Mount)
 BASES: tuple[str, ...] = get_args(Base)
 BALANCES: tuple[str, ...] = get_args(WallBalance)
 WALLS = ("", "x", "y", "xy")
+BEARINGS = tuple(str(deg) for deg in range(0, 360, 45))
 
 # Narrower than house.toml allows, so that a height in centimetres or a mass in tonnes is caught.
 _STOREY_RANGES = {"height_m": (1.0, 30.0), "floor_area_m2": (1.0, 1e5), "mass_kg": (200.0, 1e8)}
@@ -45,7 +46,7 @@ class HouseForm:
             values |= {f"level{n}": sensor.level, f"mount{n}": sensor.mount}
             values[f"weakest_wall{n}"] = sensor.weakest_wall
         if house:
-            values["storeys"] = len(house.storeys)
+            values |= {"storeys": len(house.storeys), "x_bearing_deg": house.x_bearing_deg}
             for key in ("name", "structure", "roof", "base", "wall_balance", *_POSITION_RANGES):
                 values[key] = getattr(house, key)
             for n, storey in enumerate(house.storeys, 1):
@@ -78,6 +79,8 @@ class HouseForm:
             ],
             **{key: self._number(key, *limits) for key, limits in _POSITION_RANGES.items()},
         }
+        if "x_bearing_deg" in self.values:
+            table["x_bearing_deg"] = self._number("x_bearing_deg", 0.0, 360.0)
         self._check_whole(table)
         if self.errors:
             return None
@@ -143,7 +146,9 @@ class HouseForm:
             return None
         if _NUMBER.fullmatch(text) and low <= (value := float(text.replace(",", ""))) <= high:
             return value
-        self.errors[key] = note("page.need_number", low=low, high=high)
+        # A range alone would invite 29 for 2900.
+        code = "page.need_metres" if key.startswith("height_m") else "page.need_number"
+        self.errors[key] = note(code, low=low, high=high)
         return None
 
 

@@ -1,12 +1,16 @@
 """What the household sees: the status of the house, what to do, and what has happened."""
 
+from msgspec.structs import replace
 from starlette.responses import Response
 
 from yure.display import result_tables
 from yure.display.headline import headline
+from yure.display.plain import floor_name, plainly, what_happened
 from yure.model.facts import Unwatched
+from yure.model.heartbeat import Heartbeat
+from yure.model.result import Result
+from yure.model.wifi import OWN_ADDRESS
 from yure.node.checks.survey import glance
-from yure.node.network.wifi import OWN_ADDRESS
 from yure.node.page.inspector import news_mark
 from yure.node.page.installation import Installation
 from yure.node.page.steps import step_path
@@ -14,6 +18,7 @@ from yure.node.page.visit import Visit, redirect
 from yure.node.service import Node
 from yure.node.status.report import status_report
 from yure.node.storage.events import StoredEvent
+from yure.node.traces.trace import unserved_sensors
 from yure.verdict.status import assess
 
 _RECENT_EVENTS = 5
@@ -29,9 +34,11 @@ class Household:
     def show_home(self, visit: Visit) -> Response:
         node, facts = self._node, self._node.journal.facts
         reports = node.events.reports(_RECENT_EVENTS + 1)
+        no_router = (wifi := node.system.wifi) is not None and wifi.router is None
         if node.house is None and not reports:
-            return redirect(step_path("house"))
+            return redirect(step_path("network" if no_router else "house"))
         report, assessment = status_report(facts), assess(facts.all())
+        reasons = tuple(plainly(reason, node.house, visit.lang) for reason in report.reasons)
         shown = node.events.report(event) if (event := node.journal.event) else None
         if shown and shown.result.verdict != report.status:
             shown = None  # the lamp has news that is not on the card yet
@@ -40,14 +47,20 @@ class Household:
         return visit.render(
             "home.html",
             name=node.house.name if node.house else reports[0].summary.house,
-            report=report,
+            house=node.house,
+            report=replace(report, reasons=reasons),
             gap=assessment.cause if isinstance(assessment.cause, Unwatched) else None,
             seen=news_mark(assessment),
             sounding=node.annunciator.sounding is not None,
             shown=shown,
             judging=bool(facts.unjudged or facts.stirred_utc_s),
             superseded=bool(report.findings and shown and shown.event != reports[0].event),
-            headline=headline(shown.result, visit.lang) if shown else (),
+            intensity=shown and headline(shown.result, visit.lang)[0],
+            happened=shown and what_happened(shown.result, shown.house, visit.lang),
+            warnings=shown and _in_plain_words(shown, visit.lang).warnings,
+            silent_floors=self._silent_floors(beat, visit.lang),
+            contact=record.contact if (record := self._installation.record) else "",
+            off_router=no_router or bool(wifi and wifi.status.fault),
             inspection=next((i for i in report.inspections if not i.withdrawn), None),
             reports=self._with_worst(reports[:_RECENT_EVENTS]),
             more=len(reports) > _RECENT_EVENTS,
@@ -65,6 +78,21 @@ class Household:
             changed=trend is not None
             and any(axis and axis.change_ratio is not None for axis in (trend.x, trend.y)),
             commissioned=self._installation.is_commissioned,
+        )
+
+    def show_sheet(self, visit: Visit) -> Response:
+        from yure.provision.labels import wifi_qr_svg
+
+        node = self._node
+        own_wifi = node.system.own_wifi if node.system.wifi else None
+        return visit.render(
+            "sheet.html",
+            name=node.house.name if node.house else "",
+            record=self._installation.record,
+            own_wifi=own_wifi,
+            wifi_qr=own_wifi and wifi_qr_svg(own_wifi),
+            own_address=f"http://{OWN_ADDRESS}:{node.port}",
+            address=None if visit.host == OWN_ADDRESS else f"http://{visit.host}:{node.port}",
         )
 
     def show_log(self, visit: Visit) -> Response:
@@ -95,6 +123,8 @@ class Household:
         return visit.render(
             "event.html",
             report=report,
+            result=_in_plain_words(report, lang),
+            happened=what_happened(result, report.house, lang),
             standing=self._node.journal.verdict,
             must_leave=self._node.journal.assessment.must_leave,
             headline=headline(result, lang),
@@ -106,8 +136,23 @@ class Household:
             "peer.html", name=self._node.settings.name, checks=glance(self._node.heartbeat())
         )
 
+    def _silent_floors(self, beat: Heartbeat, lang: str) -> list[str]:
+        if (house := self._node.house) is None:
+            return []
+        silent = unserved_sensors(house, [s.name for s in beat.all_sensors() if not s.fault])
+        levels = sorted({sensor.level for sensor in house.sensors if sensor.name in silent})
+        return [floor_name(level, len(house.storeys), lang) for level in levels]
+
     def _with_worst(self, recent: list[StoredEvent]) -> list[StoredEvent]:
         """No number of aftershocks, and no inspection, pushes the main shock off the list."""
         bad = assess(self._node.journal.facts.findings).unanswered
         worst = next(filter(None, (self._node.events.report(f.id) for f in bad)), None)
         return [*recent, worst] if worst and all(r.event != worst.event for r in recent) else recent
+
+
+def _in_plain_words(stored: StoredEvent, lang: str) -> Result:
+    reasons, warnings = (
+        tuple(plainly(said, stored.house, lang) for said in notes)
+        for notes in (stored.result.reasons, stored.result.warnings)
+    )
+    return replace(stored.result, reasons=reasons, warnings=warnings)

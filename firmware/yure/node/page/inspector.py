@@ -8,12 +8,12 @@ from starlette.responses import Response
 
 from yure.model.facts import Inspection
 from yure.model.result import WORST_FIRST, Verdict
-from yure.node.page.access import is_code, new_code
 from yure.node.page.guard import Guard
 from yure.node.page.installation import Installation
 from yure.node.page.visit import Visit, redirect
 from yure.node.service import Node
 from yure.node.status.report import status_report
+from yure.provision.access import is_code, new_code
 from yure.verdict.status import Assessment
 from yure.wording.notes import note
 

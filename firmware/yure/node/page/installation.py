@@ -13,6 +13,7 @@ from yure.errors import YureError
 from yure.model.house import House
 from yure.model.record import Record
 from yure.model.values import Values
+from yure.node.checks.lamp import LampTest, check_lamp
 from yure.node.checks.level import gravity_m_s2
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import Spot, Tapped, still_valid, with_tap
@@ -39,6 +40,7 @@ class Commissioning(Values, frozen=True):
     checks: tuple[Check, ...]
     ambient_measured: bool
     frequencies_hz: dict[str, float]  # the first mode along each axis
+    contact: str = ""  # the installer's, for the family
 
     @property
     def passed(self) -> bool:
@@ -48,6 +50,7 @@ class Commissioning(Values, frozen=True):
 class _InstallationFile(Values, frozen=True):
     tapped: dict[str, Tapped] = field(default_factory=dict)
     record: Commissioning | None = None
+    lamp: LampTest | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Installation:
         self._kept = node.state.load(_FILE, _InstallationFile) or _InstallationFile()
         self._listening: tuple[Spot, float] | None = None  # where, and since when
         self.missed_taps = False
+        self._presses = 0  # when the lamp's test was last answered
 
     @property
     def record(self) -> Commissioning | None:
@@ -76,9 +80,19 @@ class Installation:
         return record is not None and record.passed and record.house == self._node.house
 
     def is_first(self) -> bool:
-        """Whether the page is still describing a new house, which the label's code may do."""
+        """Whether the page is still installing a new house, which the label's code may do."""
+        settings = self._node.settings
         fresh = self.record is None and not self._node.journal.is_bad_news
-        return fresh and self._node.settings.house is None
+        return fresh and (settings.house is None or settings.await_commissioning)
+
+    @property
+    def lamp_test(self) -> LampTest | None:
+        return self._kept.lamp
+
+    def note_lamp(self, fitted: bool, noticed: tuple[str, ...]) -> None:
+        presses = self._node.annunciator.presses + sum(peer.presses for peer in self._node.peers)
+        self._keep(lamp=LampTest(fitted, noticed, presses > self._presses))
+        self._presses = presses
 
     def tapped(self, recent: Record | None) -> dict[str, Tapped]:
         return still_valid(self._kept.tapped, recent)
@@ -92,6 +106,7 @@ class Installation:
             beats = (beat, *(peer.heartbeat for peer in beat.peers if peer.heartbeat))
             checks += [check_battery(each.name, each.power) for each in beats]
             if node.settings.role == "lead":
+                checks += [check_lamp(self.lamp_test)] if node.lamp else []
                 checks.append(
                     check_hub(node.settings.hub, node.link.status() if node.link else None)
                 )
@@ -150,10 +165,10 @@ class Installation:
         modes = self.ambient.progress().modes
         return {axis: found[0].frequency_hz for axis, found in modes.items() if found}
 
-    def commission(self, house: House, installer: str, remarks: str) -> None:
+    def commission(self, house: House, installer: str, remarks: str, contact: str) -> None:
         """Checks everything afresh and keeps the record, whether it passed or not."""
         checks = tuple(
-            # A node may run without a tap test, but no house is signed off without one.
+            # A node may run with its taps or lamp untested, but no house is signed off so.
             replace(check, state="fail") if check.finding.code.endswith("untested") else check
             for check in self.run_checks()
         )
@@ -167,6 +182,7 @@ class Installation:
             checks=checks,
             ambient_measured=self.ambient.progress().state == "done",
             frequencies_hz=self.first_frequencies_hz(),
+            contact=contact,
         )
         self._keep(record=record)
         if record.passed:

@@ -1,25 +1,32 @@
 """The commissioning record, laid out."""
 
 from yure.display.figures import number
-from yure.display.headline import house_facts, level_name
+from yure.display.headline import house_facts
+from yure.display.plain import floor_name
 from yure.display.tables import Column, Table, compact
 from yure.node.page.installation import Commissioning
 from yure.wording.notes import say
 
 
 def record_facts(record: Commissioning, lang: str) -> list[tuple[str, str]]:
-    house = record.house
+    house, bearing_deg = record.house, record.house.x_bearing_deg
     located = house.latitude_deg is not None and house.longitude_deg is not None
     facts = {
         "house_name": house.name,
         "structure": " · ".join(house_facts(house, lang)),
         "roof": say(f"page.roof_{house.roof}", lang) if house.roof else "",
         "position": f"{house.latitude_deg}, {house.longitude_deg}" if located else "",
+        "bearing": "" if bearing_deg is None else _bearing(bearing_deg, lang),
         "installer": record.installer,
+        "contact": record.contact,
         "node": f"{record.node} (yure {record.software})",
         "remarks": record.remarks,
     }
     return [(say(f"page.{key}", lang), value) for key, value in facts.items()]
+
+
+def _bearing(deg: float, lang: str) -> str:
+    return f"{say(f'page.bearing_{round(deg / 45) % 8 * 45}', lang)} ({deg:g}°)"
 
 
 def record_tables(record: Commissioning, lang: str) -> list[Table]:
@@ -41,7 +48,7 @@ def record_tables(record: Commissioning, lang: str) -> list[Table]:
         [
             [
                 sensor.name,
-                level_name(sensor.level, lang),
+                floor_name(sensor.level, len(record.house.storeys), lang),
                 say(f"report.mount_{sensor.mount}", lang),
                 ", ".join(getattr(sensor, axis) or f"{sensor.name}_{axis}" for axis in "xyz"),
             ]

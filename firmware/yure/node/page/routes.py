@@ -1,6 +1,7 @@
 """Every address of the node's page."""
 
 import logging
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -9,22 +10,38 @@ from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
 from yure.errors import InputError
-from yure.node.page.access import CODE_FILE, Access, code_file, new_code, parse_access
+from yure.node.hub_choice import HubChoice
+from yure.node.mqtt.bridge import Bridge
+from yure.node.page.event_files import EventFiles, Reporter
 from yure.node.page.guard import Guard, View
 from yure.node.page.household import Household
 from yure.node.page.inspector import Inspector
 from yure.node.page.installation import Installation
+from yure.node.page.network import NetworkStep
 from yure.node.page.steps import Steps, step_path
+from yure.node.page.survey import SurveyPages
 from yure.node.page.tools import Tools
+from yure.node.page.upkeep import Upkeep
 from yure.node.page.visit import Visit
 from yure.node.service import Node
 from yure.node.storage import disk
 from yure.node.storage.state import StateFolder
+from yure.provision.access import CODE_FILE, Access, code_file, new_code, parse_access
 
 _log = logging.getLogger(__name__)
 
 
-def routes(node: Node) -> list[BaseRoute]:
+@dataclass(frozen=True)
+class Extras:
+    """What a lead's page reaches besides the node."""
+
+    hub: HubChoice
+    bridge: Bridge
+    reporter: Reporter | None
+
+
+def routes(node: Node, extras: Extras | None) -> list[BaseRoute]:
+    """A peer has no `extras`."""
     guard = Guard(_access(node), partial(_save_access, node.state))
     installation = Installation(node)
     tools = Tools(node, installation)
@@ -37,15 +54,19 @@ def routes(node: Node) -> list[BaseRoute]:
         Route("/page/tool/calibrate", guard.tool(tools.calibrate), methods=["POST"]),
         *(
             Route(path, guard.private(view), methods=[method])
-            for method, path, view in _views(node, installation, guard)
+            for method, path, view in _views(node, installation, guard, extras)
         ),
     ]
 
 
-def _views(node: Node, installation: Installation, guard: Guard) -> list[tuple[str, str, View]]:
+def _views(
+    node: Node, installation: Installation, guard: Guard, extras: Extras | None
+) -> list[tuple[str, str, View]]:
     household, steps = Household(node, installation), Steps(node, installation)
-    if node.settings.role == "peer":
+    if extras is None:
         return [("GET", "/", household.show_peer)]
+    network, files = NetworkStep(node, steps), EventFiles(node, extras.reporter)
+    upkeep = Upkeep(node, guard, extras.hub, extras.bridge)
     with_house = (
         ("GET", step_path("waves"), steps.show_waves),
         ("GET", "/page/waves", steps.waves),
@@ -54,6 +75,8 @@ def _views(node: Node, installation: Installation, guard: Guard) -> list[tuple[s
         ("GET", step_path("taps"), steps.show_taps),
         ("POST", step_path("taps"), steps.do_taps),
         ("POST", "/page/taps/heard", steps.taps_heard),
+        ("GET", step_path("lamp"), steps.show_lamp),
+        ("POST", step_path("lamp"), steps.do_lamp),
         ("GET", step_path("checks"), steps.show_checks),
         ("POST", step_path("checks"), steps.do_checks),
         ("GET", step_path("ambient"), steps.show_ambient),
@@ -64,6 +87,7 @@ def _views(node: Node, installation: Installation, guard: Guard) -> list[tuple[s
         ("GET", step_path("house"), steps.show_house),
         ("POST", step_path("house"), steps.do_house),
         *((method, path, steps.with_house(view)) for method, path, view in with_house),
+        *SurveyPages(node).views(),
     )
     inspector = Inspector(node, installation, guard)
     inspecting = (
@@ -72,11 +96,28 @@ def _views(node: Node, installation: Installation, guard: Guard) -> list[tuple[s
         ("GET", "/page/inspector-code", inspector.show_code),
         ("POST", "/page/inspector-code", inspector.do_code),
         ("POST", "/page/baseline", inspector.do_baseline),
+        ("GET", "/page/replace", upkeep.show_replace),
+        ("GET", "/page/hub", upkeep.show_hub),
+        ("POST", "/page/hub", upkeep.do_hub),
+        ("GET", "/page/label", upkeep.show_label),
+        ("POST", "/page/label", upkeep.do_label),
     )
     return [
         ("GET", "/", household.show_home),
         ("GET", "/page/events", household.show_events),
         ("GET", "/page/events/{event}", household.show_event),
+        ("GET", "/page/events/{event}/report.html", files.report),
+        ("GET", "/page/events/{event}/record.csv", files.record),
+        ("GET", "/page/events/{event}/house.toml", files.house),
+        ("GET", "/page/sheet", household.show_sheet),
+        ("GET", "/page/upkeep", upkeep.show_all),
+        # The router and the broker are the family's own, and neither can alter the status.
+        ("GET", step_path("network"), network.show),
+        ("POST", step_path("network"), network.do),
+        ("GET", "/page/mqtt", upkeep.show_mqtt),
+        ("POST", "/page/mqtt", upkeep.do_mqtt),
+        ("GET", "/page/network-mark", network.mark),
+        ("GET", "/page/mqtt-mark", upkeep.mqtt_mark),
         ("GET", "/page/log", household.show_log),
         ("GET", step_path("record"), steps.with_house(steps.show_record)),
         ("POST", "/page/mute", household.do_mute),

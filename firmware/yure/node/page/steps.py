@@ -2,15 +2,27 @@
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
 from starlette.responses import JSONResponse, Response
 
-from yure.model.house import House
+from yure.display.plain import floor_name
+from yure.model.house import House, Sensor
+from yure.node.checks.lamp import PARTS, check_lamp
 from yure.node.checks.level import check_level, set_upright
 from yure.node.checks.outcome import Check, worst
 from yure.node.checks.placement import check_placement, mended, spot_of
 from yure.node.checks.survey import GLANCE_S, sensor_names, silent_peers
 from yure.node.checks.taps import TAPS_NEEDED
-from yure.node.page.house_form import BALANCES, BASES, MOUNTS, ROOFS, STRUCTURES, WALLS, HouseForm
+from yure.node.page.house_form import (
+    BALANCES,
+    BASES,
+    BEARINGS,
+    MOUNTS,
+    ROOFS,
+    STRUCTURES,
+    WALLS,
+    HouseForm,
+)
 from yure.node.page.installation import Installation
 from yure.node.page.record_tables import record_facts, record_tables
 from yure.node.page.visit import Visit, redirect
@@ -19,7 +31,7 @@ from yure.node.service import Node
 from yure.node.traces.trace import unserved_sensors
 from yure.wording.notes import Note, note
 
-STEPS = ("house", "waves", "level", "taps", "checks", "ambient", "record")
+_STEPS = ("network", "house", "waves", "level", "taps", "lamp", "checks", "ambient", "record")
 _AMBIENT_MINUTES = ("3", "10", "1")  # the first is offered
 
 
@@ -40,8 +52,19 @@ class Steps:
 
         return guarded
 
+    def page(
+        self, visit: Visit, step: str, done: bool, status: int = 200, **values: object
+    ) -> Response:
+        node = self._node
+        lacking = {"network": node.system.wifi is None, "lamp": node.lamp is None}
+        steps = [each for each in _STEPS if each == step or not lacking.get(each)]
+        values |= {"steps": steps, "step": step, "done": done, "house": node.house}
+        return visit.render(f"{step}.html", status, **values)
+
     def show_house(self, visit: Visit) -> Response:
-        return self._house_page(visit, HouseForm.showing(self._node.house, self._sensor_names()))
+        form = HouseForm.showing(self._node.house, self._sensor_names())
+        form.values.setdefault("name", self._node.settings.house_name or "")
+        return self._house_page(visit, form)
 
     def do_house(self, visit: Visit) -> Response:
         names = self._sensor_names()
@@ -59,7 +82,9 @@ class Steps:
         return redirect(step_path("waves"))
 
     def show_waves(self, visit: Visit, house: House) -> Response:
-        return _page(visit, "waves", True, sensors=sorted(house.sensors, key=lambda s: -s.level))
+        return self.page(
+            visit, "waves", True, sensors=sorted(house.sensors, key=lambda s: -s.level)
+        )
 
     def waves(self, visit: Visit, house: House) -> Response:
         return JSONResponse(live_waves(house, self._node.recent(WAVES_S), visit.lang))
@@ -67,8 +92,9 @@ class Steps:
     def show_level(self, visit: Visit, house: House) -> Response:
         recent = self._node.recent(GLANCE_S)
         checks = [check_level(sensor, recent) for sensor in house.sensors]
+        shown = list(map(_on_this_step, checks, house.sensors))
         mendable = set_upright(house, recent) != house
-        return _page(visit, "level", worst(checks) != "fail", checks=checks, mendable=mendable)
+        return self.page(visit, "level", worst(checks) != "fail", checks=shown, mendable=mendable)
 
     def do_level(self, visit: Visit, house: House) -> Response:
         self._node.save_house(set_upright(house, self._node.recent(GLANCE_S)), visit.role)
@@ -85,13 +111,13 @@ class Steps:
             )
             for spot in dict.fromkeys(map(spot_of, sorted(house.sensors, key=lambda s: s.level)))
         ]
-        return _page(
+        return self.page(
             visit,
             "taps",
             done=checks.keys() <= tapped.keys()
             and all(worst(each) != "fail" for each in checks.values()),
             spots=spots,
-            changes=_changes(house, mended(house, tapped)),
+            changes=_changes(house, mended(house, tapped), visit.lang),
             listening=self._installation.listening,
             missed=self._installation.missed_taps,
         )
@@ -113,16 +139,31 @@ class Steps:
         code = "taps_heard" if heard.count < TAPS_NEEDED else "taps_unclear"
         return JSONResponse({"over": heard.over, "text": visit.say(code, count=heard.count)})
 
+    def show_lamp(self, visit: Visit, house: House, problem: str = "") -> Response:
+        test = self._installation.lamp_test
+        check = check_lamp(test) if test else None
+        done = check is not None and check.state != "fail"
+        return self.page(visit, "lamp", done, check=check, outputs=PARTS, problem=problem)
+
+    def do_lamp(self, visit: Visit, house: House) -> Response:
+        action, lamp = visit.fields.get("action"), self._node.lamp
+        if action != "light":
+            noticed = tuple(part for part in PARTS if part in visit.fields)
+            self._installation.note_lamp(action != "none", noticed)
+        elif not (lamp and lamp.test()):
+            return self.show_lamp(visit, house, visit.say("lamp_busy"))
+        return redirect(step_path("lamp"))
+
     def show_checks(self, visit: Visit, house: House) -> Response:
-        return _page(visit, "checks", False, checks=())
+        return self.page(visit, "checks", False, checks=())
 
     def do_checks(self, visit: Visit, house: House) -> Response:
         checks = sorted(self._installation.run_checks(), key=_worst_first)
-        return _page(visit, "checks", worst(checks) != "fail", checks=checks)
+        return self.page(visit, "checks", worst(checks) != "fail", checks=checks)
 
     def show_ambient(self, visit: Visit, house: House) -> Response:
         progress = self._installation.ambient.progress()
-        return _page(
+        return self.page(
             visit,
             "ambient",
             progress.state == "done",
@@ -141,8 +182,8 @@ class Steps:
     def show_record(self, visit: Visit, house: House) -> Response:
         record = self._installation.record
         if record is None:
-            return _page(visit, "record", False, record=None)
-        return _page(
+            return self.page(visit, "record", False, record=None)
+        return self.page(
             visit,
             "record",
             record.passed,
@@ -153,12 +194,13 @@ class Steps:
         )
 
     def do_record(self, visit: Visit, house: House) -> Response:
-        installer, remarks = (
-            " ".join(visit.fields.get(key, "").split()) for key in ("installer", "remarks")
+        installer, remarks, contact = (
+            " ".join(visit.fields.get(key, "").split())
+            for key in ("installer", "remarks", "contact")
         )
-        if not 0 < len(installer) <= 100 or len(remarks) > 1000:
+        if not 0 < len(installer) <= 100 or len(contact) > 200 or len(remarks) > 1000:
             return visit.refuse(400, "need_installer")
-        self._installation.commission(house, installer, remarks)
+        self._installation.commission(house, installer, remarks, contact)
         self._node.changes.add(visit.role, note("status.commissioned", inspector=installer))
         return redirect(step_path("record"))
 
@@ -174,7 +216,7 @@ class Steps:
         return [*(s.name for s in kept), *(name for name in names if name.casefold() not in used)]
 
     def _house_page(self, visit: Visit, form: HouseForm) -> Response:
-        return _page(
+        return self.page(
             visit,
             "house",
             done=False,
@@ -184,26 +226,32 @@ class Steps:
             roofs=ROOFS,
             mounts=MOUNTS,
             bases=BASES,
+            bearings=BEARINGS,
             balances=BALANCES,
             walls=WALLS,
             silent_peers=silent_peers(self._node.heartbeat()),
         )
 
 
-def _page(visit: Visit, step: str, done: bool, status: int = 200, **values: object) -> Response:
-    return visit.render(f"{step}.html", status, steps=STEPS, step=step, done=done, **values)
+def _on_this_step(check: Check, sensor: Sensor) -> Check:
+    """A sensor on a post lies on its side by design, and the remedy is the button below."""
+    if check.finding.code != "checks.level_on_side":
+        return check
+    state = "warn" if sensor.mount == "post" else check.state
+    return replace(check, state=state, remedy=note("page.press_below"))
 
 
 def _worst_first(check: Check) -> int:
     return ("fail", "warn", "pass").index(check.state)
 
 
-def _changes(house: House, mended_house: House) -> list[Note]:
+def _changes(house: House, mended_house: House, lang: str) -> list[Note]:
     changes = []
     for old, new in zip(house.sensors, mended_house.sensors, strict=True):
         if spot_of(old) != spot_of(new):
             code = "page.change_level" if old.level != new.level else "page.change_position"
-            changes.append(note(code, sensor=old.name, old=old.level, new=new.level))
+            was, now = (floor_name(s.level, len(house.storeys), lang) for s in (old, new))
+            changes.append(note(code, sensor=old.name, old=was, new=now))
         if (old.x, old.y, old.z) != (new.x, new.y, new.z):
             changes.append(note("page.change_axes", sensor=old.name))
     return changes

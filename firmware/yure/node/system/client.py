@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from yure.errors import InputError
 from yure.model.services import NetworkStatus, PowerStatus
-from yure.node.network.wifi import Wifi, own_wifi
+from yure.model.wifi import Wifi, own_wifi
 from yure.node.power.battery import Outages, power_problems
 from yure.node.system import wire
 from yure.node.system.wire import Ask, Choose, Situation, WifiState

@@ -18,10 +18,10 @@ from typing import Any
 import msgspec
 
 from yure.errors import InputError
+from yure.model.wifi import Wifi, own_wifi
 from yure.node.jobs import Jobs
 from yure.node.network.radio import find_radio
 from yure.node.network.settings import NetworkSettings
-from yure.node.network.wifi import Wifi, own_wifi
 from yure.node.power.battery import Reserve
 from yure.node.system import wire
 from yure.node.system.wifi_keeper import WifiKeeper

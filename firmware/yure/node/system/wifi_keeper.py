@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
+from yure.model import keyfile
 from yure.model.services import NetworkStatus
-from yure.node.network import keyfile
+from yure.model.wifi import Fault, Sighting, Wifi
 from yure.node.network.fallback import Host, Join, LeadRule, PeerRule, Scan, View
-from yure.node.network.wifi import Fault, Sighting, Wifi
 from yure.node.storage.disk import remove, write_atomic
 from yure.node.system.wire import Ask, Choose, Situation, WifiState
 from yure.wording.notes import LANGUAGES, say

@@ -11,7 +11,7 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 
 from yure.model.services import NetworkStatus
-from yure.node.network.wifi import Sighting, Wifi
+from yure.model.wifi import Sighting, Wifi
 
 SOCKET = Path("/run/yure-system/socket")
 MAX_BYTES = 16384

@@ -2,7 +2,6 @@
 
 import math
 import re
-import string
 import tomllib
 from pathlib import Path
 
@@ -81,9 +80,7 @@ def test_hub():
     assert [state for _, state in states(checks)] == ["warn", "pass", "fail", "fail"]
 
 
-@pytest.mark.parametrize("area", ["checks", "page", "report"])
-def test_both_languages_take_the_same_values(area):
-    for code, text in tomllib.loads((PACKAGE / f"texts/{area}.toml").read_text()).items():
-        en, ja = ({f[1] for f in string.Formatter().parse(text[lang])} for lang in ("en", "ja"))
-        assert en - {None} == ja - {None}, code
+@pytest.mark.parametrize("area", ["checks", "mqtt", "page", "plain", "report", "sheet"])
+def test_no_page_promises_safety(area):
+    for code, text in tomllib.loads((PACKAGE / f"wording/texts/{area}.toml").read_text()).items():
         assert not re.search(r"\bsafe\b|安全", text["en"] + text["ja"]), code

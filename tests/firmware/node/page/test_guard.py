@@ -9,9 +9,8 @@ from support.installation import SQUARE, one_node
 from support.timeservers import eventually
 from yure.model.ambient_status import AmbientStatus, AxisTrend
 from yure.model.house import House, Sensor, Storey
-from yure.node.page.access import CODE_FILE, code_file, new_code, parse_access
-from yure.node.page.routes import routes
 from yure.node.page.throttle import Throttle
+from yure.provision.access import CODE_FILE, code_file, new_code, parse_access
 
 HOUSE = {
     **{"name": "Sakura", "structure": "wood", "storeys": "1", "height_m1": "2.9"},
@@ -36,8 +35,10 @@ def signed_in(lead):
 def test_without_the_code_only_the_style_and_script_are_served(lead):
     with lead.client() as client:
         answers = {
-            (method, route.path): client.request(method, route.path.format(event="x")).status_code
-            for route in routes(lead.node)
+            (method, route.path): client.request(
+                method, re.sub("{.*}", "x", route.path)
+            ).status_code
+            for route in lead.routes()
             for method in route.methods - {"HEAD"}
         }
         client.cookies[next(iter(signed_in(lead)[0].cookies))] = "abc." + "0" * 64
@@ -109,7 +110,7 @@ def test_guessing_is_slowed_but_an_open_session_goes_on(lead):
 def test_a_damaged_code_file_gives_a_new_code_and_no_open_door(lead, caplog):
     path = lead.node.state.root / CODE_FILE
     path.write_bytes(b"\xff{")
-    routes(lead.node)
+    lead.routes()
     code, second = (re.search(r"(\w{4}-){2}\w{4}$", line)[0] for line in caplog.messages[-2:])
     access = parse_access(path.read_bytes())
     assert (access.accepts_inspector(second), access.accepts_inspector(code)) == (True, False)

@@ -1,30 +1,20 @@
 """The status on the page, the two codes, and inspections, on a real node's server."""
 
-import re
 import time
 from datetime import datetime
 
 import pytest
 
 from support.installation import SQUARE, one_node
+from support.pages import Browser, damage
 from support.phone import phone
 from support.timeservers import eventually
 from yure.model.house import House, Sensor, Storey
-from yure.model.result import Ground, Result
-from yure.node.page.access import CODE_FILE, parse_access
-from yure.node.page.routes import routes
-from yure.wording.notes import note
+from yure.provision.access import CODE_FILE, parse_access
 
 SECOND = "7K3M-9Q0D-24H1"
 VISIT = {"inspector": "山田 <b>", "finding": "yellow", "remark": "crack\r\nin the hall"}
 HOUSE = House("さくら 3-12", "wood", (Storey(2.9),), (Sensor("L0", 0),))
-
-
-def damage(node, verdict="red", event="00000001-0000000a", intensity=6.2):
-    reason = note("reason.residual", storey=1, axis="x", value=1 / 19, limit=1 / 20)
-    reasons = (note("reason.incomplete"),) if verdict == "unknown" else (reason,)
-    node.journal.event_began(event)
-    node.journal.event_judged(event, 0, Result(verdict, reasons, ground=Ground(6.0, intensity)))
 
 
 @pytest.fixture
@@ -40,30 +30,12 @@ def lead(tmp_path, request):
 one_code = pytest.mark.parametrize("lead", [None], indirect=True)
 
 
-class Browser:
-    def __init__(self, lead, code):
-        self.client = lead.client()
-        assert self.client.post("/page/sign-in", data={"code": code}).status_code == 303
-        self.hidden = self.read("/")
-
-    def read(self, path):
-        return dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', self.text(path)))
-
-    def text(self, path="/"):
-        return self.client.get(path).text
-
-    def post(self, path, **fields):
-        return self.client.post(path, data=self.hidden | fields).status_code
-
-    def shown(self):
-        return re.findall(r'<section class="verdict ([\w ]+)', self.text())
-
-
 def test_the_households_code_reads_and_mutes_and_changes_nothing(lead):
     family, node = Browser(lead, lead.code), lead.node
-    posts = {r.path for r in routes(node) if "POST" in r.methods and "/tool/" not in r.path}
+    posts = {r.path for r in lead.routes() if "POST" in r.methods and "/tool/" not in r.path}
     eventually(lambda: node.lamp.sounding)
-    for path in posts - {"/page/sign-in", "/page/mute", "/page/sign-out"}:
+    own = {"/page/sign-in", "/page/mute", "/page/sign-out", "/page/install/network", "/page/mqtt"}
+    for path in posts - own:
         assert family.post(path, **VISIT) == 403, path
     assert family.post("/page/sign-in", code=lead.code, then="/page/inspection") == 401
     assert family.post("/page/mute") == 303

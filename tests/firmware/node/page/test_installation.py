@@ -16,7 +16,9 @@ from support import tremor
 from support.installation import BACKWARDS, ON_A_POST, SQUARE, G, node_per_floor, one_node
 from support.phone import WAIT_MS, phone
 from support.timeservers import eventually
+from yure.analysis.event.analyze import analyze
 from yure.model.house import Sensor, load_house
+from yure_tools import read_record
 from yure_tools.local_hub import LocalHub
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate
@@ -40,6 +42,7 @@ def describe(phone, lead):
     for key, text in {**typed, "floor_area_m21": "62", "floor_area_m22": "48"}.items():
         page.fill(f"[name={key}]", text)
     page.select_option("[name=roof]", "heavy")
+    page.select_option("[name=x_bearing_deg]", "90")
     phone.press("[value=add]")
     phone.press("[value=remove]")
     phone.press("#next")
@@ -114,6 +117,7 @@ def sign_off(phone, site):
     site.wait_until(site.soon_s + 3)
     phone.press("#next")
     page.fill("[name=installer]", "<i>installer</i>")
+    page.fill("[name=contact]", "000-1234")
     phone.press("#run")
     phone.look("record")
     assert page.locator(".notice.green").count() == 1
@@ -136,6 +140,22 @@ def shake(site, lead, pga_m_s2):
     eventually(lambda: len(lead.node.events.reports()) > judged, 200)
     site.clock.speed = 1.0
     return np.abs(shaken.drift_ratio).max()
+
+
+def take_files(phone, result, folder):
+    page, files = phone.page, []
+    for link in ("a[href$='house.toml']", "#record"):
+        with page.expect_download() as download:
+            page.click(link)
+        files.append(folder / download.value.suggested_filename)
+        download.value.save_as(files[-1])
+    again = analyze(load_house(files[0]), read_record([files[1]])).result
+    assert again.largest_drift_ratio() == pytest.approx(result.largest_drift_ratio(), rel=0.02)
+    phone.press("#report")
+    assert page.locator(f".verdict.{result.verdict}").count() == 1
+    assert page.locator("figure svg").count() > 3
+    assert page.evaluate("getComputedStyle(document.querySelector('.tiles')).display") != "block"
+    page.go_back()
 
 
 @pytest.mark.long
@@ -171,9 +191,13 @@ def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
         inspector.look("home-after")
         assert page.locator(f".verdict.{result.verdict}").count() == 1
         assert page.locator(".events li").count() == 2
+        (cm,) = re.findall(r"about ([\d.]+) cm against", page.inner_text("#happened"))
+        assert float(cm) == pytest.approx(true_drift * 290, rel=0.25)
+        assert not re.search(r"1/\d|along [xy]", page.inner_text(".verdict"))
         inspector.press(".events li:last-child a")
         inspector.look("event")
         assert page.locator(f".verdict.{result.verdict}").count() == 1
+        take_files(inspector, result, tmp_path)
 
         page.go_back()
         inspector.press(".events li:first-child a")

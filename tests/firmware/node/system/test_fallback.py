@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.airwaves import HOME, OWN, Airwaves, Router
-from yure.node.network.wifi import Wifi
+from yure.model.wifi import Wifi
 
 NEW = Wifi(b"new router", "another password")
 HOUR_S = 3600

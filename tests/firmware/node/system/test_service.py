@@ -13,10 +13,10 @@ import pytest
 
 from support.timeservers import eventually
 from yure.errors import InputError
-from yure.node.network import keyfile
+from yure.model import keyfile
+from yure.model.wifi import Sighting, Wifi, own_wifi, why_unseen
 from yure.node.network.fallback import Host
 from yure.node.network.radio import parse_failure, parse_scan
-from yure.node.network.wifi import Sighting, Wifi, own_wifi, why_unseen
 from yure.node.system.client import System
 from yure.node.system.daemon import Daemon, read_duties
 from yure.node.system.wifi_keeper import WifiKeeper

@@ -1,4 +1,4 @@
-// The page is rendered by the node. This adds only what must move: sign-in, waves and taps.
+// The page is rendered by the node. This adds only what must move: sign-in, waves, taps and news.
 "use strict";
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -86,7 +86,24 @@ function countFromNow(form) {
   });
 }
 
+// Unlike a refresh by the browser, this outlasts a node that is changing its network.
+async function reloadOnNews(box) {
+  for (;;) {
+    await pause(1000);
+    try {
+      const answer = await fetch(box.dataset.watch, { signal: AbortSignal.timeout(5000) });
+      const typing = [...document.querySelectorAll("input")].some(
+        (input) => input.value !== input.defaultValue || input.checked !== input.defaultChecked,
+      );
+      if (answer.ok && !typing && (await answer.text()) !== box.dataset.mark) {
+        return location.replace(location.pathname);
+      }
+    } catch {}
+  }
+}
+
 signInFromLabel();
+document.querySelectorAll("[data-watch]").forEach(reloadOnNews);
 document.querySelectorAll("form#inspection").forEach(countFromNow);
 document.querySelectorAll("time[data-utc]").forEach(showLocalTime);
 addEventListener("hashchange", signInFromLabel);

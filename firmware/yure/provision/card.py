@@ -6,11 +6,11 @@ from typing import Any
 import msgspec
 import tomli_w
 
-from yure.node.config import DEFAULT_PORT
-from yure.node.network.keyfile import card_profile
-from yure_tools.provision.identity import Identity
-from yure_tools.provision.kit import Kit
-from yure_tools.provision.site import BATTERIES, WIRINGS, Site, SiteNode, Wiring
+from yure.model.keyfile import card_profile
+from yure.provision.access import DEFAULT_PORT
+from yure.provision.identity import Identity
+from yure.provision.kit import Kit
+from yure.provision.site import BATTERIES, WIRINGS, Site, SiteNode
 
 _SETUP_UNIT = "/boot/firmware/yure/kit/system/etc/systemd/system/yure-setup.service"
 _GPSD = 'DEVICES="/dev/ttyAMA0"\nGPSD_OPTIONS="-n"\nUSBAUTO="false"\n'
@@ -35,12 +35,12 @@ def card_files(
     gps = site.gps and node.lead
     wiring = WIRINGS[identity.wiring]
     settings = {
-        "etc/yure/node.toml": tomli_w.dumps(_node_table(site, wiring, node, nodes)),
+        "etc/yure/node.toml": tomli_w.dumps(_node_table(site, identity, node, nodes)),
         "etc/yure/card.env": _card_env(site, node, gps),
         "etc/chrony/chrony.conf": _chrony(kit, node, nodes[0], gps),
     }
     secrets = {"house.key": identity.house_key + "\n", "page-access.json": identity.access}
-    if node.lead:
+    if node.lead and not site.sketched:
         settings["etc/yure/house.toml"] = tomli_w.dumps(msgspec.to_builtins(site.house))
     if node.lead and site.token:
         secrets["hub.token"] = site.token + "\n"
@@ -85,8 +85,9 @@ def _cloud_init(node: SiteNode) -> dict[str, str]:
 
 
 def _node_table(
-    site: Site, wiring: Wiring, node: SiteNode, nodes: tuple[SiteNode, ...]
+    site: Site, identity: Identity, node: SiteNode, nodes: tuple[SiteNode, ...]
 ) -> dict[str, Any]:
+    wiring = WIRINGS[identity.wiring]
     table: dict[str, Any] = {
         "name": node.host,
         "role": "lead" if node.lead else "peer",
@@ -97,10 +98,15 @@ def _node_table(
             for sensor, spi in zip(node.sensors, wiring.spi, strict=False)
         ],
     }
+    if node.lead or wiring.lamp:  # so that the lamp can be wherever the family sleeps
+        table["lamp"] = wiring.lamp
     if not node.lead:
         return table
-    peers = [f"http://{peer.host}.local:{DEFAULT_PORT}" for peer in nodes[1:]]
-    table |= {"house": "house.toml", "peers": peers, "lamp": wiring.lamp}
+    table["peers"] = [f"http://{peer.host}.local:{DEFAULT_PORT}" for peer in nodes[1:]]
+    table |= {"house_name": site.house.name} if site.sketched else {"house": "house.toml"}
+    # A house from before there were two codes is in service, and may never be signed off again.
+    if identity.inspector_code:
+        table["await_commissioning"] = True
     if site.gps:
         table["time"] = {"gpsd": "127.0.0.1:2947"}
     if site.token:

@@ -4,12 +4,13 @@ import re
 import zoneinfo
 from dataclasses import dataclass
 
+import msgspec
+
 from yure.errors import InputError
 from yure.link.client import check_hub_url
 from yure.link.token import parse_token
-from yure.model.house import House, Sensor
-from yure.node.network.wifi import Wifi
-from yure.node.traces.trace import unserved_sensors
+from yure.model.house import House, Sensor, Storey
+from yure.model.wifi import Wifi
 from yure.parsing.textfile import narrow, quoted
 
 
@@ -30,11 +31,11 @@ WIRINGS = {
 }
 # Whether GPIO6 is low while the mains are on. Both kinds have a MAX17040 as their gauge.
 BATTERIES = {"x728": True, "x120x": False}
-_MAX_NODES, _MAX_ON_ONE = 33, 5
+MAX_STOREYS = 32  # a lead has as many peers at most
+_MAX_ON_ONE = 5
 
 
-@dataclass(frozen=True)
-class Site:
+class Site(msgspec.Struct, frozen=True, omit_defaults=True):
     house: House
     hub_url: str | None = None
     token: str | None = None
@@ -46,6 +47,7 @@ class Site:
     ssh_keys: str | None = None
     battery: str | None = None
     release_root: str | None = None
+    sketched: bool = False  # only the house's name and sensors are real; its page asks the rest
 
     def __post_init__(self) -> None:
         if self.battery is not None and self.battery not in BATTERIES:
@@ -72,6 +74,17 @@ class Site:
         _check_sensors(self.house, self.one_node)
 
 
+def sketch(name: str, storeys: int) -> House:
+    """A sensor on the foundation and on top of each storey, for a site that is `sketched`."""
+    if not 1 <= storeys <= MAX_STOREYS:
+        raise InputError(f"a house has 1 to {MAX_STOREYS} storeys")
+    name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    if not 0 < len(name) <= 200:
+        raise InputError("a house's name has 1 to 200 characters")
+    sensors = tuple(Sensor(f"L{level}", level) for level in range(storeys + 1))
+    return House(name, "wood", (Storey(3.0),) * storeys, sensors)
+
+
 @dataclass(frozen=True)
 class SiteNode:
     host: str
@@ -93,15 +106,16 @@ def nodes_of(site: Site, house_id: str) -> tuple[SiteNode, ...]:
 
 
 def _check_sensors(house: House, one_node: bool) -> None:
-    most = _MAX_ON_ONE if one_node else _MAX_NODES
+    most = _MAX_ON_ONE if one_node else MAX_STOREYS + 1
     if len(house.sensors) > most:
         whole = "one Pi" if one_node else "a house's nodes"
         raise InputError(f"the house has {len(house.sensors)} sensors; {whole} can have {most}")
     if not any(sensor.level == 0 for sensor in house.sensors):
         raise InputError("the house has no sensor on the foundation; add one with level = 0")
-    if unserved := unserved_sensors(house, [sensor.name for sensor in house.sensors]):
-        name = unserved[0]
-        raise InputError(
-            f"sensor {name!r} is mapped to a channel that no node will have; a node's channels "
-            f"are named like {name}_x, so mend or remove its x, y and z"
-        )
+    wired = {f"{sensor.name}_{axis}".casefold() for sensor in house.sensors for axis in "xyz"}
+    for sensor in house.sensors:
+        if any(sensor.channel(axis)[0].casefold() not in wired for axis in "xyz"):
+            raise InputError(
+                f"sensor {sensor.name!r} is mapped to a channel that no node will have; a node's "
+                f"channels are named like {sensor.name}_x, so mend or remove its x, y and z"
+            )

@@ -6,7 +6,7 @@ import uuid
 from pathlib import Path
 
 from yure.errors import InputError
-from yure.node.network.wifi import OWN_ADDRESS, Wifi
+from yure.model.wifi import OWN_ADDRESS, Wifi
 
 
 def card_profile(wifi: Wifi) -> str:

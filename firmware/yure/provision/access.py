@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from yure.errors import InputError
 
 CODE_FILE = "page-access.json"  # in the node's state folder
+DEFAULT_PORT = 8470
 
 # Crockford's base 32 has no letters that are mistaken for each other. Twelve of them hold 60
 # bits: enough against guessing that a slow hash, which a Pi Zero would feel, is not needed.
@@ -35,6 +36,9 @@ class Access(msgspec.Struct, frozen=True):
 
     def with_inspector(self, code: str) -> "Access":
         return replace(self, inspector=_digest(code, self.salt))
+
+    def with_household(self, code: str) -> "Access":
+        return replace(self, digest=_digest(code, self.salt), key=secrets.token_bytes(32))
 
     def accepts_inspector(self, code: str) -> bool:
         return hmac.compare_digest(self.inspector, _digest(code, self.salt))

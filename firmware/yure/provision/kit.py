@@ -1,8 +1,10 @@
 """The folder that `make kit` fills: wheels, Debian packages and the install scripts."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from yure import __version__
 from yure.errors import InputError
@@ -13,11 +15,12 @@ _SUMS = "SHA256SUMS"
 
 @dataclass(frozen=True)
 class Kit:
-    folder: Path
     files: tuple[str, ...]
+    open: Callable[[str], IO[bytes]]
 
     def chrony(self, name: str) -> str:
-        return read_text(self.folder / "chrony" / f"{name}.conf")
+        with self.open(f"chrony/{name}.conf") as file:
+            return file.read().decode()
 
 
 def open_kit(folder: Path) -> Kit:
@@ -28,7 +31,9 @@ def open_kit(folder: Path) -> Kit:
         raise InputError(f"{folder}: a kit of another release than {__version__}; run 'make kit'")
     if "suite=trixie" not in facts:
         raise InputError(f"{folder}: new cards need a kit for trixie; run 'make kit'")
-    return Kit(folder, files)
+    return Kit(
+        tuple(Path(name).as_posix() for name in files), lambda name: (folder / name).open("rb")
+    )
 
 
 def checked_files(folder: Path) -> tuple[str, ...]:
