@@ -22,21 +22,14 @@ _SLOW_READ_S = 1e-3
 _SURPRISE = 4.0  # standard deviations
 _PROBE_ABOVE_S = 20e-6
 _PROBE_SAMPLES = 10
-_SETTLED_FOR_S = 0.5
 _STREAK = 8
 _GOLDEN = 0.6180339887
 
 
 class SampleClock:
-    """Sample `sample` was finished at `time_s`, and the others follow at `period_s`.
+    """Sample `sample` was finished at `time_s`, and the others follow at `period_s`."""
 
-    `jitter_s` is how far the link may shift the moment at which a sample can be seen.
-    """
-
-    def __init__(
-        self, start_s: float, period_s: float, measured: bool = False, jitter_s: float = 0.0
-    ) -> None:
-        self._jitter_s = jitter_s
+    def __init__(self, start_s: float, period_s: float, measured: bool = False) -> None:
         self.sample = -1
         self.time_s = start_s - period_s / 2
         self.period_s = period_s
@@ -51,14 +44,12 @@ class SampleClock:
         self._streak = 0
 
     def error_s(self, sample: int) -> float:
-        """Three standard deviations of a sample's time, and what the link or a new rate may add."""
-        return 3 * sqrt(self._variance_at(sample)) + _UNNOTICED_S + self._jitter_s
+        """Three standard deviations of a sample's time, and what a change of rate may add."""
+        return 3 * sqrt(self._variance_at(sample)) + _UNNOTICED_S
 
     @property
     def settled(self) -> bool:
-        """Whether the time is known well enough, and will be for a while."""
-        time_s, rate = 50e-6 + self._jitter_s / 2, 100e-6 + self._jitter_s / _SETTLED_FOR_S
-        return sqrt(self._tt) < time_s and sqrt(self._pp) < rate * self.period_s
+        return sqrt(self._tt) < 50e-6 and sqrt(self._pp) < 100e-6 * self.period_s
 
     def observe(self, newest: int, reading: FifoReading) -> None:
         """Takes in a poll that found `newest` to be the last sample finished."""
@@ -74,7 +65,7 @@ class SampleClock:
             self._confine(reading.edge_s - 1e-6, reading.edge_s + 1e-6, _EDGE_ERROR_S)
         elif 2 * half_s < _SLOW_READ_S:
             middle_s = reading.before_s + half_s
-            self._confine(middle_s - self.period_s, middle_s, half_s + 10e-6 + self._jitter_s)
+            self._confine(middle_s - self.period_s, middle_s, half_s + 10e-6)
 
     def can_count(self, time_s: float) -> bool:
         """Whether samples can still be numbered from the time alone."""
@@ -145,7 +136,5 @@ class SampleClock:
     def _count_streak(self, side: int) -> None:
         """Corrections that keep going one way mean that the rate has changed: loosen the fit."""
         self._streak = self._streak + side if self._streak * side > 0 else side
-        # A link's delay also creeps one way for seconds, so there the fit stays within it.
-        loosest_s = self._jitter_s / 4 or self.period_s
-        if abs(self._streak) >= _STREAK and self._tt < loosest_s**2:
+        if abs(self._streak) >= _STREAK and self._tt < self.period_s**2:
             self._tt, self._tp, self._pp = 3 * self._tt, 4 * self._tp, 6 * self._pp
