@@ -116,14 +116,9 @@ class Driver(SerialChip):
                 raise HardwareError("the M-A352's count broke off; check its power and cable")
             data += _MISSING * (samples - 1) + packet.sample
             self._last = packet
-        # A hole may be the start of a longer loss, which would make the samples seem late.
-        whole = len(data) == len(packets) * len(_MISSING) and not bad_frames
-        up_to_date = bool(packets) and len(received) < _BACKLOG_BYTES
-        if up_to_date:
+        if packets and len(received) < _BACKLOG_BYTES:
             self._heard_s, self._since = after_s, 0
-        return FifoReading(
-            bytes(data), before_s, after_s, up_to_date and whole, bad_frames=bad_frames
-        )
+        return FifoReading(bytes(data), before_s, after_s, bad_frames=bad_frames)
 
     def check(self) -> None:
         if not self._since and self._clock.monotonic() - self._heard_s > _SILENT_S:

@@ -27,6 +27,7 @@ class Emulator(EmulatedChip):
     temperature_c = 25.0
     product = b"A352AD10"
     failed_tests = 0x0000  # what a self-test leaves in DIAG_STAT
+    held_s = 0.0  # a busy host hands packets over so much later
 
     def power_cycle(self) -> None:
         self._windows = bytearray(0x80), bytearray(0x80)
@@ -77,7 +78,7 @@ class Emulator(EmulatedChip):
     def _streamed(self) -> bytes:
         if not self._streaming:
             return b""
-        frame_s = math.floor(self._clock.monotonic() / _USB_FRAME_S) * _USB_FRAME_S
+        frame_s = math.floor((self._clock.monotonic() - self.held_s) / _USB_FRAME_S) * _USB_FRAME_S
         arrived = int((frame_s - self._sample_bytes * _BYTE_S - self._zero_s) * self._rate_hz)
         count = max(arrived - self._sent, 0)
         lost = min(count, self._to_lose)

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 
@@ -34,7 +35,8 @@ def write_ambient_report(
     }
     panels["resonance"] += _wall_area_curves(found.walls, lang)
     if cover.date is None and record.start_utc_s is not None:
-        cover = replace(cover, date=datetime.date.fromtimestamp(record.start_utc_s))
+        with suppress(ValueError, OverflowError, OSError):  # a clock that was never set
+            cover = replace(cover, date=datetime.date.fromtimestamp(record.start_utc_s))
     write_page(
         path,
         "ambient.html",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from yure.node.sampling.arrival_clock import ArrivalClock
 from yure.node.sampling.batch import Batch, PollResult
 from yure.node.sampling.sample_clock import SampleClock
 from yure_hal.chip import Chip, FifoReading, SelfTest, Steps, T
@@ -123,9 +124,10 @@ class Channel:
     def _begin_run(self, start_s: float, planned: bool) -> "_Run":
         self._end_run()
         stream = self._chip.stream
-        period_s = self._period_s or 1 / stream.rate_hz
-        jitter_s = self._chip.jitter_s if isinstance(self._chip, SerialChip) else 0.0
-        fit = SampleClock(start_s, period_s, bool(self._period_s), jitter_s)
+        if isinstance(self._chip, SerialChip):
+            fit: SampleClock = ArrivalClock(start_s, 1 / stream.rate_hz, self._chip.jitter_s)
+        else:
+            fit = SampleClock(start_s, self._period_s or 1 / stream.rate_hz, bool(self._period_s))
         self._run = _Run(fit, stream.sample_bytes, stream.poll_samples, start_s, planned)
         return self._run
 

@@ -89,13 +89,16 @@ class SampleClock:
         if spread_s < _PROBE_ABOVE_S and sample < self._probed + _PROBE_SAMPLES:
             return due_s + self.period_s / 4
         self._probed = sample
-        # Mostly near the estimate, but now and then far enough out to show that it is wrong.
-        self._dither = (self._dither + _GOLDEN) % 1
-        return due_s + (2 * self._dither - 1) ** 3 * (2 * spread_s + 150e-6)
+        return due_s + self._next_dither() * (2 * spread_s + 150e-6)
 
     def between_samples_s(self, after_s: float) -> float:
         """The next moment that lies midway between two samples."""
         return after_s + (self.time_s + self.period_s / 2 - after_s) % self.period_s
+
+    def _next_dither(self) -> float:
+        """From -1 to 1: mostly near 0, but now and then far enough out to show a wrong estimate."""
+        self._dither = (self._dither + _GOLDEN) % 1
+        return (2 * self._dither - 1) ** 3
 
     def _variance_at(self, sample: int) -> float:
         steps = sample - self.sample
