@@ -79,7 +79,6 @@ class DriftEstimate:
     height_m: float
     elastic_m: float  # the most that the storey's shear gives on a linear spring
     hypothesis: Hypothesis  # the likeliest
-    evidence: float  # for it
     mismatch_error: Floats  # standard errors, of the columns MISMATCH
     zero_m_s2: Floats  # how the upper sensor's zero moved against the lower's, if it did
     # Its slow drift was too large to be the storey's, and was put down to the sensors.
@@ -147,6 +146,11 @@ class Tracker:
         if stepped := self._as_one_step(model.best_noise(wandering, evidence)):
             evidence(stepped)
         return replace(self._estimate(), doubtful=True)
+
+    def plain_evidence(self, spread: Floats) -> float:
+        """For a storey with nothing unusual about it; minus infinity if that does not fit."""
+        fit = self._try(Hypothesis(), self._prior(np.zeros_like(spread), spread)).fit
+        return fit.evidence if fit.misfit <= _FITS else -np.inf
 
     def mismatch(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """After `solve`: the mismatch and its standard error under any prior."""
@@ -228,7 +232,6 @@ class Tracker:
             height_m=pair.height_m,
             elastic_m=float(np.abs(regressors.elastic_m).max()),
             hypothesis=best,
-            evidence=scores[best],
             mismatch_error=_TEMPER * np.sqrt(weights @ np.abs(variances)),
             zero_m_s2=np.interp(np.arange(len(drift_m)), middles, zero_m_s2),
         )

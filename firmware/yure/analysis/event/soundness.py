@@ -19,9 +19,9 @@ from yure.wording.notes import Note, note
 
 _NOTICEABLE_RAD = 3e-4  # a chip's zero moves this far with 2 °C
 _REPAIRABLE_RAD = 0.1  # a sensor that tips further also changes its gain and direction
-# By trial on simulated houses: floors gave 23 or more along both axes, and no post gave 13.
+# By trial on simulated houses: floors that yielded passed this on both axes, and posts seldom.
 _FLOOR_EVIDENCE = 20.0
-_YIELDS_RATIO = 1 / 200
+_YIELDS_RATIO = 1 / 130
 _UPRIGHT = 0.05  # lasting drift over peak drift
 _VAGUE = 1.6  # an upper bound this far over the estimate says more of the sensors than the house
 _LEAST_LAG_S = 0.005  # chips' own filters differ by a few milliseconds
@@ -77,11 +77,10 @@ def not_on_posts(spans: Sequence[Span]) -> list[str]:
     """
 
     def fits_a_floor(span: Span) -> bool:
-        post, floor = (
-            Tracker(pair).solve(np.zeros(4), AS_DELIVERED / 2, rough=True).evidence
-            for pair in (span.pair, replace(span.pair, on_post=False))
+        floor = Tracker(replace(span.pair, on_post=False)).plain_evidence(AS_DELIVERED / 2)
+        return floor > -np.inf and (
+            floor > Tracker(span.pair).plain_evidence(AS_DELIVERED / 2) + _FLOOR_EVIDENCE
         )
-        return floor - post > _FLOOR_EVIDENCE
 
     names = []
     for top in dict.fromkeys(span.top for span in spans if span.pair.on_post):
