@@ -22,6 +22,7 @@ from yure_bench.plain import plain_drift_ratio
 from yure_bench.realistic.cache import Cache, CaseId
 from yure_bench.realistic.families import FAMILIES, SMALL
 from yure_bench.realistic.score import Marks, missed_targets, print_scores, score
+from yure_bench.reference import print_hard, print_measured
 from yure_bench.tables import error_spread, print_table
 from yure_tools.formats import read_record
 
@@ -157,7 +158,7 @@ def main(
 ) -> None:
     """Judges realistic houses, and exits with 1 if a target is missed.
 
-    With a folder of CASES, it measures the ideal houses in that.
+    With a folder of CASES, it measures the ideal, measured and hard ones in that.
     """
     if cases or ideal:
         with tempfile.TemporaryDirectory() as scratch:
@@ -166,6 +167,9 @@ def main(
                     Path(scratch), count or _IDEAL_HOUSES, _IDEAL_SEED if seed is None else seed
                 )
             _print_ideal(measure(cases or Path(scratch)))
+        if cases:
+            print_measured(cases)
+            print_hard(cases)
         return
     if small is None:
         small = 0 if families or count is not None else _SMALL_EARTHQUAKES

@@ -12,6 +12,7 @@ import tomli_w
 from msgspec import to_builtins
 
 from yure.analysis.event.analyze import analyze
+from yure.analysis.event.live import judge_so_far
 from yure.analysis.event.stiffness_spectrum import stiffness_spectra
 from yure.model.house import House, Sensor, Storey
 from yure.model.record import Record
@@ -25,6 +26,7 @@ from yure_tools.simulator.shear_house import Simulation, simulate
 YURE = Path(sys.executable).with_name("yure")
 _RATE_HZ = 100.0
 _HEIGHT_M = 2.8
+_QUIET_AND_RECENT = slice(500), slice(1200, 3200)
 
 
 def in_process() -> Iterator[Line]:
@@ -40,6 +42,10 @@ def in_process() -> Iterator[Line]:
         work = f"Event analysis, 2 storeys, 9 channels, 60 s, {mount} mount"
         took_s = best_s(partial(analyze, house, record), 20)
         yield Line(work, f"{1e3 * took_s:.0f} ms", "≤ 150 ms", took_s <= 0.15)
+        quiet, recent = (replace(record, values=record.values[:, at]) for at in _QUIET_AND_RECENT)
+        took_s = best_s(partial(judge_so_far, house, recent, quiet), 20)
+        work = f"Verdict during damaging shaking, last 20 s, {mount} mount"
+        yield Line(work, f"{1e3 * took_s:.0f} ms", "≤ 80 ms", took_s <= 0.08)
     house = _house(2)
     usual = partial(analyze, house, _shake(house)[1])
     for work, other, duration_s in (("duration", house, 600), ("storeys", _house(20), 60)):
