@@ -5,14 +5,15 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from msgspec import structs, to_builtins
+from msgspec import structs
 from starlette.responses import FileResponse, Response
 
 from yure.display.survey import Cover, Sheet, cover_facts, sheet
+from yure.node.page.event_files import house_file
 from yure.node.page.guard import View
 from yure.node.page.steps import step_path
 from yure.node.page.survey_store import MOST_SURVEYS, Survey, Surveys
-from yure.node.page.visit import Visit, redirect
+from yure.node.page.visit import Visit, as_file, redirect
 from yure.node.service import Node
 from yure.wording.notes import note, say
 
@@ -120,10 +121,7 @@ class SurveyPages:
         return _as_file(packed, number, survey, ".csv")
 
     def _house(self, visit: Visit, number: int, survey: Survey) -> Response:
-        import tomli_w
-
-        file = Response(tomli_w.dumps(to_builtins(survey.house)), media_type="application/toml")
-        return _as_file(file, number, survey, ".toml")
+        return _as_file(house_file(survey.house), number, survey, ".toml")
 
 
 def _sheet(survey: Survey, lang: str) -> Sheet | None:
@@ -154,8 +152,7 @@ def _refuse(visit: Visit, status: int, code: str, **values: object) -> Response:
 
 def _as_file(response: Response, number: int, survey: Survey, suffix: str) -> Response:
     name = "-".join(str(part) for part in ("survey", survey.cover.date, number) if part)
-    response.headers["Content-Disposition"] = f'attachment; filename="{name}{suffix}"'
-    return response
+    return as_file(response, name + suffix)
 
 
 def _style(visit: Visit) -> Response:
