@@ -1,0 +1,97 @@
+"""Help and errors in the user's language, on Linux and as on Windows."""
+
+import ctypes
+import re
+import sys
+import unicodedata
+from types import SimpleNamespace
+
+import click
+import pytest
+
+from yure.wording.notes import default_language, speaking
+from yure_tools.cli import main, root_command
+
+JAPANESE = re.compile("[ぁ-んァ-ン一-龥]")
+
+
+def every_command(lang):
+    def below(command, words):
+        yield words, command
+        if isinstance(command, click.Group):
+            context = click.Context(command)
+            for name in command.list_commands(context):
+                yield from below(command.get_command(context, name), [*words, name])
+
+    with speaking(lang):
+        return list(below(root_command(), []))
+
+
+def test_every_command_and_option_has_japanese_help():
+    lacking = []
+    for words, command in every_command("ja"):
+        options = [p for p in command.params if isinstance(p, click.Option) and not p.hidden]
+        helps = {"about": command.short_help} | {option.opts[-1]: option.help for option in options}
+        lacking += [[*words, key] for key, text in helps.items() if not JAPANESE.search(text or "")]
+    assert not lacking, "add these to wording/texts/help.ja/"
+
+
+def test_lang_works_anywhere_on_every_command(capsys):
+    for words, _ in every_command("en"):
+        assert main(["--lang", "ja", *words, "--help"]) == 0
+        before = capsys.readouterr().out
+        assert main([*words, "--help", "--lang=JA"]) == 0
+        assert capsys.readouterr().out == before
+        assert before.startswith("使い方: yure")
+        assert not re.search(r"Options|Commands|Example|Show this|default:|required", before)
+        for line in before.splitlines():
+            assert sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line) <= 80, line
+            assert not line.lstrip().startswith(("、", "。"))
+
+
+def test_no_description_is_cut_off_and_english_follows_japanese(capsys):
+    main(["--lang", "ja", "--help"])
+    capsys.readouterr()
+    for group in ([], ["hub"], ["release"]):
+        assert main([*group, "--help"]) == 0
+        shown = capsys.readouterr().out
+        assert "..." not in shown.partition("Commands:")[2]
+        assert "Show this message and exit." in shown
+        assert not JAPANESE.search(shown)
+
+
+@pytest.mark.parametrize(
+    ("args", "said"),
+    [
+        ("analyze", "必要な引数がありません: 'HOUSE'"),
+        ("convert a.csv", "必要なオプションがありません: '--out'"),
+        ("analyse", "'analyse' というコマンドはありません。"),
+        ("analyze --reprot", "'--report' の誤りではありませんか。"),
+        ("analyze h r --rate fast", "'fast' は数値"),
+        ("analyze h r --weights some", "'some' は選べません。"),
+        ("analyze h r --json=1", "値は付けられません。"),
+        ("analyze h r --report", "値が1個必要です。"),
+        ("sensors a b", "余分な引数があります（b）。"),
+        ("hub token --count 0", "範囲にありません。"),
+        ("show absent.msgpack", "absent.msgpack: ファイルまたはフォルダーがありません"),
+    ],
+)
+def test_a_mistake_is_one_japanese_line(args, said, capsys, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "ja_JP.UTF-8")
+    assert main(args.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert said in line
+    assert main(["--lang", "en", *args.split()]) == 2
+    assert not JAPANESE.search(capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(("identifier", "lang"), [(0x0411, "ja"), (0x0409, "en"), (0x0412, "en")])
+def test_windows_is_asked_for_its_display_language(identifier, lang, monkeypatch):
+    kernel32 = SimpleNamespace(GetUserDefaultUILanguage=lambda: identifier)
+    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel32), raising=False)
+    monkeypatch.setattr(sys, "platform", "win32")
+    for name in ("LC_ALL", "LC_MESSAGES", "LANG"):
+        monkeypatch.delenv(name, raising=False)
+    assert default_language() == lang
+    monkeypatch.setenv("LANG", "en_US.UTF-8")
+    assert default_language() == "en"
