@@ -17,7 +17,7 @@ from yure.model.summary import unpack
 from yure.wording.notes import note
 from yure_hub.store import identity
 from yure_hub.web.app import create_app
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 
 def test_a_new_node_enrols_and_sends_the_worst_news_first(hub):

@@ -17,7 +17,7 @@ from yure.analysis.event.analyze import analyze
 from yure.arrays import GRAVITY_M_S2
 from yure.model.house import House, Sensor, Storey, load_house
 from yure.model.record import Record
-from yure_tools.formats import read_record
+from yure_tools import read_record
 from yure_tools.other_motion import read_motion
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure

@@ -8,7 +8,7 @@ import pytest
 from support import tremor
 from yure.model.house import load_house
 from yure.model.record import Record
-from yure_tools.formats import write_record
+from yure_tools import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support import seismic_files as make
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 HOUSE = """name = "test"
 structure = "wood"

@@ -16,7 +16,7 @@ from yure.node.house_file import save_house
 from yure.node.replay import replay
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.scene import HOUSE
-from yure_tools.formats import read_record, write_record
+from yure_tools import read_record, write_record
 from yure_tools.local_hub import LocalHub
 from yure_tools.simulator.sensors import measure
 

@@ -9,8 +9,8 @@ from scipy import signal
 
 from support.shaking import RATE_HZ, ground, house
 from yure.analysis.dsp.signals import upsample
+from yure_tools import read_record
 from yure_tools.cli import main
-from yure_tools.formats import read_record
 from yure_tools.simulator.shear_house import natural_rad_s, simulate
 from yure_tools.simulator.springs import LAWS, Law, Springs
 

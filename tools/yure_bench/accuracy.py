@@ -24,7 +24,7 @@ from yure_bench.realistic.families import FAMILIES, SMALL
 from yure_bench.realistic.score import Marks, missed_targets, print_scores, score
 from yure_bench.reference import print_hard, print_measured
 from yure_bench.tables import error_spread, print_table
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 _IDEAL_HOUSES, _IDEAL_SEED = 60, 31
 _HOUSES, _SMALL_EARTHQUAKES = 300, 1000

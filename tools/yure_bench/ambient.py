@@ -10,7 +10,7 @@ from yure.analysis.damping.pole import receptance
 from yure.model.record import Record
 from yure_bench.analysis import YURE
 from yure_bench.timing import Line, run_in_turn
-from yure_tools.formats import write_record
+from yure_tools import write_record
 
 _RATE_HZ = 250.0
 _DURATION_S = 600.0

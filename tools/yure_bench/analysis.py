@@ -18,7 +18,7 @@ from yure.model.house import House, Sensor, Storey
 from yure.model.record import Record
 from yure.model.result import AXES
 from yure_bench.timing import Line, best_s, peak_mb, ratio, run_in_turn
-from yure_tools.formats import write_record
+from yure_tools import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import Simulation, simulate

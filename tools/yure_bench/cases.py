@@ -16,7 +16,7 @@ from yure.model.house import House, load_house
 from yure.model.record import Record
 from yure_bench.analysis import YURE
 from yure_bench.timing import Line, best_s, run_in_turn
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 
 def modes_of_a_table(cases: Path, folder: Path, peers_python: Path) -> Iterator[Line]:

@@ -17,7 +17,7 @@ from yure.node.house_file import save_house
 from yure.node.recording.trigger import MAX_EVENT_S
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.process import NodeProcess
-from yure_tools.formats import write_record
+from yure_tools import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.real_house import Scenario, Shock, shake
 

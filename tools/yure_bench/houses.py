@@ -10,8 +10,8 @@ import numpy as np
 import tomli_w
 
 from yure.model.record import Record
+from yure_tools import write_record
 from yure_tools.cli import main
-from yure_tools.formats import write_record
 from yure_tools.simulator.motion import fault_pulse, synthetic_motion
 
 # Set: (mount of the upper sensors, grade of all).

@@ -15,7 +15,7 @@ from yure.node.house_file import save_house
 from yure.node.storage.state import StateFolder
 from yure_bench.soak import scene
 from yure_bench.soak.process import NodeProcess
-from yure_tools.formats import write_record
+from yure_tools import write_record
 from yure_tools.local_hub import LocalHub
 from yure_tools.simulator.motion import synthetic_motion, time_of_energy_s, with_rest
 from yure_tools.simulator.shear_house import simulate

@@ -1,4 +1,4 @@
-"""The command line, file formats, reports, simulator and provisioning.
+"""The command line, reports, simulator and provisioning.
 
 The names in `__all__` are the public interface (docs/api.md). Every submodule is private.
 """
@@ -6,7 +6,7 @@ The names in `__all__` are the public interface (docs/api.md). Every submodule i
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from yure_tools.formats import read_record, write_record
+    from yure.formats import read_record, write_record
 
 __all__ = ["read_record", "write_record"]
 
@@ -16,6 +16,6 @@ if not TYPE_CHECKING:
         # Lazily, so that a command loads only what it uses.
         if name not in __all__:
             raise AttributeError(f"module 'yure_tools' has no attribute {name!r}")
-        from yure_tools import formats
+        from yure import formats
 
         return getattr(formats, name)

@@ -9,9 +9,9 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.errors import InputError
+from yure.formats import read_ground
 from yure.model.result import AXES, Axis
 from yure_tools import options
-from yure_tools.formats import read_ground
 
 _MOST_MISSING = 0.02
 

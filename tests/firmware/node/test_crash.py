@@ -28,7 +28,7 @@ from yure.node.storage.events import EventStore, WaveformLog
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.scene import HOUSE
-from yure_tools.formats import write_record
+from yure_tools import write_record
 
 
 def restart(root):

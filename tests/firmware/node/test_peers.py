@@ -32,7 +32,7 @@ from yure_bench.soak.process import NodeProcess
 from yure_bench.soak.scene import HOUSE, NAMES, SENSORS
 from yure_hal.clock import SystemClock
 from yure_hal.emulators.motion import SampledMotion, at_rest
-from yure_tools.formats import write_record
+from yure_tools import write_record
 
 KEY = "a key for this house only"
 

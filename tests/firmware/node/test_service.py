@@ -19,7 +19,7 @@ from yure.node.house_file import save_house
 from yure.node.storage.state import StateFolder
 from yure_bench.soak.process import NodeProcess
 from yure_bench.soak.scene import HOUSE, NAMES
-from yure_tools.formats import write_record
+from yure_tools import write_record
 from yure_tools.local_hub import LocalHub
 
 CONFIG = Path(__file__).parents[3] / "config"

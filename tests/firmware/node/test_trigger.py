@@ -9,7 +9,7 @@ from yure.node.recording.activity import ActivityMeter
 from yure.node.recording.trigger import Shaking, TriggerSettings, shaken_sensors
 from yure_bench.soak import household
 from yure_bench.soak.scene import NAMES, by_level
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 RATE_HZ = 100
 NOISE_M_S2 = 25e-6 * 9.80665 * np.sqrt(RATE_HZ / 2)

@@ -6,8 +6,7 @@ import pytest
 
 from yure.errors import InputError
 from yure.model.house import House, Sensor, Storey
-from yure_tools import cli
-from yure_tools.formats import read_record
+from yure_tools import cli, read_record
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import zipfile
 import numpy as np
 import pytest
 
+from yure.formats import limits, read_record, write_record
 from yure.model.record import Record
-from yure_tools.formats import limits, read_record, write_record
 
 MIB = 2**20
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
 from support.seismic_files import burst, rows, zipped
-from yure_tools.formats import read_ground, read_record
+from yure.formats import read_ground, read_record
 
 GAL = np.array([burst(frequency_hz=f, peak=p) for f, p in ((2, 300), (3, 200), (5, 100))])
 X, Y, Z = GAL

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from support import seismic_files as make
+from yure.formats import read_ground, read_record
 from yure.model.house import Sensor
-from yure_tools.formats import read_ground, read_record
 
 GAL = np.array([make.burst(frequency_hz=f, peak=p) for f, p in ((2, 300), (3, 200), (5, 100))])
 START_UTC_S = 1583280005

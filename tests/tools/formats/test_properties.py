@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from support import seismic_files as make
 from yure.errors import InputError
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

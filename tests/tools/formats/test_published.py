@@ -10,7 +10,7 @@ from pytest import approx
 
 from yure.analysis.event.intensity import ground_motion
 from yure.arrays import GRAVITY_M_S2
-from yure_tools.formats import read_ground, read_record
+from yure.formats import read_ground, read_record
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import seismic_files as make
 from support.seismic_files import zipped
 from yure.errors import InputError
+from yure.formats import read_ground, read_record, write_record
 from yure.model.house import Sensor
 from yure.model.record import Record
-from yure_tools.formats import read_ground, read_record, write_record
 
 START_UTC_S = 1583280005  # 2020-03-04 09:00:05 JST
 GAL = np.array([make.burst(frequency_hz=f, peak=p) for f, p in ((2, 300), (3, 200), (5, 100))])

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from yure.model.house import Sensor
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 HEAD = "time [s],L0_x [m/s2],L1_x [m/s2]"
 VALUES = np.round([np.sin(np.arange(300) / 7), 2 * np.cos(np.arange(300) / 9)], 4)

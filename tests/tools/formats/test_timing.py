@@ -8,9 +8,10 @@ import pytest
 from pytest import approx
 
 from support.seismic_files import burst, mseed, rows
+from yure import formats
 from yure.errors import InputError
-from yure_tools import cli, formats
-from yure_tools.formats import read_ambient, read_event, read_ground, read_record
+from yure.formats import read_ambient, read_event, read_ground, read_record
+from yure_tools import cli
 
 
 def motion(start_s=0.0, rate_hz=50):

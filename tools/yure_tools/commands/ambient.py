@@ -9,10 +9,10 @@ from yure.analysis.ambient.export import curve_tables
 from yure.analysis.ambient.measure import measure
 from yure.analysis.ambient.result import Kind, Spectrum
 from yure.display.survey import Cover
+from yure.formats import read_ambient
 from yure.model.house import load_house
 from yure_tools import options
 from yure_tools.curve_files import write_curves
-from yure_tools.formats import read_ambient
 from yure_tools.report.cover import report_options
 
 

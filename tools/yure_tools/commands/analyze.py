@@ -7,9 +7,9 @@ import click
 
 from yure.analysis.event.analyze import analyze
 from yure.analysis.event.stiffness_spectrum import Weights
+from yure.formats import read_event
 from yure.model.house import load_house
 from yure_tools import options
-from yure_tools.formats import read_event
 
 
 @click.command(cls=options.WritingCommand)

@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from yure.errors import InputError
+from yure.formats import read_record, write_record
 from yure.model.house import load_house
 from yure_tools import options
-from yure_tools.formats import read_record, write_record
 
 _ENDINGS = (".csv", ".csv.gz", ".mseed", ".miniseed", ".ms")
 

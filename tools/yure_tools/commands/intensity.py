@@ -8,9 +8,9 @@ import numpy as np
 from yure.analysis.event.intensity import ground_motion, jma_class
 from yure.analysis.quality.faults import clipped_samples, spike_samples
 from yure.errors import InputError
+from yure.formats import read_ground
 from yure.wording.notes import say
 from yure_tools import options
-from yure_tools.formats import read_ground
 
 
 @click.command()

@@ -36,6 +36,6 @@ def command(path: Path) -> int:
 
 
 def _read_record(path: Path) -> Record:
-    from yure_tools.formats import read_record
+    from yure_tools import read_record
 
     return read_record([Path(path)])

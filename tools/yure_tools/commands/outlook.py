@@ -7,9 +7,9 @@ import click
 from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event.analyze import analyze
 from yure.display.survey import Cover
+from yure.formats import read_event
 from yure.model.house import load_house
 from yure_tools import options
-from yure_tools.formats import read_event
 from yure_tools.other_motion import motion_option, read_motion
 from yure_tools.report.cover import report_options
 

@@ -40,10 +40,10 @@ def command(
     from rich.console import Console
     from rich.progress import Progress
 
+    from yure.formats import read_event
     from yure.model.house import load_house
     from yure.node.replay import replay
     from yure.wording.notes import say
-    from yure_tools.formats import read_event
     from yure_tools.terminal import print_result
 
     house = load_house(house_path)

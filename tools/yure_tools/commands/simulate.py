@@ -8,12 +8,12 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.errors import InputError
+from yure.formats import read_ground, write_record
 from yure.model.house import House, load_house
 from yure.model.record import Record
 from yure.model.result import AXES
 from yure.wording.notes import one_in
 from yure_tools import options
-from yure_tools.formats import read_ground, write_record
 from yure_tools.simulator.faults import KINDS, Fault, misread
 from yure_tools.simulator.motion import long_motion, prepared_motion, synthetic_motion, with_rest
 from yure_tools.simulator.plan_house import Weakening, simulate_plan

@@ -1,0 +1,133 @@
+"""Channels in counts that are named by SEED codes: miniSEED's, and what ObsPy reads."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+from yure.arrays import Floats
+from yure.formats.axes import axis_named, seed_axis
+from yure.formats.request import Request, Response
+from yure.formats.trace import ChannelTrace, SourceFile
+from yure.formats.units import Unit
+from yure.parsing.textfile import fold
+
+# The second letter of a channel's code. L, once used for accelerometers, now means a seismometer.
+_ACCELEROMETERS, _SEISMOMETERS, _NO_MOTION = "NG", "HP", "ABCDEFIJKMOQRSTUVW"
+_EARLIEST_UTC_S = 1e7  # a record without a start time is written as starting in 1970
+_LEVEL_DEG = 5.0
+
+
+class SeedCodes(NamedTuple):
+    network: str
+    station: str
+    location: str
+    channel: str
+
+    @property
+    def code(self) -> str:
+        return ".".join(self[1:]).lstrip(".")
+
+    @property
+    def instrument(self) -> str:
+        """Empty where the channel's name is not in SEED's form."""
+        return self.channel[1] if len(self.channel) == 3 and self.channel.isupper() else ""
+
+
+def seed_trace(
+    source: SourceFile,
+    request: Request,
+    codes: SeedCodes,
+    counts: Floats,
+    rate_hz: float,
+    start_s: float,
+    unit: Unit | None = None,
+) -> ChannelTrace | None:
+    """None for a channel that measures something else. `counts` is scaled in place."""
+    response = next(
+        (
+            response
+            for response in request.responses
+            if response.seed_id == ".".join(codes)
+            and response.start_utc_s <= start_s <= response.end_utc_s
+        ),
+        None,
+    )
+    unit = unit or _unit(source, request, codes, response)
+    if unit is None:
+        return None
+    counts *= unit.to_si
+    station, location = codes.station, codes.location
+    trace = ChannelTrace(
+        counts,
+        rate_hz,
+        f"{station}-{location}" if location.strip("0-") else station or source.stem,
+        seed_axis(codes.channel[2]) if codes.instrument else axis_named(codes.channel),
+        code=codes.code,
+        start_s=start_s,
+        clock="UTC" if abs(start_s) > _EARLIEST_UTC_S else "no clock",
+        velocity=unit.velocity,
+        instrument=codes.channel[:2] if codes.instrument else "",
+        unit=unit.text,
+    )
+    return pointed(trace, response.azimuth_deg, response.dip_deg) if response else trace
+
+
+def pointed(trace: ChannelTrace, azimuth_deg: float | None, dip_deg: float | None) -> ChannelTrace:
+    """With the direction that a header gives; the dip is 90 degrees straight down."""
+    if dip_deg is None:
+        return trace
+    if abs(dip_deg) > 90 - _LEVEL_DEG:
+        return replace(trace, axis="z", values=-trace.values if dip_deg > 0 else trace.values)
+    if abs(dip_deg) > _LEVEL_DEG:
+        return replace(trace, axis=None)
+    return replace(trace, azimuth_deg=azimuth_deg)
+
+
+def one_instrument(traces: list[ChannelTrace], request: Request) -> list[ChannelTrace]:
+    """Of a station's instruments, those that the house names, or its fastest accelerometer."""
+    stations = defaultdict(list)
+    for trace in traces:
+        if trace.instrument:
+            stations[trace.station].append(trace)
+    best = {
+        station: max(own, key=lambda t: (not t.velocity, t.rate_hz)).instrument
+        for station, own in stations.items()
+    }
+    kept = []
+    for trace in traces:
+        if trace.instrument in ("", best.get(trace.station)):
+            kept.append(trace)
+        elif fold(trace.code) in request.wanted:
+            kept.append(replace(trace, axis=None))
+        else:
+            request.leave_out(trace.code)
+    return kept
+
+
+def _unit(
+    source: SourceFile, request: Request, codes: SeedCodes, response: Response | None
+) -> Unit | None:
+    if response:
+        if response.unit is None:
+            request.leave_out(codes.code)
+        return response.unit
+    named = request.new_name(codes.code, codes.channel) is not None
+    letter, unit = codes.instrument or "?", request.unit
+    if letter in _NO_MOTION and not named:
+        kind = "a sensor of something other than motion"
+    elif unit is None:
+        raise source.error(
+            f"The channel {codes.code} names no unit. Give its StationXML file too, or the size "
+            "of one count, as in --unit '2.6e-6 m/s2' for an accelerometer."
+        )
+    elif named or letter not in (_ACCELEROMETERS if unit.velocity else _SEISMOMETERS):
+        return unit
+    else:
+        kind = "an accelerometer" if unit.velocity else "a seismometer, which measures velocity"
+    request.leave_out(
+        codes.code,
+        f"{source.name}: By its code, {codes.code} comes from {kind}, so --unit does not fit it. "
+        f"If the code is wrong, name each channel, as in --columns {codes.channel}="
+        f"{seed_axis(codes.channel[-1:]) or 'x'}.",
+    )
+    return None
