@@ -116,6 +116,8 @@ switch() {
         touch -d "@$made_s" "$home/date"
     systemd-sysusers yure.conf
     ln -sfn "$home/current/bin/yure" "$root/usr/local/bin/yure"
+    # An image's first boot enables every unit, and this one would push the real chronyd out.
+    systemctl --quiet mask chronyd-restricted.service chrony-wait.service
     systemctl --quiet enable yure-boot.service yure-node.service yure-confirm.service \
         yure-setup.service
 }

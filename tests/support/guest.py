@@ -15,7 +15,11 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parents[2]
 FILES = PROJECT / "tests/system/guest"
 _STAGE = PROJECT / "config/image/stage-yure/00-yure"
-_CMDLINE = "root=/dev/vda rw console=ttyS0 net.ifnames=0 mitigations=off init_on_alloc=0 quiet\n"
+# The second line only spares the emulator: code at a random address is translated anew.
+_CMDLINE = (
+    "root=/dev/vda console=ttyS0 net.ifnames=0 quiet "
+    "norandmaps mitigations=off init_on_alloc=0 cryptomgr.notests\n"
+)
 _MACHINE = """
 -accel tcg -icount shift=0 -cpu Nehalem -m 512 -nic none -display none -vga none -no-reboot
 -rtc base=2000-01-01,clock=vm -device i6300esb -device virtio-rng-pci
@@ -25,7 +29,7 @@ _MACHINE = """
 """
 # Debian would wait for these, or spend the guest's time on them.
 _MASKED = (
-    "systemd-networkd.service systemd-networkd-wait-online.service hostapd.service getty.target "
+    "systemd-networkd.socket systemd-networkd.service systemd-networkd-wait-online.service hostapd.service getty.target "
     "serial-getty@ttyS0.service console-getty.service timers.target e2scrub_reap.service "
     "NetworkManager-wait-online.service systemd-firstboot.service"
 )
