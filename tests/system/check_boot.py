@@ -88,15 +88,11 @@ class Site(Guest):
         self.sh(f"house within {limit_s:.0f} \"$(cat <<'END'\n{command}\nEND\n)\"")
 
     def all_on(self, name, limit_s):
-        self.within(limit_s, f'house networks | tee /dev/stderr | grep -x "{name} {name} {name}"')
+        self.within(limit_s, f"all_on {name}")
 
     def peers_follow_the_leads_time(self, limit_s):
-        address = "$(ip -4 -o address show wlan0 | grep -Po 'inet \\K[0-9.]+')"
-        tracking = "ip netns exec {} chronyc -h 127.0.0.1 -n -c tracking"
-        checks = (
-            f'{tracking.format(floor)} | grep ",{address},.*Normal"' for floor in ("l1", "l2")
-        )
-        self.within(limit_s, " && ".join(checks))
+        address = self.sh("ip -4 -br address show wlan0").split()[2].partition("/")[0]
+        self.within(limit_s, f"following {address}")
 
     def page(self, prefix="", address="127.0.0.1"):
         """The command that fetches the household's page."""

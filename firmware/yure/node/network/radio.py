@@ -17,6 +17,7 @@ from yure.model.wifi import Fault, Sighting, Wifi
 from yure.node.network.fallback import Host, Join
 from yure.node.storage.disk import write_atomic
 from yure_hal.board import attribute
+from yure_hal.errors import HardwareError
 
 _INTERFACES = Path("/sys/class/net")
 _PROFILES = Path("/run/NetworkManager/system-connections")  # in RAM: the root may be read-only
@@ -36,19 +37,28 @@ class Radio:
         self._interface = interface
         phy = attribute(_INTERFACES / interface / "phy80211/name") or ""
         self.has_5ghz = bool(re.search(r"\* 5\d{3}(\.0)? MHz", _run("iw", "phy", phy, "info")[1]))
+        self._link: tuple[str | None, bytes | None] = None, None  # a count of changes, and the name
         _run("nmcli", "radio", "wifi", "on")  # Raspberry Pi OS starts with it off
 
     def ssid(self) -> bytes | None:
         """Of the network that it has joined or opened, once it has an address there."""
-        if attribute(_INTERFACES / self._interface / "operstate") != "up":
+        state = attribute(_INTERFACES / self._interface / "operstate")
+        if state is None:
+            raise HardwareError(f"{self._interface} is gone")  # udev may have renamed it
+        if state != "up":
             return None
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             try:
                 fcntl.ioctl(probe, _SIOCGIFADDR, struct.pack("40s", self._interface.encode()))
             except OSError:
                 return None
-        found = re.search(r"^\tssid (.+)$", _run("iw", "dev", self._interface, "info")[1], re.M)
-        return _unescaped(found[1]) if found else None
+        # Asking only after a change spares the battery a process every second.
+        changes = attribute(_INTERFACES / self._interface / "carrier_changes")
+        if changes != self._link[0] or None in self._link:
+            info = _run("iw", "dev", self._interface, "info")[1]
+            found = re.search(r"^\tssid (.+)$", info, re.M)
+            self._link = changes, _unescaped(found[1]) if found else None
+        return self._link[1]
 
     def scan(self, probe: Wifi | None) -> list[Sighting] | None:
         """By iw, because NetworkManager does not scan while it is an access point."""
@@ -68,6 +78,7 @@ class Radio:
         else:
             name, wpa3 = "yure-client", action.wpa3
             profile = keyfile.client_profile(name, action.wifi, wpa3)
+        self._link = None, None
         path = _PROFILES / f"{name}.nmconnection"
         write_atomic(path, profile.encode(), 0o600)
         # Or NetworkManager would go back to the card's network whenever it liked.
