@@ -31,7 +31,7 @@ gather_wheels() {
     # shellcheck disable=SC2086
     "$python" -m pip download --quiet --dest "$new/wheels" --only-binary :all: $platforms \
         --platform "manylinux2014_$machine" --python-version "$python_version" \
-        "$work"/yure-*.whl 'gpiod>=2.1' 'pyserial>=3.5' pip
+        "$work"/yure-*.whl 'gpiod>=2.1' 'paho-mqtt>=2.1' 'pyserial>=3.5' pip
 }
 
 # With all that they depend on, since what a card already has differs from release to release.

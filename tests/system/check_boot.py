@@ -155,7 +155,7 @@ def test_a_boot_with_no_clock_is_no_earlier_than_the_kit(site):
 def test_a_killed_or_frozen_node_is_darkened_and_replaced(site, signal, limit_s):
     before = site.sh(PID)
     # The guest has no pins. A note of them that is a pipe shows that someone comes to read it.
-    site.sh(f"mkfifo -m 644 /run/yure/outputs; exec 4<> /run/yure/outputs; kill -{signal} {before}")
+    site.sh(f"mkfifo -m 644 /run/yure/outputs; kill -{signal} {before}")
     site.sh(f"timeout {limit_s} sh -c 'echo 23 > /run/yure/outputs'")
     site.within(30, f"{HEALTHY} && [ $({PID}) != {before} ]")
 
@@ -225,7 +225,7 @@ def test_a_router_that_dies_in_the_shaking_costs_neither_the_verdict_nor_the_pag
     """A green, because it alone needs every floor's samples, whole and in step."""
     start_s = round(site.now_s()) + 50
     site.sh(
-        f"""sed -i '/^seed = /a record = "/stage/quake.csv"\\nstart_utc_s = {start_s}' """
+        f"""sed -i 's|seed =|record = "/stage/quake.csv", start_utc_s = {start_s}, &|' """
         "/etc/yure/node.toml /data/floors/*/settings/node.toml\n"
         "for on in '' 'house on l1' 'house on l2'; do\n"
         "$on systemctl --no-block restart yure-node; done"
@@ -243,12 +243,12 @@ def test_a_router_that_dies_in_the_shaking_costs_neither_the_verdict_nor_the_pag
     assert took_s < 180
     assert "this date is a guess" in site.sh("cat /run/page")
     sent = site.sh("base64 -w 0 $(ls /var/lib/yure/outbox/*.msgpack | tail -n 1)")
-    (site.folder / "summary").write_bytes(base64.b64decode(sent))
-    there = read_summary(site.folder / "summary").result
+    there = read_summary(base64.b64decode(sent))["result"]
     here = yure_json("analyze", HOUSE, site.folder / "stage/quake.csv")
-    assert there.verdict == here["verdict"] == "green"
-    drifts = [storey["x"]["peak_drift_ratio"] for storey in here["storeys"]]
-    assert [storey.x.peak_drift_ratio for storey in there.storeys] == pytest.approx(drifts, rel=0.1)
+    assert there["verdict"] == here["verdict"] == "green"
+    drifts = [[s["x"]["peak_drift_ratio"] for s in result["storeys"]] for result in (there, here)]
+    print(f"drifts there and here: {drifts}")
+    assert drifts[0] == pytest.approx(drifts[1], rel=0.1)
 
 
 def test_the_card_says_why_and_all_go_back_when_the_router_returns(site):
