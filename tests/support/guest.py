@@ -29,9 +29,9 @@ _MACHINE = """
 """
 # Debian would wait for these, or spend the guest's time on them.
 _MASKED = (
-    "systemd-networkd.socket systemd-networkd.service systemd-networkd-wait-online.service hostapd.service getty.target "
-    "serial-getty@ttyS0.service console-getty.service timers.target e2scrub_reap.service "
-    "NetworkManager-wait-online.service systemd-firstboot.service"
+    "systemd-networkd.socket systemd-networkd.service systemd-networkd-wait-online.service "
+    "NetworkManager-wait-online.service systemd-firstboot.service hostapd.service timers.target "
+    "getty.target serial-getty@ttyS0.service console-getty.service e2scrub_reap.service"
 )
 _AS_A_PI = f"""
 systemctl mask {_MASKED}

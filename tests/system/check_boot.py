@@ -31,7 +31,7 @@ PID = "systemctl show --value -p MainPID yure-node"
 # As the page will ask: as the node's user, through the node's own client.
 ORDER = """setpriv --reuid yure --regid yure --clear-groups /opt/yure/current/bin/python - <<'END'
 import time
-from yure.node.network.wifi import Wifi
+from yure.model.wifi import Wifi
 from yure.node.system.client import System
 from yure_hal.clock import SystemClock
 system = System(None, SystemClock())
@@ -243,7 +243,7 @@ def test_a_router_that_dies_in_the_shaking_costs_neither_the_verdict_nor_the_pag
     assert took_s < 180
     assert "this date is a guess" in site.sh("cat /run/page")
     sent = site.sh("base64 -w 0 $(ls /var/lib/yure/outbox/*.msgpack | tail -n 1)")
-    there = read_summary(base64.b64decode(sent))["result"]
+    there = read_summary(base64.b64decode(sent))
     here = yure_json("analyze", HOUSE, site.folder / "stage/quake.csv")
     assert there["verdict"] == here["verdict"] == "green"
     drifts = [[s["x"]["peak_drift_ratio"] for s in result["storeys"]] for result in (there, here)]
