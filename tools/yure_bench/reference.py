@@ -14,7 +14,7 @@ from yure.verdict.thresholds import colour
 from yure_bench.plain import plain_drift_ratio
 from yure_bench.realistic.accepted import mistake
 from yure_bench.tables import error_spread, print_table
-from yure_tools.formats import read_record
+from yure_tools import read_record
 
 
 def print_measured(folder: Path) -> None:
