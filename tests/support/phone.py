@@ -6,6 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 WAIT_MS = 120_000
+# Of a document that was loaded after the one whose address had the code.
+_SIGNED_IN = """() => {
+  const [came] = performance.getEntriesByType("navigation");
+  return document.readyState == "complete" && !came.name.includes("#");
+}"""
 
 
 class Phone:
@@ -25,6 +30,14 @@ class Phone:
         if self._folder:
             path = Path(self._folder, f"{self._name}-{self._count:02}-{name}.png")
             page.screenshot(path=path, full_page=True)
+
+    def scan(self, url):
+        """Opens a label's address, and waits for the page that its code leads to."""
+        page = self.page
+        page.goto("about:blank")
+        with page.expect_response("**/page/sign-in"):
+            page.goto(url, wait_until="commit")
+        page.wait_for_function(_SIGNED_IN)
 
     def press(self, selector):
         with self.page.expect_navigation():

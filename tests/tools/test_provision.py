@@ -178,6 +178,8 @@ def test_a_house_of_the_first_release_keeps_its_wiring(write, tmp_path):
         (lambda: {"wifi": Wifi("家".encode() * 11, "")}, "32 bytes"),
         (lambda: {"battery": "x72"}, "x728 or x120x"),
         (lambda: {"battery": "x728", "one_node": True}, "GPIO20"),
+        (lambda: {"sensor": "m-a352", "one_node": True}, "swap floors"),
+        (lambda: {"sensor": "adxl345"}, "adxl355 or m-a352"),
         (lambda: {"country": "JP;"}, "--country"),
         (lambda: {"timezone": "Asia/Tokio"}, "--timezone"),
         (lambda: {"ssh_keys": "-----BEGIN OPENSSH PRIVATE KEY-----"}, "not a public key"),
@@ -227,6 +229,11 @@ def test_the_number_of_storeys_is_enough(run):
     assert (lead.house, lead.house_name, len(lead.peers)) == (None, "桜", 3)
     assert not list(card.rglob("house.toml"))  # no made-up height may ever scale a verdict
     assert len(node_settings(run()[0]).peers) == 3
+
+
+def test_cards_for_the_quiet_sensor(run):
+    (sensor,) = node_settings(run("--storeys", 1, "--sensor", "M-A352")[0]).sensors
+    assert (sensor.chip, sensor.port) == ("MA352", "/dev/ttyUSB0")
 
 
 EVERYTHING = ("--hub", HUB, "--token", TOKEN, "--gps", "--country", "us", "--one-node")

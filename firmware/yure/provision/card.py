@@ -13,6 +13,7 @@ from yure.provision.kit import Kit
 from yure.provision.site import BATTERIES, WIRINGS, Site, SiteNode
 
 _SETUP_UNIT = "/boot/firmware/yure/kit/system/etc/systemd/system/yure-setup.service"
+_ON_USB = {"chip": "M-A352", "port": "/dev/ttyUSB0"}
 _GPSD = 'DEVICES="/dev/ttyAMA0"\nGPSD_OPTIONS="-n"\nUSBAUTO="false"\n'
 _GPS_OVERLAYS = """dtoverlay=pps-gpio,gpiopin=4
 enable_uart=1
@@ -94,7 +95,7 @@ def _node_table(
         "house_key_file": "house.key",
         "http": {"host": "0.0.0.0"},
         "sensor": [
-            {"name": sensor.name, "spi": spi}
+            {"name": sensor.name} | (_ON_USB if site.sensor == "m-a352" else {"spi": spi})
             for sensor, spi in zip(node.sensors, wiring.spi, strict=False)
         ],
     }

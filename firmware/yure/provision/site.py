@@ -12,6 +12,7 @@ from yure.link.token import parse_token
 from yure.model.house import House, Sensor, Storey
 from yure.model.wifi import Wifi
 from yure.parsing.textfile import narrow, quoted
+from yure.wording.notes import note
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ WIRINGS = {
 }
 # Whether GPIO6 is low while the mains are on. Both kinds have a MAX17040 as their gauge.
 BATTERIES = {"x728": True, "x120x": False}
+SENSORS = ("adxl355", "m-a352")
 MAX_STOREYS = 32  # a lead has as many peers at most
 _MAX_ON_ONE = 5
 
@@ -48,8 +50,13 @@ class Site(msgspec.Struct, frozen=True, omit_defaults=True):
     battery: str | None = None
     release_root: str | None = None
     sketched: bool = False  # only the house's name and sensors are real; its page asks the rest
+    sensor: str = "adxl355"
 
     def __post_init__(self) -> None:
+        if self.sensor not in SENSORS:
+            raise InputError(note("cards.no_such_sensor", sensor=quoted(self.sensor)))
+        if self.sensor == "m-a352" and self.one_node and len(self.house.sensors) > 1:
+            raise InputError(note("cards.serial_order"))
         if self.battery is not None and self.battery not in BATTERIES:
             raise InputError(f"--battery: {quoted(self.battery)} is not {' or '.join(BATTERIES)}")
         if self.battery == "x120x" and self.one_node and len(self.house.sensors) > 4:

@@ -23,6 +23,7 @@ _REMEMBERED = {
     "wifi": "wifi",
     "country": "country",
     "timezone": "timezone",
+    "sensor": "sensor",
     "gps": "gps",
     "battery": "battery",
     "one-node": "one_node",
@@ -60,6 +61,7 @@ _REMEMBERED = {
 )
 @click.option("--country", metavar="CODE", help="For the radio; by default JP.")
 @click.option("--timezone", metavar="ZONE", help="By default Asia/Tokyo.")
+@click.option("--sensor", metavar="CHIP", help="adxl355, as by default, or m-a352 on USB.")
 @click.option("--gps", is_flag=True, help="The lead node has a GPS receiver with PPS.")
 @click.option("--battery", metavar="BOARD", help="Each node's battery board: x728 or x120x.")
 @click.option("--one-node", is_flag=True, help="All sensors are wired to one Pi.")
@@ -132,6 +134,7 @@ def _site(
         "wifi": _wifi(last, given["wifi"], given["wifi_password"], lang),
         "country": given["country"] and narrow(given["country"]).upper(),
         "timezone": given["timezone"],
+        "sensor": given["sensor"] and narrow(given["sensor"]).strip().lower(),
         "gps": given["gps"] or None,
         "battery": given["battery"] and narrow(given["battery"]).strip().lower(),
         "one-node": given["one_node"] or None,

@@ -169,7 +169,8 @@ class Guard:
         if self._requests.wait_s(_address(request)):
             return Response("Too many requests\n", 429, {"Retry-After": "1"}, "text/plain")
         self._requests.spend(_address(request))
-        host = (request.scope.get("server") or ("",))[0]
+        host = (request.scope.get("server") or ("",))[0].removeprefix("::ffff:")
+        host = f"[{host}]" if ":" in host else host
         visit = Visit(request.scope["path"], _language(request), request.path_params, host)
         if request.method == "POST":
             if not _from_this_page(request):

@@ -20,6 +20,7 @@ from yure.node.status.report import status_report
 from yure.node.storage.events import StoredEvent
 from yure.node.traces.trace import unserved_sensors
 from yure.verdict.status import assess
+from yure.wording.notes import Note, say
 
 _RECENT_EVENTS = 5
 _MOST_EVENTS = 200
@@ -64,7 +65,7 @@ class Household:
             inspection=next((i for i in report.inspections if not i.withdrawn), None),
             reports=self._with_worst(reports[:_RECENT_EVENTS]),
             more=len(reports) > _RECENT_EVENTS,
-            notices=[p for p in beat.problems if p.code.startswith(_NOTICES)],
+            notices=_notices(beat, visit.lang),
             faults=[check for check in checks if check.state == "fail"],
             remarks=[c for c in checks if c.state == "warn" and c.finding in beat.problems],
             charges=[
@@ -148,6 +149,17 @@ class Household:
         bad = assess(self._node.journal.facts.findings).unanswered
         worst = next(filter(None, (self._node.events.report(f.id) for f in bad)), None)
         return [*recent, worst] if worst and all(r.event != worst.event for r in recent) else recent
+
+
+def _notices(beat: Heartbeat, lang: str) -> list[str]:
+    """One for each subject. A family knows a node as the lead or a peer, not by its host name."""
+    found: dict[str, dict[str, None]] = {}
+    for problem in (p for p in beat.problems if p.code.startswith(_NOTICES)):
+        is_lead = problem.values.get("node", beat.name) == beat.name
+        role = say("page.the_lead" if is_lead else "page.a_peer", lang)
+        text = Note(problem.code, problem.values | {"node": role}).text(lang)
+        found.setdefault(problem.code.partition(".")[0], {})[text[:1].upper() + text[1:]] = None
+    return [" ".join(texts) for texts in found.values()]
 
 
 def _in_plain_words(stored: StoredEvent, lang: str) -> Result:

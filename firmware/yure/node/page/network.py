@@ -1,5 +1,6 @@
-"""The step in which the family's Wi-Fi is chosen, at the installation or for a new router."""
+"""Choosing the family's Wi-Fi, and fetching a new peer onto it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from starlette.responses import PlainTextResponse, Response
@@ -24,8 +25,8 @@ class _Network:
 
 
 class NetworkStep:
-    def __init__(self, node: Node, steps: Steps) -> None:
-        self._node, self._steps = node, steps
+    def __init__(self, node: Node, steps: Steps, is_first: Callable[[], bool]) -> None:
+        self._node, self._steps, self._is_first = node, steps, is_first
 
     def show(self, visit: Visit, problem: str = "") -> Response:
         node = self._node
@@ -33,8 +34,8 @@ class NetworkStep:
             return visit.refuse(409, "wifi_unmanaged")
         if not node.system.wifi.scans:
             node.system.scan()
-        wifi, peers = node.system.wifi, [peer.health for peer in node.peers]
-        whole = all(peers) and wifi.status.on == "router" and wifi.outcome != "joining"
+        wifi, (heard, count) = node.system.wifi, self._peers()
+        whole = heard == count and wifi.status.on == "router" and wifi.outcome != "joining"
         return self._steps.page(
             visit,
             "network",
@@ -42,10 +43,11 @@ class NetworkStep:
             400 if problem else 200,
             wifi=wifi,
             networks=_networks(wifi),
-            peers=(sum(map(bool, peers)), len(peers)),
+            peers=(heard, count),
             own_wifi=node.system.own_wifi,
             own_address=f"http://{OWN_ADDRESS}:{node.port}",
             mark=self._mark(),
+            installing=visit.may_inspect or self._is_first(),
             problem=problem and visit.say(problem),
         )
 
@@ -53,15 +55,19 @@ class NetworkStep:
         return PlainTextResponse(self._mark())
 
     def do(self, visit: Visit) -> Response:
-        action, system = visit.fields.get("action"), self._node.system
-        if action == "scan":
-            system.scan()
-        elif action == "gather":
-            system.gather()
-            self._node.changes.add(visit.role, note("page.gathered"))
-        else:
+        if visit.fields.get("action") != "scan":
             return self._join(visit)
+        self._node.system.scan()
         return redirect(PATH)
+
+    def show_replace(self, visit: Visit) -> Response:
+        wifi, mark = self._node.system.wifi, self._mark()
+        return visit.render("replace.html", wifi=wifi, peers=self._peers(), mark=mark)
+
+    def do_gather(self, visit: Visit) -> Response:
+        self._node.system.gather()
+        self._node.changes.add(visit.role, note("page.gathered"))
+        return redirect("/page/replace")
 
     def _join(self, visit: Visit) -> Response:
         fields, wifi = visit.fields, self._node.system.wifi
@@ -84,9 +90,13 @@ class NetworkStep:
         self._node.changes.add(visit.role, note("page.wifi_chosen", name=router.name))
         return redirect(PATH)
 
+    def _peers(self) -> tuple[int, int]:
+        """How many answer, of how many."""
+        return sum(peer.health is not None for peer in self._node.peers), len(self._node.peers)
+
     def _mark(self) -> str:
         """Changes whenever the page would."""
-        wifi, heard = self._node.system.wifi, sum(bool(peer.health) for peer in self._node.peers)
+        wifi, heard = self._node.system.wifi, self._peers()[0]
         names = sorted({each.ssid.hex() for each in wifi.networks}) if wifi else []
         return f"{wifi and (wifi.status.on, wifi.status.fault, wifi.outcome)} {heard} {names}"
 

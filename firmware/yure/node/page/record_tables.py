@@ -4,6 +4,7 @@ from yure.display.figures import number
 from yure.display.headline import house_facts
 from yure.display.plain import floor_name
 from yure.display.tables import Column, Table, compact
+from yure.model.house import Sensor
 from yure.node.page.installation import Commissioning
 from yure.wording.notes import say
 
@@ -16,7 +17,7 @@ def record_facts(record: Commissioning, lang: str) -> list[tuple[str, str]]:
         "structure": " · ".join(house_facts(house, lang)),
         "roof": say(f"page.roof_{house.roof}", lang) if house.roof else "",
         "position": f"{house.latitude_deg}, {house.longitude_deg}" if located else "",
-        "bearing": "" if bearing_deg is None else _bearing(bearing_deg, lang),
+        "bearing": "" if bearing_deg is None else bearing_name(bearing_deg, lang),
         "installer": record.installer,
         "contact": record.contact,
         "node": f"{record.node} (yure {record.software})",
@@ -25,7 +26,13 @@ def record_facts(record: Commissioning, lang: str) -> list[tuple[str, str]]:
     return [(say(f"page.{key}", lang), value) for key, value in facts.items()]
 
 
-def _bearing(deg: float, lang: str) -> str:
+def _mount(sensor: Sensor) -> str:
+    if sensor.mount != "floor":
+        return f"report.mount_{sensor.mount}"
+    return "page.on_beam" if sensor.level else "page.on_concrete"
+
+
+def bearing_name(deg: float, lang: str) -> str:
     return f"{say(f'page.bearing_{round(deg / 45) % 8 * 45}', lang)} ({deg:g}°)"
 
 
@@ -49,7 +56,7 @@ def record_tables(record: Commissioning, lang: str) -> list[Table]:
             [
                 sensor.name,
                 floor_name(sensor.level, len(record.house.storeys), lang),
-                say(f"report.mount_{sensor.mount}", lang),
+                say(_mount(sensor), lang),
                 ", ".join(getattr(sensor, axis) or f"{sensor.name}_{axis}" for axis in "xyz"),
             ]
             for sensor in sorted(record.house.sensors, key=lambda sensor: sensor.level)

@@ -65,7 +65,8 @@ def _views(
     household, steps = Household(node, installation), Steps(node, installation)
     if extras is None:
         return [("GET", "/", household.show_peer)]
-    network, files = NetworkStep(node, steps), EventFiles(node, extras.reporter)
+    network = NetworkStep(node, steps, installation.is_first)
+    files = EventFiles(node, extras.reporter)
     upkeep = Upkeep(node, guard, extras.hub, extras.bridge)
     with_house = (
         ("GET", step_path("waves"), steps.show_waves),
@@ -96,7 +97,8 @@ def _views(
         ("GET", "/page/inspector-code", inspector.show_code),
         ("POST", "/page/inspector-code", inspector.do_code),
         ("POST", "/page/baseline", inspector.do_baseline),
-        ("GET", "/page/replace", upkeep.show_replace),
+        ("GET", "/page/replace", network.show_replace),
+        ("POST", "/page/replace", network.do_gather),
         ("GET", "/page/hub", upkeep.show_hub),
         ("POST", "/page/hub", upkeep.do_hub),
         ("GET", "/page/label", upkeep.show_label),

@@ -24,7 +24,7 @@ from yure.node.page.house_form import (
     HouseForm,
 )
 from yure.node.page.installation import Installation
-from yure.node.page.record_tables import record_facts, record_tables
+from yure.node.page.record_tables import bearing_name, record_facts, record_tables
 from yure.node.page.visit import Visit, redirect
 from yure.node.page.waves import WAVES_S, live_waves
 from yure.node.service import Node
@@ -103,6 +103,7 @@ class Steps:
     def show_taps(self, visit: Visit, house: House) -> Response:
         tapped = self._installation.tapped(self._node.recent(GLANCE_S))
         checks = {s.name: check_placement(s, tapped.get(s.name)) for s in house.sensors}
+        bearing_deg = house.x_bearing_deg
         spots = [
             (
                 spot,
@@ -117,6 +118,7 @@ class Steps:
             done=checks.keys() <= tapped.keys()
             and all(worst(each) != "fail" for each in checks.values()),
             spots=spots,
+            bearing=None if bearing_deg is None else bearing_name(bearing_deg, visit.lang),
             changes=_changes(house, mended(house, tapped), visit.lang),
             listening=self._installation.listening,
             missed=self._installation.missed_taps,

@@ -1,4 +1,4 @@
-"""What is mended or added after the installation: the hub, the label, a node, and MQTT."""
+"""What is mended or added after the installation: the hub, the label and MQTT."""
 
 import socket
 
@@ -10,7 +10,7 @@ from yure.link.client import HubRefusal, HubUnreachable, check_hub_url
 from yure.link.settings import HubSettings
 from yure.link.token import parse_token
 from yure.model.broker import MqttSettings
-from yure.node.checks.system import check_hub, check_nodes
+from yure.node.checks.system import check_hub
 from yure.node.hub_choice import HubChoice
 from yure.node.mqtt.bridge import Bridge
 from yure.node.page.guard import Guard
@@ -27,11 +27,6 @@ class Upkeep:
 
     def show_all(self, visit: Visit) -> Response:
         return visit.render("upkeep.html", has_wifi=self._node.system.wifi is not None)
-
-    def show_replace(self, visit: Visit) -> Response:
-        checks = [c for c in check_nodes(self._node.heartbeat()) if c.topic == "peer"]
-        has_wifi = self._node.system.wifi is not None
-        return visit.render("replace.html", checks=checks, has_wifi=has_wifi)
 
     def show_hub(self, visit: Visit, problem: str = "", cause: str = "") -> Response:
         hub, link = self._node.settings.hub, self._node.link

@@ -147,3 +147,8 @@ def test_on_a_phone(lead, browser, lang):
         family.look("leave")
         family.press("#log")
         family.look("log")
+        page.goto(f"{lead.url}/page/inspection")
+        family.press("#sign-out")
+        family.scan(lead.label.replace(lead.code, SECOND))  # on a phone that has the page open
+        family.press("#inspect")
+        assert page.locator("form#inspection").count() == 1

@@ -3,7 +3,7 @@
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-function signInFromLabel() {
+async function signInFromLabel() {
   const code = location.hash.slice(1);
   if (!/^[0-9A-Za-z-]{12,14}$/.test(code)) return;
   history.replaceState(null, "", location.pathname); // keeps the code out of the history
@@ -11,6 +11,10 @@ function signInFromLabel() {
   if (form) {
     form.elements.code.value = code;
     form.submit();
+  } else {
+    // The page is open already, and this may be the inspector's slip.
+    await fetch("/page/sign-in", { method: "POST", body: new URLSearchParams({ code }) });
+    location.reload();
   }
 }
 
