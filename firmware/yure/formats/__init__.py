@@ -23,6 +23,7 @@ from yure.formats.trace import ChannelTrace
 from yure.model.house import House
 from yure.model.record import Record
 from yure.parsing.textfile import fold
+from yure.wording.notes import at, cause_of, note
 
 __all__ = ["read_ambient", "read_event", "read_ground", "read_record", "write_record"]
 
@@ -102,7 +103,7 @@ def _read_for(given: object, house: House | None, request: Request, long: _Long)
     if house is None:
         return _read(given, request, long, lambda traces, *_: channels.every_channel(traces))
     if not isinstance(house, House):
-        raise InputError("The house must be what load_house returns.")
+        raise InputError(note("formats.not_house"))
     request.wanted = channels.wanted_names(house)
     return _read(
         given,
@@ -122,7 +123,7 @@ def _read(given: object, request: Request, long: _Long, choose: _Choose) -> Reco
             chosen = lined_up(choose(channels.told_apart(traces), source, request), request)
             record = to_record(chosen, source)
     except OSError as error:
-        raise InputError(f"{error.filename or source}: {error.strerror}") from None
+        raise InputError(at(error.filename or source, error)) from None
     _say_what_was_understood(chosen, request)
     return record
 
@@ -147,10 +148,7 @@ def _gathered(
     del trace
     if long in ("keep", "refuse") or last_s <= span.LONGEST_S:
         most = _MOST_VALUES[long] if count <= MAX_VALUES else MAX_VALUES
-        raise InputError(
-            f"{source}: The record holds more than the limit of {most:,} values. Choose a part "
-            "of it in seconds, as in --from 0 --to 600."
-        )
+        raise InputError(note("formats.too_many_values", source=source, most=most))
     rivals_allowed = long == "strongest earthquake"
     whole = chain(_drained(traces), stream)
     request.span_s = span.shaking_span_s(whole, request, source, rivals_allowed)
@@ -195,7 +193,7 @@ def _write_whole(path: Path, chunks: Iterable[bytes]) -> None:
         if not direct:
             target.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise InputError(note("formats.unwritable", path=path, cause=cause_of(error))) from None
     finally:
         if not direct and target.exists():
             target.unlink()

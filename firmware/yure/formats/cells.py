@@ -16,6 +16,7 @@ from yure.arrays import Floats, Ints
 from yure.formats.limits import MAX_LINE_BYTES, MAX_VALUES
 from yure.formats.trace import NoRecordError, SourceFile
 from yure.parsing.textfile import narrow, quoted
+from yure.wording.notes import Note, cause_of, note
 
 SPACES = " "
 _BLOCK_CHARACTERS = 2**17
@@ -68,13 +69,13 @@ def parse_number(cell: str, decimal_comma: bool | None = None) -> float:
         if len(marks) > 1 or marks not in ".,":
             plain = cell.replace(grouped[1], "")
         elif decimal_comma is not None and decimal_comma != (marks == ","):
-            raise ValueError(f"{cell} can be read in two ways; save without thousands separators")
+            raise ValueError(note("formats.ambiguous", cell=cell))
     try:
         if "_" not in plain:
             return float(plain.replace(",", "."))
     except ValueError:
         pass
-    raise ValueError(f"{quoted(cell)} is not a number; mend it, or leave the cell empty")
+    raise ValueError(note("formats.no_number", cell=quoted(cell)))
 
 
 def read_cells(
@@ -91,7 +92,7 @@ def read_cells(
     """
     most = text.count("\n", layout.start) + 1
     if (most - 1) * (len(used) - timed) > MAX_VALUES:
-        raise source.error(f"more than the limit of {MAX_VALUES:,} values; split the file")
+        raise source.error(note("formats.split_values", most=MAX_VALUES))
     reader = _Reader(source, text, layout, list(used), timed, parsers or {})
     columns, lines, count = np.empty((len(used), most)), np.empty(most, np.intp), 0
     for block, line in _blocks(source, text, layout.start):
@@ -100,7 +101,7 @@ def read_cells(
         lines[count : count + len(rows)] = numbers
         count += len(rows)
     if count < 2:
-        raise NoRecordError(f"{source.name}: no rows of data below the header")
+        raise NoRecordError(note("formats.no_rows", file=source.name))
     return NumberTable(columns[:, :count], lines[:count], reader.cut_short)
 
 
@@ -110,7 +111,7 @@ def _blocks(source: SourceFile, text: str, start: int) -> Iterator[tuple[str, in
         end = text.find("\n", start + _BLOCK_CHARACTERS)
         end = len(text) if end < 0 else end
         if end - max(start, text.rfind("\n", start, end) + 1) > MAX_LINE_BYTES:
-            raise source.error(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
+            raise source.error(note("formats.long_line", mib=MAX_LINE_BYTES >> 20))
         block = text[start:end]
         yield narrow(block), line
         line += block.count("\n") + 1
@@ -134,7 +135,7 @@ class _Reader:
         self._timed = timed
         self._parsers: dict[int | str, Callable[[str], float]] = dict(parsers.items())
         self._unended_line = 0 if text.endswith("\n") else text.count("\n") + 1
-        self._footer: list[tuple[int, str]] = []  # lines without a time, since the last row
+        self._footer: list[tuple[int, Note]] = []  # lines without a time, since the last row
         sample = narrow(text[layout.start : layout.start + 2**14]).split("\n")
         rows = [split_cells(line, layout.separator) for line in sample]
         numeric = [column for column in used if column not in parsers]
@@ -194,8 +195,7 @@ class _Reader:
         names = self._layout.names
         if any(cells[len(names) :]):
             raise self._source.error(
-                f"{len(cells)} cells under {len(names)} columns; if the decimal mark is a comma, "
-                "save the table with semicolons or tabs",
+                note("formats.extra_cells", count=len(cells), columns=len(names)),
                 line,
             )
         if len(cells) < len(names) and line == self._unended_line:
@@ -204,7 +204,7 @@ class _Reader:
         if self._timed and not self._has_time(cells, line):
             return None
         if len(cells) <= max(self._used):
-            message = f"only {len(cells)} of {len(names)} cells; fill in the line or delete it"
+            message = note("formats.few_cells", count=len(cells), columns=len(names))
             raise self._source.error(message, line)
         row = [self._value(cells[column], column, line) for column in self._used]
         return row if math.isfinite(row[0]) or not self._timed else None
@@ -215,7 +215,7 @@ class _Reader:
         if re.search(r"\d", cell) and not cell.startswith("#"):
             return True
         if not is_missing(cell):
-            self._footer.append((line, f"{quoted(cell)} is not a time; mend or delete the line"))
+            self._footer.append((line, note("formats.no_time", cell=quoted(cell))))
             if len(self._footer) > _MAX_FOOTER_LINES:
                 raise self._source.error(self._footer[0][1], self._footer[0][0])
         return False
@@ -227,4 +227,6 @@ class _Reader:
             return parse_number(cell, self._decimal_comma)
         except ValueError as error:
             name = quoted(self._layout.names[column])
-            raise self._source.error(f"in column {name}, {error}", line) from None
+            raise self._source.error(
+                note("formats.in_column", name=name, cause=cause_of(error)), line
+            ) from None

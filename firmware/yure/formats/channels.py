@@ -19,6 +19,7 @@ from yure.formats.request import Request, listed
 from yure.formats.trace import ChannelTrace
 from yure.model.house import House, Sensor
 from yure.parsing.textfile import fold, quoted
+from yure.wording.notes import Note, note
 
 Channels: TypeAlias = dict[str, list[ChannelTrace]]
 
@@ -108,7 +109,7 @@ def ground_channels(
 ) -> Channels:
     """One station's: the named one, the only one, L0, or the first that stands on the ground."""
     if all(trace.velocity for trace in traces):
-        raise InputError(f"{source}: holds velocity; ground motion needs acceleration")
+        raise InputError(note("formats.velocity", source=source))
     # Each in its own frame, since stations need not face the same way.
     stations = {name: with_axes(own) for name, own in _stations(traces).items()}
     traces = [trace for own in stations.values() for trace in own]
@@ -124,8 +125,12 @@ def ground_channels(
         own = [trace for trace in own if trace.axis]
     if not own:
         raise InputError(
-            f"{source}: It is not known which channels are x, y and z. Name three of "
-            f"{listed(trace.name for trace in usable)}, {_renaming(usable)}."
+            note(
+                "formats.unknown_axes",
+                source=source,
+                names=listed(trace.name for trace in usable),
+                renaming=_renaming(usable),
+            )
         )
     channels = _all_channels(sorted(own, key=lambda trace: trace.axis or "y"))
     if len(channels) > 1 and not all(trace.axis for trace in own):
@@ -154,13 +159,13 @@ def _on_the_ground(traces: list[ChannelTrace], source: str, request: Request) ->
 
 
 def _choose(traces: list[ChannelTrace], source: str) -> InputError:
-    message = f"{source}: Choose a sensor with --sensor from {_listed(traces)}."
+    message = note("formats.choose_sensor", source=source, names=_listed(traces))
     if not any(trace.axis for trace in traces):
-        message += f" If they are the axes of one sensor, name them, {_renaming(traces)}."
+        message = note("formats.choose_or_name", choose=message, renaming=_renaming(traces))
     return InputError(message)
 
 
-def _renaming(traces: list[ChannelTrace], sensor: str = "L0") -> str:
+def _renaming(traces: list[ChannelTrace], sensor: str = "L0") -> Note:
     """An example of --columns with the record's own names."""
     own = sorted(traces, key=lambda trace: trace.axis is not None)
     names = dict.fromkeys(trace.code[:60] or trace.name for trace in own)
@@ -168,7 +173,7 @@ def _renaming(traces: list[ChannelTrace], sensor: str = "L0") -> str:
     alone = len({trace.source for trace in traces if trace.code == own[0].code}) == 1
     prefix = f"{sensor}_" if alone else ""
     pairs = (f"{name}={prefix}{axis}" for name, axis in zip(names, "xyz", strict=False))
-    return f"as in --columns {shlex.quote(','.join(pairs))}"
+    return note("formats.renaming", pairs=shlex.quote(",".join(pairs)))
 
 
 def _leave_out_others(traces: list[ChannelTrace], channels: Channels, request: Request) -> None:
@@ -244,14 +249,24 @@ def _check_sensor(
         if getattr(sensor, axis) or slips:
             nearest = get_close_matches(name, slips or spare or list(found), n=1, cutoff=0)[0]
             raise InputError(
-                f"{source}: no column {name!r} for {axis} of sensor {sensor.name!r}; the nearest "
-                f"is {quoted(nearest)}; rename it, or mend the house file"
+                note(
+                    "formats.no_column",
+                    source=source,
+                    name=name,
+                    axis=axis,
+                    sensor=sensor.name,
+                    nearest=quoted(nearest),
+                )
             )
     if len(missing) == 3:
         raise InputError(
-            f"{source}: There is no column for sensor {sensor.name!r}, such as '{sensor.name}_x'. "
-            f"The record has {_listed(traces)}. Name the sensor after one of these, map its "
-            f'channels with x = "...", or name the columns, {_renaming(traces, sensor.name)}.'
+            note(
+                "formats.no_sensor",
+                source=source,
+                sensor=sensor.name,
+                names=_listed(traces),
+                renaming=_renaming(traces, sensor.name),
+            )
         )
 
 

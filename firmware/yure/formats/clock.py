@@ -8,6 +8,7 @@ import numpy as np
 from yure.arrays import Floats
 from yure.formats.trace import Clock
 from yure.parsing.textfile import quoted
+from yure.wording.notes import note
 
 ZONES_H = {"utc": 0, "gmt": 0, "z": 0, "jst": 9}
 
@@ -47,9 +48,9 @@ class ClockColumn:
     def seconds(self, cell: str) -> float:
         stamp = _STAMP.fullmatch(cell.strip())
         if not stamp or _form(stamp) != self._form:
-            raise ValueError(f"{quoted(cell)} is not a time like the first row's; mend it")
+            raise ValueError(note("formats.other_time", cell=quoted(cell)))
         if stamp["year"] and not stamp["hour"]:
-            raise ValueError(f"{quoted(cell)} has no seconds; save the times as hh:mm:ss.000")
+            raise ValueError(note("formats.no_seconds", cell=quoted(cell)))
         hour = int(stamp["hour"] or 0)
         if stamp["half"]:
             hour = hour % 12 + (12 if stamp["half"].lower() == "pm" else 0)

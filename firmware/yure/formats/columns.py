@@ -20,6 +20,7 @@ from yure.formats.trace import NoRecordError, SourceFile
 from yure.formats.units import KNOWN, Unit, motion_unit, scaled_unit
 from yure.model.record_csv import unescaped
 from yure.parsing.textfile import fold, quoted
+from yure.wording.notes import note
 
 _SENSOR = re.compile(
     r"(sensor|device|station|node|channel|floor|level)_?(id|name|no)?|(センサー?|測点|階)(名|番号|id)?"
@@ -68,15 +69,12 @@ def column_roles(
     # In an archive, a table of something else may stand beside the record.
     vouched = (places[i][1] or _own_unit(others[i]) or others[i].given for i in chosen)
     if not chosen or (source.packed and not request.wanted and not any(vouched)):
-        raise NoRecordError(
-            f"{source.name}: No column holds motion. Head one like 'L0_x [m/s2]', or name the "
-            "columns, as in --columns 'time,x [gal],y [gal],z [gal]'."
-        )
+        raise NoRecordError(note("formats.no_motion", file=source.name))
     channels: dict[int, ChannelColumn] = {}
     for index, column in others.items():
         if index in chosen:
             if fold(column.name) in (fold(channel.code) for channel in channels.values()):
-                raise source.error(f"two columns are named {quoted(column.name)}; rename one")
+                raise source.error(note("formats.column_twice", column=quoted(column.name)))
             unit = _unit(source, header, column, request.unit or preamble.unit)
             channels[index] = ChannelColumn(column.name, *places[index], unit)
         elif not _is_bookkeeping(column):
@@ -90,8 +88,13 @@ def _headings(source: SourceFile, header: Header, request: Request) -> list[Colu
     width = max((i + 1 for i, column in enumerate(own) if column.name), default=0)
     if request.in_order and not width <= len(request.in_order) <= len(own):
         raise NoRecordError(
-            f"{source.name}: The table has {width} columns, and --columns names "
-            f"{len(request.in_order)}. Name each one, and write {SKIP} for one to leave out."
+            note(
+                "formats.column_count",
+                file=source.name,
+                width=width,
+                count=len(request.in_order),
+                skip=SKIP,
+            )
         )
     names = {fold(column.name) for column in own}
     for index, column in enumerate(own):
@@ -198,13 +201,15 @@ def _unit(source: SourceFile, header: Header, column: ColumnHeading, default: Un
     name = quoted(column.name)
     if column.unit:
         raise NoRecordError(
-            f"{source.name}: The column {name} has the unknown unit {quoted(column.unit)}. Write "
-            f"{KNOWN}, or say what 1 stands for, as in --columns "
-            f"{f'{column.name[:48]}={column.name[:48]} [0.5 g]'!r}."
+            note(
+                "formats.column_unit",
+                file=source.name,
+                name=name,
+                unit=quoted(column.unit),
+                known=KNOWN,
+                example=f"{column.name[:48]}={column.name[:48]} [0.5 g]",
+            )
         )
     if header.bare:
-        raise NoRecordError(f"{source.name}: The columns name no unit. Give one, as in --unit gal.")
-    raise NoRecordError(
-        f"{source.name}: The column {name} names no unit. Add [m/s2] or [gal] to its heading, or "
-        "give the unit, as in --unit gal."
-    )
+        raise NoRecordError(note("formats.no_units", file=source.name))
+    raise NoRecordError(note("formats.no_unit", file=source.name, name=name))

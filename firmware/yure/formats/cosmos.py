@@ -7,6 +7,7 @@ from yure.formats.fields import fixed_numbers, header_value, positive, station_n
 from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, NoMotionError, SourceFile, is_ground
 from yure.formats.units import motion_unit
+from yure.wording.notes import note
 
 _FORM = r"Format *= *\((\d\d?)[IFE](\d\d?)"
 _REALS = re.compile(rf" *(\d{{1,3}}) Real.header.*{_FORM}", re.IGNORECASE)
@@ -54,10 +55,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
             )
             traces.append(trace)
     if not traces:
-        raise NoMotionError(
-            f"{source.name}: This COSMOS file holds no acceleration in physical units. Give the "
-            "V1 or V2 file of the acceleration."
-        )
+        raise NoMotionError(note("formats.cosmos", file=source.name))
     return traces
 
 

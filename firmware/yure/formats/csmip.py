@@ -14,6 +14,7 @@ from yure.formats.fields import (
 from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, NoMotionError, SourceFile, is_ground
 from yure.formats.units import motion_unit
+from yure.wording.notes import note
 
 _ACCELERATION = re.compile(
     rf" *(\d{{1,9}}) points of accel data equally spaced at +{NUMBER} +sec[.,] *(?:in|\(units:)"
@@ -37,11 +38,9 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
             header = "\n".join(lines[top : top + _TEXT_LINES])
             traces.append(_channel(source, lines, header, block, index + 2))
     if not traces:
-        raise NoMotionError(f"{source.name}: holds no corrected acceleration; give the V2 file")
+        raise NoMotionError(note("formats.csmip", file=source.name))
     if "".join(lines[top:]).strip(" \t\x1a\x0c"):
-        raise source.error(
-            "the last channel has no end mark; the file is cut short, so get it again"
-        )
+        raise source.error(note("formats.no_end_mark"))
     return traces
 
 
@@ -50,9 +49,7 @@ def _channel(
 ) -> ChannelTrace:
     unit = motion_unit(block[3])
     if unit is None or unit.velocity:
-        raise source.error(
-            "the unit of acceleration is damaged; get the file again", first_line - 1
-        )
+        raise source.error(note("formats.damaged_unit"), first_line - 1)
     per_line, width = int(block[4] or 8), int(block[5] or 10)
     values = fixed_numbers(source, lines, first_line, int(block[1]), per_line, width)
     station = header_value(source, header, r"Station (?:No|Id)\.? *(\w+)", "Station No.")[1]

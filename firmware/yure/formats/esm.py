@@ -14,6 +14,7 @@ from yure.formats.fields import (
 from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, NoMotionError, SourceFile
 from yure.formats.units import motion_unit
+from yure.wording.notes import note
 
 _START = r"^DATE_TIME_FIRST_SAMPLE_Y\w+: *(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)([\d.]+)"
 _MOST_HEADER_LINES = 100
@@ -27,7 +28,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     header = "\n".join(line[:100] for line in lines[:top])
     unit = motion_unit(header_value(source, header, r"^UNITS: *(.*)", "UNITS")[1])
     if unit is None or unit.velocity or re.search(r"(?im)^DATA_TYPE:.*SPECTR", header):
-        raise NoMotionError(f"{source.name}: This file holds no acceleration. Give the ACC file.")
+        raise NoMotionError(note("formats.esm", file=source.name))
     station = header_value(source, header, r"^STATION_CODE: *(\S+)", "STATION_CODE")[1]
     stream = header_value(source, header, r"^STREAM: *(\w+)", "STREAM")[1]
     step_s = header_value(source, header, rf"^SAMPLING_INTERVAL_S: *{NUMBER}", "interval")[1]

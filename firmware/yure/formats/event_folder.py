@@ -12,6 +12,7 @@ from yure.model.record import Record
 from yure.node.storage.events import EventStore
 from yure.node.storage.state import StateFolder
 from yure.node.traces.assembly import assemble
+from yure.wording.notes import note
 
 _EVENT = "00000001-00000000"
 
@@ -20,7 +21,7 @@ def read_event_folder(folder: Path) -> Record:
     """From a copy, because the store moves aside what it finds damaged."""
     files = [path for path in folder.iterdir() if path.is_file()]
     if sum(path.stat().st_size for path in files) > MAX_BYTES:
-        raise InputError(f"{folder}: The folder is larger than the limit of {MAX_BYTES >> 20} MiB.")
+        raise InputError(note("formats.large_folder", folder=folder, mib=MAX_BYTES >> 20))
     with tempfile.TemporaryDirectory() as root:
         state = StateFolder(Path(root))
         (state.events / _EVENT).mkdir(parents=True)
@@ -34,6 +35,6 @@ def read_event_folder(folder: Path) -> Record:
             record = replace(own, cut_short=recording.cut_short)
         damaged = bool(state.damaged_files())
     if damaged or record is None:
-        cause = "A file of this event is damaged" if damaged else "The node kept no waveform"
-        raise InputError(f"{folder}: {cause}, so the event cannot be read as a record.")
+        cause = note("formats.event_damaged") if damaged else note("formats.event_without_waveform")
+        raise InputError(note("formats.event_unreadable", folder=folder, cause=cause))
     return record

@@ -10,6 +10,7 @@ import numpy as np
 from yure.arrays import Floats
 from yure.formats.trace import SourceFile
 from yure.parsing.textfile import quoted
+from yure.wording.notes import note
 
 NUMBER = r"(\d{1,20}(?:\.\d{0,20})?(?:E[-+]?\d\d?)?|\.\d{1,20}(?:E[-+]?\d\d?)?)"
 JST_HOURS = 9
@@ -18,13 +19,13 @@ JST_HOURS = 9
 def header_value(source: SourceFile, header: str, pattern: str, label: str) -> re.Match[str]:
     match = re.search(pattern, header[:8192], re.IGNORECASE | re.MULTILINE)
     if not match:
-        raise source.error(f"the header's {label} is missing or damaged; get the file again")
+        raise source.error(note("formats.header_lacks", label=label))
     return match
 
 
 def positive(source: SourceFile, number: str | float, label: str) -> float:
     if not 0 < float(number) < 1e30:
-        raise source.error(f"the header's {label} is {float(number):g}; get the file again")
+        raise source.error(note("formats.header_number", label=label, number=float(number)))
     return float(number)
 
 
@@ -36,7 +37,7 @@ def utc_s(source: SourceFile, parts: Sequence[str | float], zone_hours: float = 
         moment = datetime(year, month, day, hour, minute, tzinfo=zone)
         return moment.timestamp() + float(parts[5])
     except (ValueError, OverflowError):
-        raise source.error("the header's date is no date; get the file again") from None
+        raise source.error(note("formats.header_date")) from None
 
 
 def station_name(place: str) -> str:
@@ -45,10 +46,7 @@ def station_name(place: str) -> str:
 
 def check_count(source: SourceFile, found: int, promised: int) -> None:
     if found < promised or promised < 1:
-        raise source.error(
-            f"holds {found} values where its header promises {promised}; "
-            "the file is cut short, so get it again"
-        )
+        raise source.error(note("formats.cut_short", found=found, promised=promised))
 
 
 def free_numbers(source: SourceFile, lines: Sequence[str], first_line: int) -> Floats:
@@ -67,7 +65,7 @@ def fixed_numbers(
 ) -> Floats:
     """`count` Fortran fields from `first_line` on, counted from 1. Neighbours may touch."""
     if per_line < 1 or width < 1 or first_line < 1:
-        raise source.error("the header is damaged; get the file again")
+        raise source.error(note("formats.header_damaged"))
     block = lines[first_line - 1 : first_line - 1 + math.ceil(max(count, 0) / per_line)]
     text = "".join(line.rstrip()[: per_line * width].ljust(per_line * width) for line in block)
     check_count(source, len(text.rstrip()) // width, count)
@@ -86,5 +84,5 @@ def _number(source: SourceFile, cell: str, line: int) -> float:
     try:
         return float(cell)
     except ValueError:
-        message = f"{quoted(cell.strip())} is not a number; get the file again"
+        message = note("formats.damaged_number", cell=quoted(cell.strip()))
         raise source.error(message, line) from None

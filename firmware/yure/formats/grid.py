@@ -8,8 +8,9 @@ import numpy as np
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.formats import limits
-from yure.formats.trace import ChannelTrace
+from yure.formats.trace import CLOCK_NAMES, ChannelTrace
 from yure.model.record import Record
+from yure.wording.notes import note
 
 _SAME_SAMPLE = 0.01  # of a step: nearer than this, a sample is taken as it is
 _HALF_TAPS = 16
@@ -38,7 +39,7 @@ def to_record(channels: Mapping[str, Sequence[ChannelTrace]], source: str) -> Re
         stop = min(stop, max(span.stop for span in spans))
         _check_level(row, name, stretches[0], rate_hz)
     if start >= stop:
-        raise InputError(f"{source}: the channels share no time; give the files of one event")
+        raise InputError(note("formats.no_shared_time", source=source))
     start, stop = _kept_span(values, start, stop, rate_hz)
     sync_errors_s = [trace.sync_error_s for trace in traces if trace.sync_error_s is not None]
     return Record(
@@ -60,38 +61,43 @@ def _check(
     for trace in traces:
         if not limits.MIN_RATE_HZ <= trace.rate_hz <= limits.MAX_RATE_HZ:
             raise InputError(
-                f"{trace.source}: {trace.rate_hz:.4g} samples a second is outside the limits of "
-                f"{limits.MIN_RATE_HZ:g} to {limits.MAX_RATE_HZ:g}"
+                note(
+                    "formats.rate_outside",
+                    source=trace.source,
+                    rate_hz=trace.rate_hz,
+                    min_rate_hz=limits.MIN_RATE_HZ,
+                    max_rate_hz=limits.MAX_RATE_HZ,
+                )
             )
         if trace.clock != traces[0].clock:
             raise InputError(
-                f"{traces[0].source} keeps {traces[0].clock} and {trace.source} keeps "
-                f"{trace.clock}, so they cannot be lined up. If they begin at the same instant, "
-                "give --synchronised."
+                note(
+                    "formats.other_clocks",
+                    source=traces[0].source,
+                    clock=CLOCK_NAMES[traces[0].clock],
+                    other=trace.source,
+                    other_clock=CLOCK_NAMES[trace.clock],
+                )
             )
     for name, stretches in channels.items():
         if len({trace.velocity for trace in stretches}) > 1:
-            raise InputError(f"{source}: {name} comes as velocity and as acceleration; give one")
+            raise InputError(note("formats.both_quantities", source=source, name=name))
     span_s = max(trace.last_s for trace in traces) - min(trace.start_s for trace in traces)
     recorded_s = max(sum(len(t.values) / t.rate_hz for t in ts) for ts in channels.values())
     if span_s > 10 * recorded_s:
         raise InputError(
-            f"{source}: {recorded_s:.4g} s of data lie spread over {span_s:.4g} s; "
-            "give the files of one event"
+            note("formats.spread", source=source, recorded_s=recorded_s, span_s=span_s)
         )
 
 
 def _check_size(channels: int, count: int, rate_hz: float, source: str) -> None:
     for size, limit, unit in (
-        (count / rate_hz / 3600, limits.MAX_DURATION_S // 3600, "hours"),
-        (channels, limits.MAX_CHANNELS, "channels"),
-        (channels * count, limits.MAX_VALUES, "values"),
+        (count / rate_hz / 3600, limits.MAX_DURATION_S // 3600, note("formats.hours")),
+        (channels, limits.MAX_CHANNELS, note("formats.channels")),
+        (channels * count, limits.MAX_VALUES, note("formats.values")),
     ):
         if size > limit:
-            raise InputError(
-                f"{source}: The record has more than the limit of {limit:,} {unit}. Give fewer "
-                "files, or choose a part in seconds, as in --from 0 --to 600."
-            )
+            raise InputError(note("formats.too_large", source=source, limit=limit, unit=unit))
 
 
 def _check_level(row: Floats, name: str, trace: ChannelTrace, rate_hz: float) -> None:
@@ -101,12 +107,12 @@ def _check_level(row: Floats, name: str, trace: ChannelTrace, rate_hz: float) ->
     size_g /= GRAVITY_M_S2
     if (size_g > _MAX_PEAK_G).any():
         at = int(np.argmax(size_g > _MAX_PEAK_G))
-        found = f"reaches {size_g[at]:.3g} g after {at / rate_hz:.2f} s"
+        found = note("formats.reaches", size_g=size_g[at], time_s=at / rate_hz)
     elif np.count_nonzero(size_g > _MAX_STEADY_G) > 0.9 * len(row):
-        found = f"stays above {_MAX_STEADY_G} g"
+        found = note("formats.stays", size_g=_MAX_STEADY_G)
     else:
         return
-    raise InputError(f"{trace.source}: {name} {found}, as no building does; check the unit")
+    raise InputError(note("formats.implausible", source=trace.source, name=name, found=found))
 
 
 def _slots(trace: ChannelTrace, origin_s: float, rate_hz: float) -> range:
@@ -131,10 +137,7 @@ def _place(
     if taken.any():
         differing = np.count_nonzero(np.abs(row[span] - values) > 1e-9)
         if differing > min(_SEAM_S * rate_hz, 0.9 * len(values)):
-            raise InputError(
-                f"{trace.source}: another file gives {name} other values for the same time; "
-                "name each sensor's files or columns apart, or leave one file out"
-            )
+            raise InputError(note("formats.conflict", source=trace.source, name=name))
     np.copyto(row[span], values, where=~taken)
     return span
 

@@ -15,6 +15,7 @@ from yure.formats.limits import MAX_CHANNELS
 from yure.formats.trace import NoRecordError, SourceFile
 from yure.formats.units import motion_unit, time_unit_s
 from yure.parsing.textfile import narrow
+from yure.wording.notes import at, note
 
 _SEPARATORS = ("\t", ";", ",", SPACES)
 _HEAD_CHARACTERS = 2**18
@@ -23,10 +24,7 @@ _ROWS_WITHOUT_TIME = 20
 _CONVINCING_ROWS = 8
 _NAMES_LABEL = re.compile(r"(?i)name|名")
 _UNITS_LABEL = re.compile(r"(?i)\W*(units?|単位)\W*")
-NOT_A_RECORD = (
-    "This is not a record in a format that yure reads: a table of time and motion, K-NET, JMA, "
-    "PEER AT2, CSMIP V2, COSMOS, USGS SMC, ESM, GeoNet, miniSEED, OpenEEW or Xsens."
-)
+NOT_A_RECORD = note("formats.no_record")
 
 
 @dataclass(frozen=True)
@@ -51,11 +49,11 @@ def find_header(source: SourceFile, text: str) -> Header:
             continue
         header = min(found, key=_rank)
         if len(header.columns) > MAX_CHANNELS + 1:
-            raise source.error(f"more than the limit of {MAX_CHANNELS} columns; remove some")
+            raise source.error(note("formats.too_many_columns", most=MAX_CHANNELS))
         return header
     if any(lines and _names_motion(lines[-1].cells) for lines in splits.values()):
-        raise NoRecordError(f"{source.name}: no rows of data below the header")
-    raise NoRecordError(f"{source.name}: {NOT_A_RECORD}")
+        raise NoRecordError(note("formats.no_rows", file=source.name))
+    raise NoRecordError(at(source.name, NOT_A_RECORD))
 
 
 def _rank(header: Header) -> tuple[bool, bool, int]:

@@ -9,6 +9,7 @@ from yure.formats.axes import split_channel
 from yure.formats.limits import MAX_VALUES
 from yure.formats.trace import ChannelTrace, SourceFile
 from yure.model.record import Record
+from yure.wording.notes import note
 
 
 def is_instance(value: object, package: str, *classes: str) -> bool:
@@ -39,7 +40,7 @@ def record_traces(record: Record) -> Iterator[ChannelTrace]:
 def frame_as_file(frame: Any) -> SourceFile:
     """As CSV, so that a frame is read by the same rules as the file that it came from."""
     if frame.size > MAX_VALUES + len(frame):
-        raise InputError(f"The DataFrame holds more than the limit of {MAX_VALUES:,} values.")
+        raise InputError(note("formats.large_frame", most=MAX_VALUES))
     names = ["_".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
     numbered = names == [str(number) for number in range(len(names))]
     frame = frame.set_axis(names, axis=1)

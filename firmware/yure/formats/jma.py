@@ -6,6 +6,7 @@ from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, SourceFile
 from yure.formats.units import motion_unit
 from yure.parsing.textfile import quoted
+from yure.wording.notes import note
 
 
 def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
@@ -17,7 +18,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     names = header_value(source, text, r'^[ "]*NS[ "]*([,;\t])[ "]*EW\W+UD.*\n?', "NS,EW,UD line")
     unit = motion_unit(unit_text)
     if unit is None:
-        raise source.error(f"the header's UNIT is {quoted(unit_text.strip())}; gal was expected")
+        raise source.error(note("formats.jma_unit", unit=quoted(unit_text.strip())))
     layout = CellFormat(names[1], ("NS", "EW", "UD"), names.end())
     table = read_cells(source, text, layout, (0, 1, 2))
     rate_hz = positive(source, rate, "SAMPLING RATE")

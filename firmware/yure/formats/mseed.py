@@ -23,6 +23,7 @@ from yure.formats.sources import MSEED_SIGN
 from yure.formats.trace import ChannelTrace, SourceFile
 from yure.formats.units import Unit
 from yure.model.record import Record
+from yure.wording.notes import note
 
 _NETWORK = "YU"
 _FORMAT = 1
@@ -70,9 +71,7 @@ def _segments(source: SourceFile, request: Request) -> tuple[dict[str, list[_Seg
             for record in MS3Record.from_buffer(memoryview(data)[offset:]):
                 count += record.samplecnt
                 if count > _MOST_COUNTS:
-                    raise source.error(
-                        f"more than the limit of {_MOST_COUNTS:,} values; split the file"
-                    )
+                    raise source.error(note("formats.split_values", most=_MOST_COUNTS))
                 _add(channels, record)
                 offset += record.reclen
         except (PymseedError, ValueError):
@@ -86,7 +85,7 @@ def _segments(source: SourceFile, request: Request) -> tuple[dict[str, list[_Seg
             break
         offset = end
     if lost and not channels:
-        raise source.error("the miniSEED file is damaged or cut short; get it again")
+        raise source.error(note("formats.mseed_damaged"))
     if lost:
         request.tell("lost_records", file=source.name, count=lost)
     return channels, flawed

@@ -18,19 +18,25 @@ from yure.formats.request import Request, Response
 from yure.formats.seed import SeedCodes, pointed, seed_trace
 from yure.formats.trace import ChannelTrace, NoRecordError, SourceFile
 from yure.formats.units import Unit, motion_unit
+from yure.wording.notes import note
 
 # Named one by one, because ObsPy's own search also opens pickles, which run what they hold.
 _FORMATS = (
     *("SAC", "SACXY", "SLIST", "TSPAIR", "GSE2", "SEISAN", "SH_ASC", "AH"),
     *("KINEMETRICS_EVT", "GCF", "REFTEK130", "SEG2", "Y", "MSEED", "WIN"),
 )
-_INSTALL = "install ObsPy with: pip install 'yure[obspy]'"
+_INSTALL = note("formats.install_obspy")
 
 
 def read(source: SourceFile, request: Request) -> Iterator[ChannelTrace]:
     if find_spec("obspy") is None:
         raise NoRecordError(
-            f"{source.name}: {NOT_A_RECORD} For SAC, WIN, GCF and others, {_INSTALL}"
+            note(
+                "formats.without_obspy",
+                file=source.name,
+                not_a_record=NOT_A_RECORD,
+                install=_INSTALL,
+            )
         )
     with _as_refusal(source), tempfile.TemporaryDirectory() as folder:
         import obspy
@@ -40,7 +46,9 @@ def read(source: SourceFile, request: Request) -> Iterator[ChannelTrace]:
         name = next((name for name in _FORMATS if _is_format(name, str(path))), None)
         stream = obspy.read(str(path), name, check_compression=False) if name else None
     if stream is None:
-        raise NoRecordError(f"{source.name}: {NOT_A_RECORD} ObsPy does not know it either.")
+        raise NoRecordError(
+            note("formats.unknown_to_obspy", file=source.name, not_a_record=NOT_A_RECORD)
+        )
     return stream_traces(source, stream, request)
 
 
@@ -66,7 +74,7 @@ def stream_traces(
 
 def read_responses(source: SourceFile) -> list[Response]:
     if find_spec("obspy") is None:
-        raise source.error(f"This is a StationXML file. To read it, {_INSTALL}")
+        raise source.error(note("formats.station_xml", install=_INSTALL))
     with _as_refusal(source):
         import obspy
 
@@ -114,6 +122,4 @@ def _as_refusal(source: SourceFile) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120]
-        raise NoRecordError(
-            f"{source.name}: ObsPy cannot read this file ({cause}). Get the file again."
-        ) from None
+        raise NoRecordError(note("formats.obspy_failed", file=source.name, cause=cause)) from None

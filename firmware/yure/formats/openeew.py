@@ -11,6 +11,7 @@ import numpy as np
 from yure.arrays import Floats
 from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, SourceFile
+from yure.wording.notes import note
 
 _RATE_TOLERANCE = 0.1  # real devices run up to 4 % off their `sr`
 _JITTER_SAMPLES = 1.5
@@ -51,7 +52,7 @@ def _packets(source: SourceFile) -> Iterator[_Packet]:
             found = decoder.decode(line)
         except (msgspec.DecodeError, RecursionError) as error:
             cause = re.sub(r" - at `\$\.?(\w*).*", r" in \1", str(error))
-            message = f"not an OpenEEW packet, or one cut short ({cause}); mend or delete it"
+            message = note("formats.openeew", cause=cause)
             raise source.error(message, None if one_array else number) from None
         yield from found if isinstance(found, list) else [found]
 

@@ -12,6 +12,7 @@ from yure.formats.fields import (
 from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, NoMotionError, SourceFile
 from yure.formats.units import motion_unit
+from yure.wording.notes import note
 
 _HEADER_LINES = 4
 
@@ -21,7 +22,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     header = "\n".join(lines[:_HEADER_LINES])
     unit = motion_unit(header_value(source, header, r"UNITS OF ([\w/^]+)", "unit")[1])
     if unit is None or unit.velocity:
-        raise NoMotionError(f"{source.name}: holds no acceleration; give the AT2 file")
+        raise NoMotionError(note("formats.peer", file=source.name))
     # The older files put the numbers first: "3930 0.0100 NPTS, DT".
     form = rf"^ *(?:NPTS *=)? *(\d{{1,9}})[ ,]+(?:DT *=)? *{NUMBER}"
     size = header_value(source, "".join(lines[3:_HEADER_LINES]), form, "DT")

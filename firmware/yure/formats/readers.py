@@ -20,6 +20,7 @@ from yure.formats.sources import MSEED_SIGN, Unpacker, without_app_extras
 from yure.formats.trace import ChannelTrace, NoMotionError, NoRecordError, SourceFile
 from yure.model.record import Record
 from yure.parsing.textfile import decode, quoted
+from yure.wording.notes import cause_of, note
 
 _HEAD_BYTES = 4096
 # A reader is a module with `read(source, request)`, imported when its sign is in a file's head.
@@ -50,12 +51,9 @@ def given_inputs(given: object) -> list[Any]:
     if isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0 and not _kind(given):
         inputs = list(islice(given, MAX_FILES + 1))
     if not 0 < len(inputs) <= MAX_FILES:
-        raise InputError(f"A record has from 1 to {MAX_FILES} files.")
+        raise InputError(note("formats.file_count", most=MAX_FILES))
     if not all(map(_kind, inputs)):
-        raise InputError(
-            "A record must be a path, a list of paths, a pandas DataFrame or an ObsPy Stream, and "
-            f"this is of the type {type(given).__name__}."
-        )
+        raise InputError(note("formats.wrong_type", name=type(given).__name__))
     return [Path(os.fsdecode(item)) if _kind(item) == "path" else item for item in inputs]
 
 
@@ -78,12 +76,16 @@ def read_traces(inputs: Sequence[Any], request: Request) -> Iterator[ChannelTrac
             names.append(trace.code or trace.name)
             yield replace(trace, source=trace.source or _name(part), argument=argument)
     if not names:
-        nothing = f"{input_name(inputs)}: holds no record in a format that yure reads"
+        nothing = note("formats.nothing", source=input_name(inputs))
         raise InputError(next(filter(None, request.left_out.values()), nothing))
     if unused := request.renames.keys() - request.renamed:
         raise InputError(
-            f"{input_name(inputs)}: --columns names {quoted(min(unused))}, which is not in the "
-            f"record. It has {listed([*names, *request.left_out])}."
+            note(
+                "formats.unused_name",
+                source=input_name(inputs),
+                unused=quoted(min(unused)),
+                names=listed([*names, *request.left_out]),
+            )
         )
 
 
@@ -150,7 +152,7 @@ def _traces(part: Any, request: Request) -> Iterator[ChannelTrace]:
         except (NoMotionError, NoRecordError) as error:
             if isinstance(error, NoRecordError) and not part.packed:
                 raise
-            request.leave_out(PurePath(part.name).name, str(error))
+            request.leave_out(PurePath(part.name).name, cause_of(error))
 
 
 def _renamed(traces: Iterable[ChannelTrace], name: str, request: Request) -> Iterator[ChannelTrace]:
@@ -158,10 +160,7 @@ def _renamed(traces: Iterable[ChannelTrace], name: str, request: Request) -> Ite
     for trace in traces:
         new = request.new_name(trace.code, trace.name, trace.code.rpartition(".")[2])
         if request.in_order or request.rate_hz or (new and heading(new).unit):
-            raise InputError(
-                f"{name}: This format states its own rate and order of channels. Leave out --rate, "
-                f"and use --columns only to rename: --columns {trace.code or trace.name}=L0_x."
-            )
+            raise InputError(note("formats.own_layout", name=name, code=trace.code or trace.name))
         if new is None:
             yield trace
         elif new != SKIP:
@@ -177,14 +176,12 @@ def _format(source: SourceFile) -> str:
     if MSEED_SIGN.match(source.data):
         return "mseed"
     if not source.data[:_HEAD_BYTES].strip():
-        raise NoRecordError(
-            f"{source.name}: the file is empty, or begins with nothing but blank space"
-        )
+        raise NoRecordError(note("formats.blank", file=source.name))
     head = _head(source)
     if head is None:
         return "obspy_formats"
     if max(source.data.count(b"\n"), source.data.count(b"\r")) > MAX_LINES:
-        raise source.error(f"more than the limit of {MAX_LINES:,} lines; split the file")
+        raise source.error(note("formats.too_many_lines", most=MAX_LINES))
     for name, sign in _SIGNS:
         if re.search(sign, head, re.MULTILINE | re.IGNORECASE):
             if source.packed and name == "openeew" and '"sr"' not in head:

@@ -10,7 +10,7 @@ from yure.errors import InputError
 from yure.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from yure.formats.units import Unit, option_unit
 from yure.parsing.textfile import fold, narrow, quoted
-from yure.wording.notes import LANGUAGES, say
+from yure.wording.notes import LANGUAGES, Note, note, say
 
 Columns: TypeAlias = str | Sequence[str] | Mapping[str, str]
 
@@ -43,14 +43,14 @@ class Request:
     # Filled in while the files are read.
     responses: list[Response] = field(default_factory=list)
     renamed: set[str] = field(default_factory=set)
-    left_out: dict[str, str] = field(default_factory=dict)  # and why, should nothing else be left
+    left_out: dict[str, Note | str] = field(default_factory=dict)  # and why, if nothing is left
     remarks: list[str] = field(default_factory=list)
 
     def tell(self, code: str, /, **values: object) -> None:
         """Kept until the record is whole, so that a refusal stays one line."""
         self.remarks.append(say(f"files.{code}", self.lang, **values))
 
-    def leave_out(self, name: str, refusal: str = "") -> None:
+    def leave_out(self, name: str, refusal: Note | str = "") -> None:
         self.left_out.setdefault(name, refusal)
 
     def new_name(self, *names: str) -> str | None:
@@ -73,17 +73,17 @@ def make_request(
 ) -> Request:
     """From the options of a command, or the arguments of `read_record`."""
     if lang not in LANGUAGES:
-        raise InputError(f"There are no texts in {lang!r}. Choose {' or '.join(LANGUAGES)}.")
+        raise InputError(note("formats.no_language", lang=lang, names=LANGUAGES))
     if rate_hz is not None and not MIN_RATE_HZ <= (rate_hz := _number(rate_hz)) <= MAX_RATE_HZ:
         raise InputError(
-            f"--rate must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} samples a second."
+            note("formats.rate_option", min_rate_hz=MIN_RATE_HZ, max_rate_hz=MAX_RATE_HZ)
         )
     span_s = (
         -math.inf if from_s is None else _number(from_s),
         (math.inf if to_s is None else _number(to_s)),
     )
     if not span_s[0] < span_s[1]:
-        raise InputError("--from and --to must be seconds, and --from must be the smaller.")
+        raise InputError(note("formats.span_option"))
     in_order, renames = _column_names(columns)
     return Request(
         None if unit is None else option_unit(str(unit)),
@@ -124,7 +124,4 @@ def _column_names(columns: Columns | None) -> tuple[tuple[str, ...], dict[str, s
         return tuple(names), {}
     if names and all(old and new for old, _, new in pairs):
         return (), {fold(old): new.strip() for old, _, new in pairs}
-    raise InputError(
-        f"--columns cannot be {quoted(','.join(names))}. Name every column, as in time,z,x,y, or "
-        "rename some, as in CH1=L0_x,CH2=L0_y."
-    )
+    raise InputError(note("formats.columns_option", names=quoted(",".join(names))))

@@ -10,6 +10,7 @@ from yure.formats.request import Request, Response
 from yure.formats.trace import ChannelTrace, SourceFile
 from yure.formats.units import Unit
 from yure.parsing.textfile import fold
+from yure.wording.notes import note
 
 # The second letter of a channel's code. L, once used for accelerometers, now means a seismometer.
 _ACCELEROMETERS, _SEISMOMETERS, _NO_MOTION = "NG", "HP", "ABCDEFIJKMOQRSTUVW"
@@ -114,20 +115,22 @@ def _unit(
     named = request.new_name(codes.code, codes.channel) is not None
     letter, unit = codes.instrument or "?", request.unit
     if letter in _NO_MOTION and not named:
-        kind = "a sensor of something other than motion"
+        kind = note("formats.other_sensor")
     elif unit is None:
-        raise source.error(
-            f"The channel {codes.code} names no unit. Give its StationXML file too, or the size "
-            "of one count, as in --unit '2.6e-6 m/s2' for an accelerometer."
-        )
+        raise source.error(note("formats.counts", code=codes.code))
     elif named or letter not in (_ACCELEROMETERS if unit.velocity else _SEISMOMETERS):
         return unit
     else:
-        kind = "an accelerometer" if unit.velocity else "a seismometer, which measures velocity"
+        kind = note("formats.accelerometer") if unit.velocity else note("formats.seismometer")
     request.leave_out(
         codes.code,
-        f"{source.name}: By its code, {codes.code} comes from {kind}, so --unit does not fit it. "
-        f"If the code is wrong, name each channel, as in --columns {codes.channel}="
-        f"{seed_axis(codes.channel[-1:]) or 'x'}.",
+        note(
+            "formats.unit_misfit",
+            file=source.name,
+            code=codes.code,
+            kind=kind,
+            channel=codes.channel,
+            axis=seed_axis(codes.channel[-1:]) or "x",
+        ),
     )
     return None

@@ -7,6 +7,7 @@ import numpy as np
 from yure.formats.fields import fixed_numbers, positive, utc_s
 from yure.formats.request import Request
 from yure.formats.trace import ChannelTrace, NoMotionError, SourceFile, is_ground
+from yure.wording.notes import note
 
 _NO_INTEGER = -32768
 _NO_REAL = 1e38
@@ -18,14 +19,14 @@ _YEAR, _FROM_UP_DEG, _AZIMUTH_DEG, _COMMENTS, _COUNT = 1, 12, 13, 15, 16
 def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     lines = source.text().split("\n")
     if lines[0][0] not in "12":
-        raise NoMotionError(f"{source.name}: holds no acceleration; give the _a.smc file")
+        raise NoMotionError(note("formats.smc", file=source.name))
     integers = fixed_numbers(source, lines, 12, 48, 8, 10)
     if not (np.abs(integers) < 1e10).all():
-        raise source.error("the header is damaged; get the file again")
+        raise source.error(note("formats.header_damaged"))
     header = [int(value) for value in integers]
     rate_hz = fixed_numbers(source, lines, 18, 50, 5, 15)[1]
     if rate_hz >= _NO_REAL:
-        raise source.error("unevenly sampled; give the corrected accelerogram")
+        raise source.error(note("formats.uneven"))
     data_line = _HEADER_LINES + max(header[_COMMENTS], 0) + 1
     values_cm_s2 = fixed_numbers(source, lines, data_line, header[_COUNT], 8, 10)
     values_cm_s2[values_cm_s2 >= _NO_REAL] = np.nan

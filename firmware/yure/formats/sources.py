@@ -13,6 +13,7 @@ from yure.formats.limits import MAX_BYTES, MAX_FILES
 from yure.formats.request import Request
 from yure.formats.trace import SourceFile
 from yure.parsing.textfile import fold, read_bytes
+from yure.wording.notes import note
 
 MSEED_SIGN = re.compile(
     rb"MS\x03|[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL
@@ -59,7 +60,7 @@ class Unpacker:
             yield source
             return
         if depth == _MAX_DEPTH:
-            raise source.error(f"archives nested more than {_MAX_DEPTH} deep; unpack it first")
+            raise source.error(note("formats.nested", most=_MAX_DEPTH))
         for member in members:
             # What an archive wraps around its files counts too, or padding could make a bomb.
             before = self._bytes_left
@@ -83,13 +84,13 @@ class Unpacker:
             with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
                 members = [member for member in archive.infolist() if not member.is_dir()]
                 if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-                    raise source.error("this is a workbook or a document; save it as CSV")
+                    raise source.error(note("formats.workbook"))
                 self._check_size(source, sum(member.file_size for member in members))
                 for member in members:
                     # zipfile does not bound what its other methods unpack at one go.
                     usual = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
                     if member.flag_bits & 1 or not usual:
-                        raise source.error("encrypted or unusually compressed; unpack it first")
+                        raise source.error(note("formats.encrypted"))
                     with archive.open(member) as file:
                         data = file.read(member.file_size)
                     yield SourceFile(f"{source.name}/{member.filename}", data, packed=True)
@@ -127,10 +128,7 @@ class Unpacker:
 
     def _check_size(self, source: SourceFile, size: int) -> None:
         if size > self._bytes_left:
-            raise source.error(
-                f"the record unpacks to more than the limit of {MAX_BYTES >> 20} MiB; "
-                "give fewer or shorter files"
-            )
+            raise source.error(note("formats.unpacks_large", mib=MAX_BYTES >> 20))
 
 
 def without_app_extras(files: list[SourceFile], request: Request) -> list[SourceFile]:
@@ -149,8 +147,8 @@ def without_app_extras(files: list[SourceFile], request: Request) -> list[Source
 
 
 def _too_many(source: SourceFile) -> InputError:
-    return source.error(f"more than the limit of {MAX_FILES} files; give one record's files")
+    return source.error(note("formats.too_many_files", most=MAX_FILES))
 
 
 def _damaged(source: SourceFile, kind: str) -> InputError:
-    return source.error(f"the {kind} file is damaged or cut short; copy it again")
+    return source.error(note("formats.archive_damaged", kind=kind))

@@ -11,6 +11,7 @@ from yure.arrays import Floats
 from yure.errors import InputError
 from yure.formats.request import Request, listed
 from yure.formats.trace import ChannelTrace, Clock
+from yure.wording.notes import note
 
 LONGEST_S = 3600
 _MARGIN_S = 60  # of rest kept either side; shaking that resumes within it is one earthquake
@@ -57,9 +58,7 @@ def within(traces: Iterable[ChannelTrace], span_s: tuple[float, float]) -> Itera
             )
             yield trace
     if not found and first_s < last_s:
-        raise InputError(
-            f"Give --from and --to within the record, from {first_s:.6g} to {last_s:.6g} s."
-        )
+        raise InputError(note("formats.span_outside", first_s=first_s, last_s=last_s))
 
 
 def shaking_span_s(
@@ -77,8 +76,7 @@ def shaking_span_s(
     rival_m_s2 = max(_RIVAL_RATIO * kept.peak_m_s2, _RIVAL_M_S2)
     if apart and apart[0].peak_m_s2 > rival_m_s2 and not rivals_allowed:
         raise InputError(
-            f"{source}: The record holds more shaking than can be analysed at once. Analyse each "
-            f"part in turn: {listed(map(str, [kept, *apart]))}."
+            note("formats.several_events", source=source, names=listed(map(str, [kept, *apart])))
         )
     request.tell("span_kept", from_s=kept.from_s, to_s=kept.to_s)
     if apart:

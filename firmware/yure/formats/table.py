@@ -21,6 +21,7 @@ from yure.formats.request import Request
 from yure.formats.timeline import EvenColumns, even_columns
 from yure.formats.trace import ChannelTrace, Clock, NoRecordError, SourceFile
 from yure.parsing.textfile import quoted
+from yure.wording.notes import note
 
 _UNIX_TIME_FROM_S = 1e7  # four months: no record runs so long from zero
 _UNIX_TIME_S = (9e8, 4e9)  # 1998 to 2096, which tells its unit where the heading does not
@@ -36,10 +37,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     time = None if request.rate_hz else roles.time
     rate_hz = request.rate_hz or preamble.rate_hz or 0.0
     if time is None and not rate_hz:
-        raise NoRecordError(
-            f"{source.name}: The table has no column of times. If each row is one sample, give "
-            "the rate, as in --rate 100. If not, this is a format that yure does not read."
-        )
+        raise NoRecordError(note("formats.no_times", file=source.name))
     parsers: dict[int, Callable[[str], float]] = {}
     sensors: dict[str, int] = {}
     stamps = None
@@ -109,7 +107,7 @@ def _time_scale_s(source: SourceFile, column: ColumnHeading, first: float) -> fl
     if column.time_unit_s:
         return column.time_unit_s
     if column.unit and column.unit.lower() not in ("utc", "unix", "epoch"):
-        raise source.error(f"unknown unit of time {quoted(column.unit)}; write s, ms or us")
+        raise source.error(note("formats.time_unit", unit=quoted(column.unit)))
     earliest_s, latest_s = _UNIX_TIME_S
     return next((s for s in (1e-3, 1e-6, 1e-9) if earliest_s < first * s < latest_s), 1.0)
 
@@ -121,10 +119,7 @@ def _rows_by_sensor(
         yield "", slice(None)
         return
     if len(sensors) > min(MAX_CHANNELS, len(owners) / 2):
-        raise source.error(
-            f"The rows name {len(sensors)} sensors, which is too many for their number. If that "
-            "column names no sensor, leave it out, as in --columns sensor=-."
-        )
+        raise source.error(note("formats.too_many_sensors", count=len(sensors)))
     for name, number in sensors.items():
         if len(rows := np.flatnonzero(owners == number)):
             yield name, rows

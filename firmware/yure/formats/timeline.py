@@ -7,12 +7,13 @@ import numpy as np
 from yure.arrays import Floats, Ints
 from yure.formats.limits import MAX_DURATION_S, MAX_RATE_HZ, MAX_VALUES, MIN_RATE_HZ
 from yure.formats.trace import SourceFile
+from yure.wording.notes import note
 
 _ON_GRID_STEPS = 0.3
 _BRIDGED_STEPS = 2.5  # between uneven samples; a longer wait is a gap
 _FEW_REPEATS = 0.05
 _BUNCH_S = 0.1  # how long a radio link or a buffer may hold samples before they are stamped
-_GIVE_RATE = "If the rows are evenly spaced, give their rate, as in --rate 100."
+_GIVE_RATE = note("formats.give_rate")
 _TRUNCATED_S = 0.09  # a clock this coarse is cut off, not rounded
 
 
@@ -32,9 +33,9 @@ def even_columns(source: SourceFile, time_s: Floats, columns: Floats, lines: Int
     time_s -= start_s
     if (backwards := time_s[1:] < time_s[:-1]).any():
         line = int(lines[np.argmax(backwards) + 1])
-        raise source.error("time runs backwards here; sort the rows, or split the file", line)
+        raise source.error(note("formats.backwards"), line)
     if not 0 < time_s[-1] < np.inf:
-        raise source.error(f"The time stands still. {_GIVE_RATE}")
+        raise source.error(note("formats.time_still", give_rate=_GIVE_RATE))
     if rate_hz := _rate_without_gaps_hz(time_s):
         return EvenColumns(start_s, _checked_hz(source, rate_hz), columns)
     if bunched := _bunched(time_s):
@@ -96,7 +97,9 @@ def _without_repeats(
         axis=0
     )
     if np.count_nonzero(~same) > max(1, _FEW_REPEATS * len(time_s)):
-        raise source.error(f"The time repeats here. {_GIVE_RATE}", int(lines[repeats[~same][0]]))
+        raise source.error(
+            note("formats.time_repeats", give_rate=_GIVE_RATE), int(lines[repeats[~same][0]])
+        )
     if same.any():
         time_s, lines = np.delete(time_s, repeats[same]), np.delete(lines, repeats[same])
         columns = np.delete(columns, repeats[same], axis=1)
@@ -133,9 +136,7 @@ def _with_gaps(
     count = time_s[-1] / step_s
     if time_s[-1] > MAX_DURATION_S or count > min(10 * len(time_s), MAX_VALUES / len(columns)):
         line = int(lines[np.argmax(steps_s) + 1])
-        raise source.error(
-            f"time jumps by {steps_s.max():.6g} s here; mend it, or split the file", line
-        )
+        raise source.error(note("formats.time_jumps", step_s=steps_s.max()), line)
     slots = np.concatenate([[0], np.cumsum(np.maximum(np.rint(steps_s / step_s), 1))])
     if rate_hz := _fitted_hz(slots, time_s, _ON_GRID_STEPS):
         even = np.full((len(columns), int(slots[-1]) + 1), np.nan)
@@ -167,7 +168,12 @@ def _interpolated(time_s: Floats, columns: Floats, rate_hz: float) -> Floats:
 def _checked_hz(source: SourceFile, rate_hz: float) -> float:
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise source.error(
-            f"The time column gives {rate_hz:.4g} samples a second, outside {MIN_RATE_HZ:g} to "
-            f"{MAX_RATE_HZ:g}. Head it with its unit, 'time [s]' or 'time [ms]'. {_GIVE_RATE}"
+            note(
+                "formats.time_rate",
+                rate_hz=rate_hz,
+                min_rate_hz=MIN_RATE_HZ,
+                max_rate_hz=MAX_RATE_HZ,
+                give_rate=_GIVE_RATE,
+            )
         )
     return rate_hz

@@ -8,9 +8,17 @@ from typing import Literal, TypeAlias
 from yure.arrays import Floats
 from yure.errors import InputError
 from yure.parsing.textfile import decode
+from yure.wording.notes import Note, at, note
 
-# Start times can be compared only within one of these. The words appear in a message.
+# Start times can be compared only within one of these.
 Clock: TypeAlias = Literal["UTC", "local time", "time of day", "the sensors' counter", "no clock"]
+CLOCK_NAMES: dict[Clock, Note | str] = {
+    "UTC": "UTC",
+    "local time": note("formats.local_time"),
+    "time of day": note("formats.time_of_day"),
+    "the sensors' counter": note("formats.counter"),
+    "no clock": note("formats.no_clock"),
+}
 
 _MAX_CHARACTERS = 200
 
@@ -40,8 +48,10 @@ class SourceFile:
     def stem(self) -> str:
         return PurePath(re.sub(r"(?i)\.gz$", "", self.name)).stem[:_MAX_CHARACTERS]
 
-    def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+    def error(self, message: Note, line: int | None = None) -> InputError:
+        return InputError(
+            at(note("parsing.line", source=self.name, line=line) if line else self.name, message)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from yure.arrays import GRAVITY_M_S2
 from yure.errors import InputError
 from yure.parsing.textfile import narrow, quoted
+from yure.wording.notes import note
 
-KNOWN = "m/s2, gal, cm/s2, mm/s2, g, mg, m/s, cm/s or mm/s"
+KNOWN = note("formats.units")
 
 _SECOND = "(?:s|sec|seconds?)"
 _LENGTHS_M = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "μm": 1e-6, "in": 0.0254}
@@ -66,4 +67,4 @@ def scaled_unit(text: str) -> Unit | None:
 def option_unit(text: str) -> Unit:
     if unit := scaled_unit(text):
         return unit
-    raise InputError(f"--unit: unknown unit {quoted(text)}; write {KNOWN}")
+    raise InputError(note("formats.unit_option", text=quoted(text), known=KNOWN))

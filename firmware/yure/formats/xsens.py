@@ -8,6 +8,7 @@ from yure.formats.filler import blank_zeros, live_rows
 from yure.formats.request import Request
 from yure.formats.timeline import even_columns
 from yure.formats.trace import ChannelTrace, SourceFile
+from yure.wording.notes import note
 
 _COLUMNS = ("SampleTimeFine", "Acc_X", "Acc_Y", "Acc_Z")
 _COUNTER_US = 2**32
@@ -20,7 +21,7 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     folded = [name.casefold() for name in names]
     for name in _COLUMNS:
         if name.casefold() not in folded:
-            raise source.error(f"no column {name}; export the record with its acceleration")
+            raise source.error(note("formats.xsens", name=name))
     used = [folded.index(name.casefold()) for name in _COLUMNS]
     table = read_cells(source, text, CellFormat(line[1], names, line.end()), used, timed=True)
     counter_us, accel_m_s2 = table.columns[0], table.columns[1:]

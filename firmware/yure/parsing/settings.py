@@ -15,13 +15,15 @@ import msgspec
 from msgspec import inspect as types
 
 from yure.errors import InputError
+from yure.parsing.japanese_choices import JAPANESE_CHOICES
 from yure.parsing.textfile import fold, narrow, quoted, read_text
 from yure.parsing.toml import parse_toml
+from yure.wording.notes import Note, at, cause_of, note
 
 Positive = Annotated[float, msgspec.Meta(gt=0, lt=1e15)]
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_BOUNDS = (("gt", "above"), ("ge", "at least"), ("lt", "below"), ("le", "at most"))
+_BOUNDS = ("gt", "ge", "lt", "le")
 
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -43,7 +45,7 @@ def parse_settings(table: dict[str, Any], kind: type[S], source: str) -> S:
 def load_settings(path: Path, kind: type[S]) -> S:
     table = parse_toml(read_text(path), str(path))
     if not table and any(field.required for field in msgspec.structs.fields(kind)):
-        raise InputError(f"{path}: the file is empty")
+        raise InputError(note("parsing.empty_file", path=path))
     return parse_settings(table, kind, str(path))
 
 
@@ -59,8 +61,8 @@ class _Place:
     def item(self, number: int) -> "_Place":
         return replace(self, steps=(*self.steps[:-1], f"{self.steps[-1]} {number}"))
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"{', '.join((self.source, *self.steps))}: {message}")
+    def error(self, message: Note | str) -> InputError:
+        return InputError(at(", ".join((self.source, *self.steps)), message))
 
 
 def _clean(value: Any, kind: types.Type, place: _Place) -> Any:
@@ -98,7 +100,7 @@ def _struct(value: Any, kind: types.StructType, place: _Place) -> Any:
     if isinstance(value, kind.cls):
         return value
     if not isinstance(value, dict):
-        raise place.error("must be a table: its name in one pair of brackets, then its keys")
+        raise place.error(note("parsing.not_table"))
     fields = {fold(field.encode_name): field for field in kind.fields}
     cleaned = {}
     for key, item in value.items():
@@ -106,34 +108,41 @@ def _struct(value: Any, kind: types.StructType, place: _Place) -> Any:
         if field is None:
             raise place.error(_unknown_key(key, [f.encode_name for f in kind.fields], place))
         if field.encode_name in cleaned:
-            raise place.error(f"{field.encode_name} is spelt in two ways; keep to this one")
+            raise place.error(note("parsing.two_spellings", key=field.encode_name))
         cleaned[field.encode_name] = _clean(item, field.type, place.key(field.encode_name))
     for field in kind.fields:
         if field.required and field.encode_name not in cleaned:
-            raise place.error(f"{field.encode_name} is missing; add {_example(field)}")
+            raise place.error(
+                note("parsing.missing", key=field.encode_name, example=_example(field))
+            )
     try:
         return msgspec.convert(cleaned, kind.cls)
     except msgspec.ValidationError as error:
-        raise place.error(str(error).replace("`$.", "`")) from None
+        cause = cause_of(error.__cause__ or error)
+        raise place.error(cause if isinstance(cause, Note) else cause.replace("`$.", "`")) from None
 
 
-def _unknown_key(key: str, known: list[str], place: _Place) -> str:
+def _unknown_key(key: str, known: list[str], place: _Place) -> Note:
     if place.steps and fold(key) in place.top_keys:
-        return f"{fold(key)} does not belong in this table; move it above the first [table]"
+        return note("parsing.misplaced", key=fold(key))
     nearest = get_close_matches(fold(key)[:80], known, n=1, cutoff=0.5)
-    remedy = f"did you mean {nearest[0]!r}?" if nearest else f"the keys are {', '.join(known)}"
-    return f"unknown key {quoted(key)}; {remedy}"
+    remedy = (
+        note("parsing.nearest", nearest=nearest[0])
+        if nearest
+        else note("parsing.keys", names=", ".join(known))
+    )
+    return note("parsing.unknown_key", key=quoted(key), remedy=remedy)
 
 
-def _example(field: types.Field) -> str:
+def _example(field: types.Field) -> Note | str:
     name = field.encode_name
     match field.type:
         case types.CollectionType(item_type=types.StructType()):
-            return f"a [[{name}]] table for each"
+            return note("parsing.tables", name=name)
         case types.StructType():
-            return f"a [{name}] table"
+            return note("parsing.table", name=name)
         case types.LiteralType(values=values):
-            return f"{name} = {_listed(values)}"
+            return note("parsing.setting", name=name, values=_spelt(values))
     return f"{name} = ..."
 
 
@@ -141,7 +150,7 @@ def _items(value: Any, kind: types.CollectionType | types.TupleType, place: _Pla
     if isinstance(value, dict):  # [storey] for [[storey]]
         value = [value]
     if not isinstance(value, list | tuple):
-        raise place.error("must be a list, as in [1, 2]")
+        raise place.error(note("parsing.not_list"))
     least: int | None
     most: int | None
     if isinstance(kind, types.TupleType):
@@ -150,18 +159,18 @@ def _items(value: Any, kind: types.CollectionType | types.TupleType, place: _Pla
     else:
         least, most = kind.min_length, kind.max_length
         kinds = (kind.item_type,) * len(value)
-    _check_length(len(value), least, most, "entries", place)
+    _check_length(len(value), least, most, note("parsing.entries"), place)
     pairs = enumerate(zip(value, kinds, strict=True), 1)
     return [_clean(item, item_kind, place.item(number)) for number, (item, item_kind) in pairs]
 
 
-def _check_length(count: int, least: int | None, most: int | None, of: str, place: _Place) -> None:
+def _check_length(count: int, least: int | None, most: int | None, of: Note, place: _Place) -> None:
     if count == 0 and least:
-        raise place.error("is empty; fill it in")
+        raise place.error(note("parsing.empty"))
     if least is not None and count < least:
-        raise place.error(f"has {count} {of}; it needs {least}")
+        raise place.error(note("parsing.too_few", count=count, of=of, least=least))
     if most is not None and count > most:
-        raise place.error(f"has {count} {of}; the limit is {most}")
+        raise place.error(note("parsing.too_many", count=count, of=of, most=most))
 
 
 def _choice(value: Any, choices: tuple[Any, ...], place: _Place) -> Any:
@@ -169,22 +178,24 @@ def _choice(value: Any, choices: tuple[Any, ...], place: _Place) -> Any:
         value = int(value)
     typed = narrow(str(value)).strip()
     for choice in choices:
+        if fold(typed) in JAPANESE_CHOICES.get(choice, ()):
+            return choice
         # Only words are folded: -2 must not pass for 2.
         if fold(typed) == fold(str(choice)) if typed[:1].isalpha() else typed == str(choice):
             return choice
-    raise place.error(f"{quoted(str(value))} is not a choice; write {_listed(choices)}")
+    raise place.error(note("parsing.no_choice", value=quoted(str(value)), names=_spelt(choices)))
 
 
-def _listed(choices: tuple[Any, ...]) -> str:
-    return " or ".join(f'"{c}"' if isinstance(c, str) else str(c).lower() for c in choices)
+def _spelt(choices: tuple[Any, ...]) -> list[str]:
+    return [f'"{c}"' if isinstance(c, str) else str(c).lower() for c in choices]
 
 
 def _number(value: Any, place: _Place) -> float:
     number = _spelt_number(value, place) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, int | float):
-        raise place.error(f"{quoted(str(value))} is not a number; write one without a unit")
+        raise place.error(note("parsing.no_number", value=quoted(str(value))))
     if not abs(number) < 1e300:
-        raise place.error("must be a finite number")
+        raise place.error(note("parsing.not_finite"))
     return number
 
 
@@ -192,7 +203,7 @@ def _spelt_number(value: str, place: _Place) -> float | None:
     text = narrow(value).strip().lower()
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
         whole, decimal = text.replace(",", ""), text.replace(",", ".")
-        raise place.error(f"{text} can be read in two ways; write {whole} or {decimal}")
+        raise place.error(note("parsing.ambiguous", text=text, whole=whole, decimal=decimal))
     match = re.fullmatch(rf"({_NUMBER})(?: */ *({_NUMBER}))?", text.replace(",", "."))
     if not match:
         return None
@@ -203,22 +214,22 @@ def _spelt_number(value: str, place: _Place) -> float | None:
 def _bounded(number: float, kind: types.IntType | types.FloatType, place: _Place) -> float:
     if isinstance(kind, types.IntType):
         if number != int(number):
-            raise place.error(f"{number:g} must be a whole number")
+            raise place.error(note("parsing.not_whole", number=number))
         number = int(number)
-    bounds = {name: getattr(kind, name) for name, _ in _BOUNDS if getattr(kind, name) is not None}
+    bounds = {name: getattr(kind, name) for name in _BOUNDS if getattr(kind, name) is not None}
     try:
         msgspec.convert(number, Annotated[float, msgspec.Meta(**bounds)])
     except msgspec.ValidationError:
-        wanted = " and ".join(f"{words} {bounds[n]:g}" for n, words in _BOUNDS if n in bounds)
-        raise place.error(f"{number:g} is out of range; it must be {wanted}") from None
+        wanted = [note(f"parsing.{name}", bound=bound) for name, bound in bounds.items()]
+        raise place.error(note("parsing.out_of_range", number=number, wanted=wanted)) from None
     return number
 
 
 def _text(value: Any, kind: types.StrType, place: _Place) -> str:
     # The value is never shown, because it may be a password.
     if not isinstance(value, str):
-        raise place.error('must be text; put it in "quotes"')
-    _check_length(len(value), kind.min_length, kind.max_length, "characters", place)
+        raise place.error(note("parsing.not_text"))
+    _check_length(len(value), kind.min_length, kind.max_length, note("parsing.characters"), place)
     if kind.pattern and not re.search(kind.pattern, value):
-        raise place.error(f"is not of the form {kind.pattern}")
+        raise place.error(note("parsing.wrong_form", pattern=kind.pattern))
     return value

@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from yure.errors import InputError
+from yure.wording.notes import at, note
 
 MAX_TEXT_BYTES = 2**20
 
@@ -39,13 +40,13 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             size = path.stat().st_size
             data = b"" if size > max_bytes else file.read(size or max_bytes + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
+        raise InputError(note("parsing.no_file", path=path)) from None
     except IsADirectoryError:
-        raise InputError(f"{path}: this is a folder; name a file in it") from None
+        raise InputError(note("parsing.folder", path=path)) from None
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise InputError(at(path, error)) from None
     if max(size, len(data)) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
+        raise InputError(note("parsing.too_large", path=path, mib=max_bytes / 2**20))
     return data
 
 
@@ -60,11 +61,13 @@ def decode(data: bytes, source: str, *, exact: bool = True) -> str:
         text = data.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"{source}: damaged {encoding} text; save it as UTF-8") from None
+            raise InputError(
+                note("parsing.damaged_text", source=source, encoding=encoding)
+            ) from None
         text = _legacy(data, source, error.start, exact)
     text = text.rstrip("\0\x1a")  # what a power cut or DOS leaves at the end
     if "\0" in text:
-        raise InputError(f"{source}: not a text file")
+        raise InputError(note("parsing.binary", source=source))
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -111,6 +114,4 @@ def _legacy(data: bytes, source: str, first_bad: int, exact: bool) -> str:
     if not exact:
         return data.decode("utf-8-sig" if damaged_utf8 else "cp1252", errors="replace")
     line = data.count(b"\n", 0, first_bad) + 1
-    raise InputError(
-        f"{source}, line {line}: the text is not UTF-8, UTF-16 or Shift_JIS; save it as UTF-8"
-    )
+    raise InputError(note("parsing.encoding", source=source, line=line))

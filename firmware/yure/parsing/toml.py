@@ -6,6 +6,7 @@ from typing import Any
 
 from yure.errors import InputError
 from yure.parsing.textfile import narrow, quoted
+from yure.wording.notes import Note, note
 
 # The cost of parsing grows with the square of a line's length.
 _MAX_LINE = 10_000
@@ -20,14 +21,14 @@ _PIECE = re.compile(
     re.MULTILINE,
 )
 _REMEDIES = (
-    ("Cannot overwrite", "this key is given twice; remove one, or start a new [[table]] above it"),
-    ("Cannot declare", "this table is given twice; one of a list has two brackets: [[name]]"),
-    ("Unescaped", "write a backslash twice, or put the text in 'single quotes'"),
-    ("Invalid hex", "write a backslash twice, or put the text in 'single quotes'"),
-    ("Illegal character", "a closing quote is missing, or the text holds a control character"),
-    ("Unterminated", "a closing quote is missing"),
-    ("Unclosed", "a closing bracket or a comma is missing"),
-    ("Invalid value", 'write a number, or text in "quotes", after the ='),
+    ("Cannot overwrite", note("parsing.key_twice")),
+    ("Cannot declare", note("parsing.table_twice")),
+    ("Unescaped", note("parsing.backslash")),
+    ("Invalid hex", note("parsing.backslash")),
+    ("Illegal character", note("parsing.illegal")),
+    ("Unterminated", note("parsing.unterminated")),
+    ("Unclosed", note("parsing.unclosed")),
+    ("Invalid value", note("parsing.no_value")),
 )
 
 
@@ -35,7 +36,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Valid TOML is read as it stands; only what is not gets mended first."""
     for number, line in enumerate(text.split("\n"), 1):
         if len(line) > _MAX_LINE:
-            raise InputError(f"{source}, line {number}: over {_MAX_LINE} characters; break it up")
+            raise InputError(note("parsing.long_line", source=source, line=number, most=_MAX_LINE))
     try:
         try:
             return tomllib.loads(text)
@@ -46,7 +47,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain(str(error), text, source)) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{source}: a value is too long or nested too deeply") from None
+        raise InputError(note("parsing.too_deep", source=source)) from None
 
 
 def _mended(match: re.Match[str]) -> str:
@@ -72,14 +73,17 @@ def _string(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def _explain(error: str, text: str, source: str) -> str:
+def _explain(error: str, text: str, source: str) -> Note:
     lines = text.rstrip().split("\n")
     place = re.search(r"at line (\d+)", error)
     number = min(int(place[1]), len(lines)) if place else len(lines)
     remedy = next((words for start, words in _REMEDIES if error.startswith(start)), None)
     # Only up to the =, because the value may be a password.
     start = "".join(lines[number - 1].strip().partition("=")[:2])
-    return (
-        f"{source}, line {number}, at {quoted(start)}: "
-        f"{remedy or 'this is not TOML; write key = value, or a [table] name'}"
+    return note(
+        "parsing.syntax",
+        source=source,
+        line=number,
+        start=quoted(start),
+        remedy=remedy or note("parsing.not_toml"),
     )
