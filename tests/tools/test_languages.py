@@ -1,14 +1,19 @@
 """Help and errors in the user's language, on Linux and as on Windows."""
 
 import ctypes
+import json
+import os
 import re
+import subprocess
 import sys
 import unicodedata
+from pathlib import Path
 from types import SimpleNamespace
 
 import click
 import pytest
 
+from support.cards import bare_kit
 from yure.wording.notes import default_language, speaking
 from yure_tools.cli import main, root_command
 
@@ -95,3 +100,65 @@ def test_windows_is_asked_for_its_display_language(identifier, lang, monkeypatch
     assert default_language() == lang
     monkeypatch.setenv("LANG", "en_US.UTF-8")
     assert default_language() == "en"
+
+
+# Takes away what Python lacks on Windows, then runs each command line of a JSON list.
+AS_ON_WINDOWS = """
+import asyncio, json, os, signal, socket, sys, time
+for name in "fcntl grp pty pwd resource syslog termios tty uvloop".split():
+    sys.modules[name] = None
+for module, names in (
+    (os, "O_DIRECTORY O_NONBLOCK chown fchmod fchown fdatasync geteuid getuid nice statvfs sync"),
+    (signal, "SIGALRM SIGHUP SIGKILL SIGUSR1"),
+    (socket, "AF_UNIX"),
+    (time, "CLOCK_BOOTTIME CLOCK_MONOTONIC_RAW clock_gettime clock_gettime_ns tzset"),
+):
+    for name in names.split():
+        delattr(module, name)
+from yure_tools.cli import main
+for args in json.loads(sys.argv[1]):
+    print("exit", args[0], main(args), file=sys.stderr)
+"""
+
+
+def test_a_japanese_windows_pipe_gets_results_or_one_line(tmp_path):
+    house = str(Path(__file__).parents[2] / "config/houses/HOUSE")
+    working = [
+        ["--help"],
+        ["simulate", house, "--linear", "--out", "記録.csv"],
+        ["analyze", house, "記録.csv", "--summary", "要約.msgpack"],
+        ["intensity", "記録.csv"],
+        ["score", house],
+        [
+            "provision",
+            "--storeys",
+            "2",
+            "--out",
+            "さくら",
+            "--kit",
+            str(bare_kit(tmp_path / "kit")),
+        ],
+        ["hub", "token", "--db", "hub.db"],
+    ]
+    refusing = [
+        ["replay", house, "記録.csv", "--state", "state"],
+        ["node", "--config", "node.toml"],
+        ["doctor"],
+        ["calibrate", "L1"],
+    ]
+    done = subprocess.run(
+        [sys.executable, "-c", AS_ON_WINDOWS, json.dumps(working + refusing)],
+        cwd=tmp_path,
+        env=os.environ | {"LC_ALL": "ja_JP.UTF-8", "PYTHONIOENCODING": "cp932"},
+        capture_output=True,
+        encoding="cp932",
+    )
+    lines = done.stderr.splitlines()
+    assert [line for line in lines if line.startswith("exit")] == [
+        *(f"exit {args[0]} 0" for args in working),
+        *(f"exit {args[0]} 2" for args in refusing),
+    ], done.stderr
+    assert all("Linux が必要です" in line for line in lines[-2 * len(refusing) :: 2])
+    assert "層間変形角" in done.stdout
+    assert "m/s2" in done.stdout
+    assert "?" not in done.stdout

@@ -7,6 +7,7 @@ import numpy as np
 
 from yure.arrays import Floats
 from yure.errors import InputError
+from yure.wording.notes import cause_of, note
 
 
 def write_curves(folder: Path, tables: Mapping[str, Mapping[str, Floats]]) -> None:
@@ -19,6 +20,8 @@ def write_curves(folder: Path, tables: Mapping[str, Mapping[str, Floats]]) -> No
             body = (row * len(cells) % tuple(cells.ravel().tolist())).replace("nan", "")
             (folder / f"{name}.csv").write_text(",".join(columns) + "\n" + body, encoding="ascii")
     except FileExistsError:
-        raise InputError(f"{folder}: is a file; --curves needs a folder") from None
+        raise InputError(note("commands.curves_file", folder=folder)) from None
     except OSError as error:
-        raise InputError(f"{folder}: cannot write the curves: {error.strerror}") from None
+        raise InputError(
+            note("commands.curves_unwritable", folder=folder, cause=cause_of(error))
+        ) from None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from yure.errors import YureError
+from yure.wording.notes import note
 
 _COMMAND = (sys.executable, "-m", "yure_tools", "hub")
 
@@ -35,7 +36,7 @@ class LocalHub:
         assert self._server.stdout
         self.url = self._server.stdout.readline().strip()
         if not self.url:
-            raise YureError("the hub did not start")
+            raise YureError(note("commands.hub_not_started"))
         return self
 
     def __exit__(self, *error: object) -> None:

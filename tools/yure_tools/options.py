@@ -12,7 +12,7 @@ import click
 
 from yure.errors import InputError
 from yure.model.values import as_json
-from yure.wording.notes import LANGUAGES, default_language
+from yure.wording.notes import LANGUAGES, default_language, note, say
 
 PATH = click.Path(path_type=Path)
 OUTPUT = click.Path(path_type=Path)  # a file that the command writes; see WritingCommand
@@ -31,10 +31,10 @@ lang_option = click.option(
     "--lang",
     type=click.Choice(LANGUAGES, case_sensitive=False),
     default=default_language,
-    help="Language of reports and verdicts; by default the locale's.",
+    help="Language of help, messages and reports; by default the system's.",
 )
 report_option = click.option(
-    "--report", "report_path", metavar="F.html", type=OUTPUT, help="Write a one-page HTML report."
+    "--report", "report_path", metavar="F.html", type=OUTPUT, help="Write an HTML report."
 )
 
 
@@ -102,9 +102,7 @@ def _refuse_overwriting(ctx: click.Context) -> None:
         paths += [(param, value) for value in values if isinstance(value, Path)]
     for (param, path), (_, other) in permutations(paths, 2):
         if param.type is OUTPUT and _same_file(path, other):
-            raise InputError(
-                f"{path}: this would overwrite the original; give {param.opts[0]} another name"
-            )
+            raise InputError(note("commands.overwrites", path=path, option=param.opts[0]))
 
 
 def _same_file(first: Path, second: Path) -> bool:
@@ -123,5 +121,5 @@ class Number(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         number = super().convert(value, param, ctx)
         if math.isnan(number):
-            self.fail(f"{value!r} is not a number.", param, ctx)
+            self.fail(say("commands.not_a_number", default_language(), value=value), param, ctx)
         return number

@@ -10,6 +10,7 @@ import msgspec
 from yure.errors import InputError, YureError
 from yure.node.config import NodeSettings
 from yure.provision.access import CODE_FILE, parse_access
+from yure.wording.notes import note
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ def ask(settings: NodeSettings, tool: str, kind: type[T], **fields: str) -> T:
     """Calls a view of `yure.node.page.tools`."""
     host, port = _LOOPBACK.get(settings.http.host, settings.http.host), settings.http.port
     if port == 0:
-        raise InputError("[http] port is 0, so the node cannot be found; give it a fixed port")
+        raise InputError(note("running.no_port"))
     headers = {"Authorization": _bearer(Path(settings.state) / CODE_FILE)}
     connection = http.client.HTTPConnection(host, port, timeout=_TIMEOUT_S)
     try:
@@ -47,7 +48,9 @@ def ask(settings: NodeSettings, tool: str, kind: type[T], **fields: str) -> T:
         return msgspec.json.decode(body, type=kind)
     except (OSError, http.client.HTTPException, msgspec.DecodeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise NotRunningError(f"this node does not answer at {host}:{port} ({cause})") from None
+        raise NotRunningError(
+            note("running.no_answer", host=host, port=port, cause=cause)
+        ) from None
     finally:
         connection.close()
 
@@ -56,6 +59,6 @@ def _bearer(path: Path) -> str:
     try:
         return parse_access(path.read_bytes()).bearer()
     except FileNotFoundError:
-        raise NotRunningError(f"no node has run in {path.parent} yet") from None
+        raise NotRunningError(note("running.never_ran", folder=path.parent)) from None
     except PermissionError:
-        raise InputError(f"{path}: permission denied; run this command with sudo") from None
+        raise InputError(note("running.needs_sudo", path=path)) from None

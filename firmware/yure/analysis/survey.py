@@ -16,7 +16,7 @@ from yure.errors import InputError
 from yure.model.house import House
 from yure.model.result import AXES, Axis
 from yure.model.values import Values
-from yure.wording.notes import note
+from yure.wording.notes import cause_of, note
 
 NextStep: TypeAlias = Literal["retrofit", "maintain", "diagnose_soon", "diagnose", "no_hurry"]
 
@@ -76,7 +76,7 @@ def survey_findings(house: House, analysis: AmbientAnalysis, duration_s: float) 
     try:
         walls = assess(house) if house.capacity else Assessment()
     except InputError as error:
-        walls = Assessment(warnings=(note("capacity.no_score", cause=str(error)),))
+        walls = Assessment(warnings=(note("capacity.no_score", cause=cause_of(error)),))
     firsts_hz = [modes[0].frequency_hz for modes in analysis.result.modes.values() if modes]
     low_hz = min([_SKETCH_HZ[0], *(f / 2 for f in firsts_hz)])
     high_hz = max([_SKETCH_HZ[1], *(1.3 * f for f in firsts_hz)])

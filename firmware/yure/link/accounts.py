@@ -10,6 +10,7 @@ from yure.link import messages
 from yure.link.messages import HubAccount
 from yure.link.source import Facts
 from yure.model.facts import Account
+from yure.wording.notes import note
 
 
 class AccountExchange:
@@ -34,11 +35,11 @@ class AccountExchange:
     def receive(self, sealed: bytes) -> bool:
         """Returns whether there is more to tell. Raises InputError for a false or stale answer."""
         if not messages.is_sealed_by(self._hub_key, sealed):
-            raise InputError("the hub's account is not signed by the hub of this node's token")
+            raise InputError(note("running.unsigned_account"))
         theirs = messages.read(sealed, HubAccount)
         with self._lock:
             if theirs.node != self._node_id or theirs.heartbeat not in self._heartbeats:
-                raise InputError("the hub's account answers no recent heartbeat of this node")
+                raise InputError(note("running.stale_account"))
             while self._heartbeats.popleft() != theirs.heartbeat:
                 pass  # an answer to an earlier one would be older news
             changed, self._hub_holds = theirs.held != self._hub_holds, theirs.held

@@ -12,6 +12,7 @@ import msgspec
 
 from yure.errors import InputError, YureError
 from yure.link.messages import MAX_MESSAGE_BYTES, MEDIA_TYPE, HubReply
+from yure.wording.notes import note
 
 _TIMEOUT_S = 30.0
 _BUSY = (408, 429, 502, 503, 504)
@@ -39,9 +40,9 @@ def check_hub_url(url: str) -> str:
     except ValueError:
         usable = False
     if not usable or parts.scheme not in ("http", "https") or set(url) & set(" ?#@"):
-        raise InputError(f"{url!r} is not a hub's address, such as https://hub.example.org")
+        raise InputError(note("running.hub_address", url=url))
     if parts.scheme == "http" and not _is_loopback(url):
-        raise InputError(f"{url}: a hub on another machine needs https://")
+        raise InputError(note("running.needs_https", url=url))
     return url
 
 
@@ -62,14 +63,16 @@ class HubClient:
         if status >= 400:
             raise HubRefusal(status, reply)
         if reply.stored is None:  # a Wi-Fi sign-in page answers 200 too
-            raise HubUnreachable(f"{self._url} answered, but not as a yure hub")
+            raise HubUnreachable(note("running.not_a_hub", url=self._url))
         return reply
 
     def fetch(self, path: str, body: bytes, limit_bytes: int) -> bytes:
         """For a message whose answer is no acknowledgement."""
         status, answer = self._exchange(path, body, {"Content-Type": MEDIA_TYPE}, limit_bytes)
         if status != 200:
-            raise HubUnreachable(f"{self._url}{path} answered {status}")
+            raise HubUnreachable(
+                note("running.hub_status", url=self._url, path=path, status=status)
+            )
         return answer
 
     def _exchange(
@@ -88,7 +91,9 @@ class HubClient:
                 return response.status, response.read(limit_bytes)
         except (OSError, http.client.HTTPException, UnicodeError) as error:
             cause = getattr(error, "reason", error)
-            raise HubUnreachable(f"cannot reach the hub at {self._url}: {cause}") from None
+            raise HubUnreachable(
+                note("running.hub_unreachable", url=self._url, cause=cause)
+            ) from None
 
 
 class _NoRedirect(urllib.request.HTTPRedirectHandler):

@@ -10,6 +10,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from yure.errors import InputError
+from yure.wording.notes import note
 
 _FILE_HEAD = b"yure-key-1 "
 
@@ -45,7 +46,7 @@ def load_key(path: Path) -> NodeKey:
     if content.startswith(_FILE_HEAD):
         with suppress(ValueError):
             return NodeKey(bytes.fromhex(content.removeprefix(_FILE_HEAD).decode()))
-    raise InputError(f"{path}: not a node's key; restore it, or delete it and enrol anew")
+    raise InputError(note("running.bad_key", path=path))
 
 
 def _create(path: Path) -> None:

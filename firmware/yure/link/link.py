@@ -21,7 +21,7 @@ from yure.link.messages import Enrolment, HouseInfo, SignedHeartbeat, WaveformVo
 from yure.link.source import Facts, LinkSource
 from yure.link.token import parse_token
 from yure.link.waveform import to_csv_gz
-from yure.wording.notes import Note, note
+from yure.wording.notes import Note, cause_of, note
 
 HEARTBEAT_S = 600.0
 _LONGEST_RETRY_S = 120.0  # short, because a red must arrive soon after the network returns
@@ -240,7 +240,9 @@ class Link:
             # It stays in the outbox, since a newer hub may take it, but lets the others pass.
             refusals = self._held.get(number, (0, 0.0))[0] + 1
             self._held[number] = refusals, self._clock() + back_off_s(refusals + 3, _LONGEST_HOLD_S)
-            self._note_error(YureError(f"summary {number} was not stored: {error}"))
+            self._note_error(
+                YureError(note("running.not_stored", number=number, cause=cause_of(error)))
+            )
         else:
             self.source.outbox.acknowledge(number)
 
@@ -278,7 +280,7 @@ class Link:
         self, path: str, body: bytes, headers: dict[str, str] | None = None
     ) -> messages.HubReply:
         if self.client is None:
-            raise InputError("this node has no hub address to send to")
+            raise InputError(note("running.no_hub"))
         try:
             reply = self.client.post(path, body, headers)
         except HubRefusal as refusal:
@@ -287,7 +289,7 @@ class Link:
                 self._enrolled = False  # the hub may have been restored from an older backup
             raise
         if reply.stored != digest(body):
-            raise HubUnreachable("the hub acknowledged something other than what was sent")
+            raise HubUnreachable(note("running.wrong_receipt"))
         self.note_contact()
         return reply
 

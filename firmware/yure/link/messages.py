@@ -11,6 +11,7 @@ from yure.errors import InputError
 from yure.link.keys import is_signed_by
 from yure.model.facts import Account, Finding, Inspection
 from yure.model.summary import Count, Name, Signer
+from yure.wording.notes import cause_of, note
 
 VERSION = 1
 MEDIA_TYPE = "application/msgpack"
@@ -140,7 +141,7 @@ def read(data: bytes, kind: type[M]) -> M:
     body = data[:-_SIGNATURE_BYTES]
     version = decode(body, Signed).version
     if version != VERSION:
-        raise InputError(f"unknown message version {version}; this yure reads {VERSION}")
+        raise InputError(note("running.message_version", version=version, known=VERSION))
     return decode(body, kind)
 
 
@@ -153,7 +154,7 @@ def decode(data: bytes, kind: type[T]) -> T:
     try:
         return msgspec.msgpack.decode(data, type=kind)
     except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
-        raise InputError(f"malformed message: {error}") from None
+        raise InputError(note("running.bad_message", cause=cause_of(error))) from None
 
 
 def pull_request(challenge: str, method: str, target: str, body: bytes) -> bytes:

@@ -15,6 +15,7 @@ from tuf.ngclient import FetcherInterface, Updater
 from yure.errors import InputError
 from yure.link.releases import MAX_RELEASE_BYTES, PIECE_BYTES, Fault, Release
 from yure.parsing.textfile import read_text
+from yure.wording.notes import note
 
 Opener = Callable[[str], BinaryIO]  # by a file's name; raises FileNotFoundError
 
@@ -36,7 +37,7 @@ def read_root(path: Path) -> str:
             return text
     except exceptions.RepositoryError:
         pass
-    raise InputError(f"{path}: not a release root; take root.json from 'yure release init'")
+    raise InputError(note("running.not_a_root", path=path))
 
 
 class Repository:

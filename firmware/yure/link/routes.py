@@ -20,6 +20,7 @@ from yure.link import messages
 from yure.link.keys import is_signed_by
 from yure.link.link import Link
 from yure.link.messages import MEDIA_TYPE, PULL_PAGE, Page, Receipt
+from yure.wording.notes import note
 
 _CHALLENGE_LIFE_S = 120
 _PAGE_BYTES = 1024 * 1024
@@ -119,12 +120,12 @@ async def _small_body(request: Request) -> bytes:
     async for piece in request.stream():
         body += piece
         if len(body) > messages.MAX_MESSAGE_BYTES:
-            raise InputError(f"a message is at most {messages.MAX_MESSAGE_BYTES} bytes")
+            raise InputError(note("running.large_message", most=messages.MAX_MESSAGE_BYTES))
     return body
 
 
 def _count(request: Request, name: str) -> int:
     text = request.query_params.get(name, "0")
     if not (text.isascii() and text.isdigit() and len(text) < 16):
-        raise InputError(f"{name} must be a whole number")
+        raise InputError(note("running.not_whole", name=name))
     return int(text)

@@ -6,6 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from yure.errors import InputError
+from yure.wording.notes import note
 
 SECRET_BYTES = 15
 _HEAD = "yure1-"
@@ -31,7 +32,5 @@ def parse_token(text: str) -> Token:
         content = b""
     token = Token(content[:SECRET_BYTES], content[SECRET_BYTES:])
     if len(token.hub_key) != 32 or token.text() != plain:
-        raise InputError(
-            "the enrolment token is mistyped or incomplete; copy all that 'yure hub token' printed"
-        )
+        raise InputError(note("running.bad_token"))
     return token

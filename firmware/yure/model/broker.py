@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from yure.parsing.settings import Settings
+from yure.wording.notes import note
 
 Text = Annotated[str, Meta(max_length=200)]
 
@@ -20,7 +21,7 @@ class MqttSettings(Settings, frozen=True):
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9a-fA-F:.]+", self.host, re.ASCII):
-            raise ValueError('host is a name or an address, such as "homeassistant.local"')
+            raise ValueError(note("provision.broker_host"))
 
     def __repr__(self) -> str:
         return f"MqttSettings({self.host!r})"  # no password in a log

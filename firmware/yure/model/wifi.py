@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import msgspec
 
 from yure.errors import InputError
+from yure.wording.notes import note
 
 OWN_ADDRESS = "10.42.0.1"  # of the lead, on its own Wi-Fi
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that can be misread
@@ -26,11 +27,9 @@ class Wifi(msgspec.Struct, frozen=True):
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.ssid) <= 32:
-            raise InputError("a Wi-Fi network's name has 1 to 32 bytes; check it on the router")
+            raise InputError(note("provision.wifi_name"))
         if not re.fullmatch(r"|[ -~]{8,63}|[0-9a-fA-F]{64}", self.password):
-            raise InputError(
-                "a Wi-Fi password has 8 to 63 half-width characters; check it on the router"
-            )
+            raise InputError(note("provision.wifi_password"))
 
     def __repr__(self) -> str:
         return f"Wifi({self.ssid!r})"  # no password in a log

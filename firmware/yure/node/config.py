@@ -19,6 +19,7 @@ from yure.node.timekeeping import TimeSettings
 from yure.parsing.settings import Settings, load_settings
 from yure.parsing.textfile import read_text
 from yure.provision.access import DEFAULT_PORT
+from yure.wording.notes import note
 
 _SHORTEST_KEY = 16
 
@@ -57,14 +58,14 @@ class NodeSettings(Settings, frozen=True):
     def __post_init__(self) -> None:
         check_sensors(self.sensors)
         if self.role == "peer" and (self.peers or self.hub):
-            raise ValueError("only the lead node has peers and a [hub]; remove them from this one")
+            raise ValueError(note("running.peer_as_lead"))
         if self.role == "peer" and self.mqtt:
-            raise ValueError("only the lead node has an [mqtt]; remove it from this one")
+            raise ValueError(note("running.peer_with_mqtt"))
         if (self.peers or self.role == "peer") and self.house_key_file is None:
-            raise ValueError("several nodes need house_key_file, the same key on each of them")
+            raise ValueError(note("running.no_house_key"))
         addresses = [peer_address(url) for url in self.peers]
         if len(set(addresses)) < len(addresses):
-            raise ValueError("a node is listed twice in peers; remove one")
+            raise ValueError(note("running.peer_twice"))
 
     def read_house_key(self) -> bytes | None:
         if self.house_key_file is None:
@@ -72,8 +73,7 @@ class NodeSettings(Settings, frozen=True):
         key = read_text(Path(self.house_key_file)).strip()
         if len(key) < _SHORTEST_KEY:
             raise InputError(
-                f"{self.house_key_file}: a house key has at least {_SHORTEST_KEY} characters; "
-                "'openssl rand -hex 16' makes one"
+                note("running.short_key", path=self.house_key_file, least=_SHORTEST_KEY)
             )
         return key.encode()
 
@@ -87,7 +87,7 @@ def peer_address(url: str) -> tuple[str, int]:
             return host.encode("idna").decode(), parts.port or DEFAULT_PORT
     except ValueError:
         pass
-    raise ValueError(f'peer {url!r} is not an address like "http://upstairs.local:{DEFAULT_PORT}"')
+    raise ValueError(note("running.peer_address", url=url, port=DEFAULT_PORT))
 
 
 def load_node(path: str | Path) -> NodeSettings:

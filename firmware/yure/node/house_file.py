@@ -11,6 +11,7 @@ from yure.node.config import NodeSettings
 from yure.node.storage import disk
 from yure.node.storage.state import StateFolder
 from yure.node.traces.trace import unserved_sensors
+from yure.wording.notes import note
 
 _FILE = "house.toml"
 
@@ -37,8 +38,9 @@ def find_house(settings: NodeSettings, state: StateFolder) -> House | None:
     names = [sensor.name for sensor in settings.sensors]
     if not settings.peers and (unserved := unserved_sensors(house, names)):
         raise InputError(
-            f"{settings.house}: sensor {unserved[0]!r} needs channels that this node lacks (its "
-            f"sensors are {', '.join(names)}); add a [[sensor]] or a peer to node.toml"
+            note(
+                "running.unserved", house=settings.house, sensor=unserved[0], names=", ".join(names)
+            )
         )
     return house
 

@@ -24,6 +24,7 @@ from yure.node.service import Node, opened
 from yure.node.storage.events import StoredEvent
 from yure.node.timekeeping import TimeSettings
 from yure.node.traces.trace import channel_names
+from yure.wording.notes import cause_of, note
 from yure_hal.clock import SimulatedClock
 
 _WARM_UP_S = 4.0  # the chips' clocks are fitted before the record begins
@@ -65,7 +66,7 @@ def replay(
                 progress(played.end_s - start_s)
         node.finish()
         if node.state.fault:
-            raise InputError(f"{state}: {node.state.fault}; name a folder that can be written")
+            raise InputError(note("running.unwritable_state", state=state, fault=node.state.fault))
         if link:
             _deliver(link, state)
         new = (node.events.report(event) for event in node.events.ids() if event not in earlier)
@@ -131,7 +132,7 @@ def _link(node: Node, url: str | None, token: str | None) -> Link | None:
         return None
     given, token = token, token or node.state.load(_TOKEN_FILE, str)
     if token is None:
-        raise InputError("--hub needs --token the first time; 'yure hub token' makes one")
+        raise InputError(note("running.needs_token"))
     link = Link(node.key, node, token, url, facts=node.journal)
     if given:
         node.state.save(_TOKEN_FILE, token, mode=0o600)
@@ -142,4 +143,6 @@ def _deliver(link: Link, state: Path) -> None:
     try:
         link.flush()
     except YureError as error:
-        raise YureError(f"{error}; the summaries wait in {state / 'outbox'}") from None
+        raise YureError(
+            note("running.summaries_wait", cause=cause_of(error), outbox=state / "outbox")
+        ) from None

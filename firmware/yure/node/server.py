@@ -11,6 +11,7 @@ from starlette.routing import BaseRoute
 
 from yure.errors import InputError
 from yure.node.config import HttpSettings
+from yure.wording.notes import cause_of, note
 
 
 def listen(settings: HttpSettings) -> socket.socket:
@@ -19,7 +20,12 @@ def listen(settings: HttpSettings) -> socket.socket:
         listener = socket.create_server((settings.host, settings.port), family=family)
     except (OSError, TypeError) as error:
         raise InputError(
-            f"cannot listen on {settings.host}:{settings.port} ({error}); see [http] in node.toml"
+            note(
+                "running.cannot_listen",
+                host=settings.host,
+                port=settings.port,
+                cause=cause_of(error),
+            )
         ) from None
     # Connections inherit this; without it each small reply waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

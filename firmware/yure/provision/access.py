@@ -11,6 +11,7 @@ import msgspec
 from msgspec.structs import replace
 
 from yure.errors import InputError
+from yure.wording.notes import cause_of, note
 
 CODE_FILE = "page-access.json"  # in the node's state folder
 DEFAULT_PORT = 8470
@@ -74,7 +75,9 @@ def parse_access(content: bytes) -> Access:
     try:
         return msgspec.json.decode(content, type=Access)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{CODE_FILE} is damaged ({error}); restart the node") from None
+        raise InputError(
+            note("provision.damaged_codes", file=CODE_FILE, cause=cause_of(error))
+        ) from None
 
 
 def label_url(host: str, port: int, code: str) -> str:

@@ -20,6 +20,7 @@ from yure.provision.identity import Identity, new_identity
 from yure.provision.kit import Kit
 from yure.provision.labels import Labels
 from yure.provision.site import Site, SiteNode, nodes_of
+from yure.wording.notes import cause_of, note
 
 IDENTITY, _LAST_RUN, _REPLACED = "identity.json", "last-run.json", "replaced"
 
@@ -59,10 +60,7 @@ def write_cards(site: Site, kit: Kit, folder: Path, lang: str) -> Cards:
     """
     identity = _identity_for(folder, site.house.name)
     if site.battery and identity.wiring == 1:
-        raise InputError(
-            f"{folder}: this house's lamp is on pins that battery boards use; rewire it as "
-            f'docs/wiring.md says, and add "wiring": 2 to {IDENTITY}'
-        )
+        raise InputError(note("provision.lamp_pins", folder=folder, identity=IDENTITY))
     nodes = nodes_of(site, identity.house_id)
     made = {
         f"{node.host}/{name}": text.encode()
@@ -110,14 +108,11 @@ def write_cards(site: Site, kit: Kit, folder: Path, lang: str) -> Cards:
 def _identity_for(folder: Path, house_name: str) -> Identity:
     if not has_house(folder):
         if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
-            raise InputError(f"{folder}: holds other files; give --out a new folder for this house")
+            raise InputError(note("provision.other_files", folder=folder))
         return new_identity(house_name)
     identity = _load(folder / IDENTITY, Identity)
     if identity.house != house_name:
-        raise InputError(
-            f"{folder}: holds the cards of {quoted(identity.house)}, and two houses must not share "
-            "keys; give --out another folder"
-        )
+        raise InputError(note("provision.other_house", folder=folder, house=quoted(identity.house)))
     return identity
 
 
@@ -125,9 +120,7 @@ def _load(path: Path, kind: type[T]) -> T:
     try:
         return msgspec.json.decode(read_text(path), type=kind)
     except msgspec.DecodeError:
-        raise InputError(
-            f"{path}: damaged, or from a newer yure; restore it, or make all cards anew elsewhere"
-        ) from None
+        raise InputError(note("provision.damaged_identity", path=path)) from None
 
 
 def _site_on_card(card: Path) -> Site:
@@ -139,7 +132,9 @@ def _site_on_card(card: Path) -> Site:
         node: dict[str, Any] = tomllib.loads(read_text(etc / "node.toml"))
         env = dict(line.split("=", 1) for line in read_text(etc / "card.env").split())
     except ValueError as error:
-        raise InputError(f"{etc}: its settings cannot be read ({error}); mend them") from None
+        raise InputError(
+            note("provision.unreadable_settings", folder=etc, cause=cause_of(error))
+        ) from None
     token = text("secrets/hub.token")
     return Site(
         load_house(etc / "house.toml"),

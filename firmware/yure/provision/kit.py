@@ -9,6 +9,7 @@ from typing import IO
 from yure import __version__
 from yure.errors import InputError
 from yure.parsing.textfile import read_text
+from yure.wording.notes import note
 
 _SUMS = "SHA256SUMS"
 
@@ -28,9 +29,9 @@ def open_kit(folder: Path) -> Kit:
     files = checked_files(folder)
     facts = read_text(folder / "kit.env").splitlines()
     if f"version={__version__}" not in facts:
-        raise InputError(f"{folder}: a kit of another release than {__version__}; run 'make kit'")
+        raise InputError(note("provision.other_release", folder=folder, version=__version__))
     if "suite=trixie" not in facts:
-        raise InputError(f"{folder}: new cards need a kit for trixie; run 'make kit'")
+        raise InputError(note("provision.old_system", folder=folder))
     return Kit(
         tuple(Path(name).as_posix() for name in files), lambda name: (folder / name).open("rb")
     )
@@ -38,13 +39,13 @@ def open_kit(folder: Path) -> Kit:
 
 def checked_files(folder: Path) -> tuple[str, ...]:
     if not (folder / _SUMS).is_file():
-        raise InputError(f"{folder}: no kit here; 'make kit' makes one, and --kit names its folder")
+        raise InputError(note("provision.no_kit", folder=folder))
     files = [_SUMS]
     for line in read_text(folder / _SUMS).splitlines():
         digest, _, name = line.partition("  ")
         path = folder / name
         if not path.resolve().is_relative_to(folder.resolve()) or _digest(path) != digest:
-            raise InputError(f"{path}: damaged or missing; make or copy the kit again")
+            raise InputError(note("provision.damaged_kit", path=path))
         files.append(name)
     return tuple(files)
 

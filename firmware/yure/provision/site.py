@@ -58,36 +58,38 @@ class Site(msgspec.Struct, frozen=True, omit_defaults=True):
         if self.sensor == "m-a352" and self.one_node and len(self.house.sensors) > 1:
             raise InputError(note("cards.serial_order"))
         if self.battery is not None and self.battery not in BATTERIES:
-            raise InputError(f"--battery: {quoted(self.battery)} is not {' or '.join(BATTERIES)}")
+            raise InputError(
+                note("provision.battery", battery=quoted(self.battery), names=BATTERIES)
+            )
         if self.battery == "x120x" and self.one_node and len(self.house.sensors) > 4:
-            raise InputError("--battery x120x uses GPIO16, and so does a fifth sensor on one Pi")
+            raise InputError(note("provision.x120x_pin"))
         if self.battery == "x728" and self.one_node and len(self.house.sensors) > 1:
-            raise InputError("--battery x728 uses GPIO20, and so does the second SPI bus")
+            raise InputError(note("provision.x728_pin"))
         if self.hub_url is not None:
             check_hub_url(self.hub_url)
             if self.token is None:
-                raise InputError("--hub needs --token; 'yure hub token' makes one")
+                raise InputError(note("provision.needs_token"))
         if self.token is not None:
             parse_token(self.token)
         if not re.fullmatch("[A-Z]{2}", self.country):
-            raise InputError(f"--country: {quoted(self.country)} is no code like JP or US")
+            raise InputError(note("provision.country", country=quoted(self.country)))
         known = zoneinfo.available_timezones()  # none on Windows
         if not re.fullmatch(r"[A-Za-z0-9_+/-]+", self.timezone) or (
             known and self.timezone not in known
         ):
-            raise InputError(f"--timezone: {quoted(self.timezone)} is no zone like Asia/Tokyo")
+            raise InputError(note("provision.timezone", timezone=quoted(self.timezone)))
         if self.ssh_keys is not None and not re.match(r"\s*(ssh|ecdsa|sk)-\S+ AAAA", self.ssh_keys):
-            raise InputError("--ssh-key: not a public key; give a file like id_ed25519.pub")
+            raise InputError(note("provision.ssh_key"))
         _check_sensors(self.house, self.one_node)
 
 
 def sketch(name: str, storeys: int) -> House:
     """A sensor on the foundation and on top of each storey, for a site that is `sketched`."""
     if not 1 <= storeys <= MAX_STOREYS:
-        raise InputError(f"a house has 1 to {MAX_STOREYS} storeys")
+        raise InputError(note("provision.storeys", most=MAX_STOREYS))
     name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
     if not 0 < len(name) <= 200:
-        raise InputError("a house's name has 1 to 200 characters")
+        raise InputError(note("provision.name"))
     sensors = tuple(Sensor(f"L{level}", level) for level in range(storeys + 1))
     return House(name, "wood", (Storey(3.0),) * storeys, sensors)
 
@@ -115,14 +117,13 @@ def nodes_of(site: Site, house_id: str) -> tuple[SiteNode, ...]:
 def _check_sensors(house: House, one_node: bool) -> None:
     most = _MAX_ON_ONE if one_node else MAX_STOREYS + 1
     if len(house.sensors) > most:
-        whole = "one Pi" if one_node else "a house's nodes"
-        raise InputError(f"the house has {len(house.sensors)} sensors; {whole} can have {most}")
+        whole = note("provision.one_pi") if one_node else note("provision.all_nodes")
+        raise InputError(
+            note("provision.many_sensors", count=len(house.sensors), whole=whole, most=most)
+        )
     if not any(sensor.level == 0 for sensor in house.sensors):
-        raise InputError("the house has no sensor on the foundation; add one with level = 0")
+        raise InputError(note("provision.no_foundation"))
     wired = {f"{sensor.name}_{axis}".casefold() for sensor in house.sensors for axis in "xyz"}
     for sensor in house.sensors:
         if any(sensor.channel(axis)[0].casefold() not in wired for axis in "xyz"):
-            raise InputError(
-                f"sensor {sensor.name!r} is mapped to a channel that no node will have; a node's "
-                f"channels are named like {sensor.name}_x, so mend or remove its x, y and z"
-            )
+            raise InputError(note("provision.mapped_channel", sensor=sensor.name))

@@ -13,7 +13,7 @@ from yure.node.checks.axes import axis_name
 from yure.node.checks.placement import Vector
 from yure.node.checks.six_position import FACES
 from yure.node.config import NodeSettings, load_node
-from yure.wording.notes import say
+from yure.wording.notes import note, say
 from yure_tools.options import PATH, json_option, lang_option, print_json
 from yure_tools.running_node import INSTALLED_CONFIG, ask
 from yure_tools.terminal import plain, print_table, stderr_console
@@ -83,7 +83,4 @@ def _next_face(settings: NodeSettings, sensor: str, wanted: list[str]) -> dict[s
             if (face := axis_name(np.array(reading))) in wanted:
                 return {face: reading}
         time.sleep(_POLL_S)
-    raise InputError(
-        f"sensor {sensor!r} did not lie still on a new face within {_PATIENCE_S:.0f} s, so nothing "
-        "was saved; use a firm table, and keep its cable slack"
-    )
+    raise InputError(note("commands.not_still", sensor=sensor, patience_s=_PATIENCE_S))

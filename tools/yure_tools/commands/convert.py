@@ -7,6 +7,7 @@ import click
 from yure.errors import InputError
 from yure.formats import read_record, write_record
 from yure.model.house import load_house
+from yure.wording.notes import note
 from yure_tools import options
 
 _ENDINGS = (".csv", ".csv.gz", ".mseed", ".miniseed", ".ms")
@@ -38,12 +39,18 @@ def command(
     Example: yure convert quake.NS quake.EW quake.UD --out record.csv
     """
     if not out.name.lower().endswith(_ENDINGS):
-        raise InputError(f"{out}: end the name in .csv, .csv.gz or .mseed")
+        raise InputError(note("commands.bad_ending", out=out))
     record = read_record(paths, house=load_house(house_path) if house_path else None, **reading)
     write_record(record, out)
     if want_json:
         facts = ("rate_hz", "duration_s", "start_utc_s")
         options.print_json({"channels": record.names} | {f: getattr(record, f) for f in facts})
         return
-    line = f"{out}: {record.duration_s:.6g} s at {record.rate_hz:.6g} Hz: {' '.join(record.names)}"
-    click.echo("".join(filter(str.isprintable, line)))
+    line = note(
+        "commands.converted",
+        out=out,
+        duration_s=record.duration_s,
+        rate_hz=record.rate_hz,
+        names=" ".join(record.names),
+    )
+    click.echo("".join(filter(str.isprintable, line.text(reading["lang"]))))

@@ -9,6 +9,7 @@ from yure.analysis.event.analyze import analyze
 from yure.display.survey import Cover
 from yure.formats import read_event
 from yure.model.house import load_house
+from yure.wording.notes import say
 from yure_tools import options
 from yure_tools.other_motion import motion_option, read_motion
 from yure_tools.report.cover import report_options
@@ -40,7 +41,7 @@ def command(
     Example: yure outlook house.toml record.csv --motion record.csv
     """
     if not motion_paths:
-        raise click.UsageError("Missing option '--motion'.")
+        raise click.UsageError(say("commands.no_motion", lang))
     house = load_house(house_path)
     # The other flags describe RECORD, and would cut or misname a motion from another file.
     same = motion_paths == record_paths

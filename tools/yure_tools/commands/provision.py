@@ -9,7 +9,7 @@ import click
 from yure.errors import InputError
 from yure.model.house import load_house
 from yure.parsing.textfile import narrow, read_text
-from yure.wording.notes import say
+from yure.wording.notes import note, say
 from yure_tools import options
 
 if TYPE_CHECKING:
@@ -160,13 +160,13 @@ def _house(
 
     if path is not None:
         if storeys is not None or name is not None:
-            raise InputError("HOUSE has the name and the storeys; leave out --name and --storeys")
+            raise InputError(note("commands.house_or_storeys"))
         return {"house": load_house(path)}
     if storeys is not None:
         name = name or (last.house.name if last else out.resolve().name)
         return {"house": sketch(name, storeys), "sketched": True}
     if last is None or name not in (None, last.house.name):
-        raise InputError("give --storeys, such as --storeys 2, or a house.toml")
+        raise InputError(note("commands.no_storeys"))
     return {"house": last.house, "sketched": last.sketched}
 
 
@@ -180,7 +180,7 @@ def _wifi(last: "Site | None", name: str | None, password: str | None, lang: str
     if password is None and old and old.ssid == ssid and not sys.stdin.isatty():
         return old
     if password is None and not sys.stdin.isatty():
-        raise InputError("--wifi needs --wifi-password; give '' for an open network")
+        raise InputError(note("commands.no_wifi_password"))
     if password is None:
         password = click.prompt(say("cards.wifi_password", lang), hide_input=True, err=True)
     return Wifi(ssid, password)

@@ -8,6 +8,7 @@ from yure.analysis.capacity.assessment import assess
 from yure.display.survey import Cover
 from yure.errors import InputError
 from yure.model.house import load_house
+from yure.wording.notes import at
 from yure_tools import options
 from yure_tools.other_motion import motion_option, read_motion
 from yure_tools.report.cover import report_options
@@ -40,7 +41,7 @@ def command(
     try:
         found = assess(house, motion)
     except InputError as error:
-        raise InputError(f"{house_path}: {error}") from None
+        raise InputError(at(house_path, error)) from None
     if report_path:
         from yure_tools.report.survey import write_score_report
 

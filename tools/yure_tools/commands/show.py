@@ -6,7 +6,7 @@ from yure.api import read_summary
 from yure.display.figures import local_time
 from yure.errors import InputError
 from yure.model.summary import MAX_BYTES, Summary, signed_parts, unpack
-from yure.wording.notes import say
+from yure.wording.notes import at, note, say
 from yure_tools.options import PATH, json_option, lang_option, print_json
 
 
@@ -24,11 +24,11 @@ def command(path: Path, want_json: bool, lang: str) -> None:
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: not a yure summary: it is over {MAX_BYTES} bytes")
+        raise InputError(note("commands.large_summary", path=path, most=MAX_BYTES))
     try:
         summary = unpack(data)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(at(path, error)) from None
     if want_json:
         print_json(read_summary(data, lang=lang))
         return

@@ -9,12 +9,13 @@ from securesystemslib.signer import CryptoSigner
 
 from yure.errors import InputError
 from yure.parsing.textfile import read_text
+from yure.wording.notes import note
 
 
 def make_keys(paths: list[Path]) -> list[CryptoSigner]:
     for path in paths:
         if path.exists():
-            raise InputError(f"{path} exists, and a key is never overwritten; name a new folder")
+            raise InputError(note("updates.key_exists", path=path))
     signers = [CryptoSigner.generate_ed25519() for _ in paths]
     for path, signer in zip(paths, signers, strict=True):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -29,4 +30,4 @@ def load_key(path: Path) -> CryptoSigner:
     try:
         return CryptoSigner(serialization.load_pem_private_key(read_text(path).encode(), None))
     except (ValueError, TypeError, UnsupportedAlgorithm):
-        raise InputError(f"{path}: not a key from 'yure release'") from None
+        raise InputError(note("updates.not_a_key", path=path)) from None

@@ -21,6 +21,7 @@ from yure.link.releases import MAX_RELEASE_BYTES, Release
 from yure.node.storage import disk
 from yure.node.updates.home import kit_release
 from yure.provision.kit import checked_files
+from yure.wording.notes import note
 from yure_tools.release.keys import load_key, make_keys
 
 ROOT_LIFE, RELEASE_LIFE = timedelta(days=730), timedelta(days=180)
@@ -37,7 +38,7 @@ class Publisher:
 
     def create(self, keys: Path) -> None:
         if self._folder.exists() and any(self._folder.iterdir()):
-            raise InputError(f"{self._folder} is not empty; name a new folder")
+            raise InputError(note("updates.not_empty", folder=self._folder))
         root = Root(consistent_snapshot=False)
         release_key, *root_keys = self._new_keys(root, keys, root_too=True)
         disk.make_folder(self._metadata)
@@ -48,7 +49,7 @@ class Publisher:
     def sign(self, kit: Path, key: Path) -> Release:
         signer, targets, files = self._release_key(key), self._targets(), checked_files(kit)
         if sum((kit / name).stat().st_size for name in files) > MAX_RELEASE_BYTES - 2**20:
-            raise InputError(f"{kit}: a node takes at most {MAX_RELEASE_BYTES >> 20} MiB")
+            raise InputError(note("updates.large_kit", kit=kit, mib=MAX_RELEASE_BYTES >> 20))
         release = _release_of(kit)
         path = self._folder / "targets" / release.file
         if release.file not in targets.targets or not path.exists():
@@ -66,7 +67,7 @@ class Publisher:
         signer, targets = self._release_key(key), self._targets()
         for name in withdrawn:
             if targets.targets.pop(f"{name}.zip", None) is None:
-                raise InputError(f"{self._folder} has no release {name!r}")
+                raise InputError(note("updates.no_such_release", folder=self._folder, name=name))
         self._publish(targets, signer)
         for name in withdrawn:
             (self._folder / "targets" / f"{name}.zip").unlink(missing_ok=True)
@@ -77,7 +78,7 @@ class Publisher:
         role = root.roles[Root.type]
         signers = {signer.public_key.keyid: signer for signer in map(load_key, root_keys)}
         if not signers.keys() <= set(role.keyids) or len(signers) < role.threshold:
-            raise InputError(f"this needs {role.threshold} different root keys of the present root")
+            raise InputError(note("updates.needs_root_keys", threshold=role.threshold))
         release_key, *new_root_keys = self._new_keys(root, keys, root_too)
         root.version += 1
         self._write_root(root, [*signers.values(), *new_root_keys])
@@ -95,7 +96,7 @@ class Publisher:
     def _new_keys(self, root: Root, folder: Path, root_too: bool) -> list[CryptoSigner]:
         """Puts them in `root` in place of the old. The release key comes first."""
         if folder.resolve().is_relative_to(self._folder.resolve()):
-            raise InputError(f"{folder}: keep the keys out of the repository, which goes to hubs")
+            raise InputError(note("updates.keys_in_repository", folder=folder))
         names = ["release", *(f"root-{n + 1}" for n in range(_ROOT_KEYS * root_too))]
         signers = make_keys([folder / f"{name}.pem" for name in names])
         holders = dict.fromkeys(_RELEASE_ROLES, signers[:1])
@@ -110,9 +111,9 @@ class Publisher:
     def _release_key(self, path: Path) -> CryptoSigner:
         root, signer = self._root(), load_key(path)
         if signer.public_key.keyid not in root.roles[Targets.type].keyids:
-            raise InputError(f"{path}: not the present release key of {self._folder}")
+            raise InputError(note("updates.old_release_key", path=path, folder=self._folder))
         if root.is_expired(self._now):
-            raise InputError(f"the root expired on {root.expires:%F}; run 'yure release rotate'")
+            raise InputError(note("updates.root_expired", expires=root.expires))
         return signer
 
     def _root(self) -> Root:
@@ -129,7 +130,7 @@ class Publisher:
         except (FileNotFoundError, RepositoryError):
             signed = None
         if not isinstance(signed, kind):
-            raise InputError(f"{path}: missing or damaged; 'yure release init' makes a repository")
+            raise InputError(note("updates.no_repository", path=path))
         return signed
 
     def _write_root(self, root: Root, signers: Sequence[CryptoSigner]) -> None:
@@ -163,4 +164,4 @@ def _release_of(kit: Path) -> Release:
             msgspec.to_builtins(kit_release(kit, f"{version}-{checksum}")), Release
         )
     except (LookupError, ValueError, msgspec.ValidationError):
-        raise InputError(f"{kit / 'kit.env'}: not as 'make kit' writes it") from None
+        raise InputError(note("updates.not_a_kit", kit=kit / "kit.env")) from None

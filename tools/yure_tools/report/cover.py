@@ -10,6 +10,7 @@ import click
 
 from yure.display.survey import Cover
 from yure.parsing.textfile import narrow
+from yure.wording.notes import default_language, say
 from yure_tools import options
 
 
@@ -22,7 +23,7 @@ def _date(context: click.Context, _: click.Parameter, text: str | None) -> datet
             return datetime.date(*map(int, found.groups()))
     except ValueError:
         pass
-    raise click.BadParameter(f"{text!r} is not a day; write it as 2027-03-09.")
+    raise click.BadParameter(say("commands.bad_day", default_language(), text=text))
 
 
 _OPTIONS = (
@@ -40,7 +41,9 @@ def report_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_cover(**arguments: Any) -> Any:
         given = {name: value for name in Cover.__struct_fields__ if (value := arguments.pop(name))}
         if given and not arguments["report_path"]:
-            raise click.UsageError(f"--{next(iter(given))} goes only with --report.")
+            raise click.UsageError(
+                say("commands.needs_report", default_language(), option=next(iter(given)))
+            )
         return command(**arguments, cover=Cover(**given))
 
     for option in reversed(_OPTIONS):

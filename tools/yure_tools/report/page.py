@@ -6,6 +6,7 @@ from markupsafe import Markup
 
 from yure.display.environment import environment
 from yure.errors import InputError
+from yure.wording.notes import cause_of, note
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -20,4 +21,6 @@ def write_page(path: Path, template: str, lang: str, /, **values: object) -> Non
         # A file name among the values may hold bytes that are not text.
         path.write_text(html, encoding="utf-8", errors="replace")
     except OSError as error:
-        raise InputError(f"{path}: cannot write the report: {error.strerror}") from None
+        raise InputError(
+            note("commands.report_unwritable", path=path, cause=cause_of(error))
+        ) from None

@@ -90,11 +90,11 @@ def _shaker(record: Record, name: str) -> _Channel:
     if name.casefold() not in names:
         nearest = get_close_matches(name, record.names, n=1, cutoff=0)[0]
         raise InputError(
-            f"{record.source}: no column {name!r} for the shaker; the nearest is {nearest!r}"
+            note("ambient.no_shaker_column", source=record.source, name=name, nearest=nearest)
         )
     channel = _channel(record, names.index(name.casefold()), 1.0)
     if channel is None:
-        raise InputError(f"{record.source}: the shaker's column {name!r} shows no motion")
+        raise InputError(note("ambient.shaker_still", source=record.source, name=name))
     return channel
 
 

@@ -83,36 +83,57 @@ def measure(
 def _check_choices(kind: Kind, shaker: str | None, spectrum: Spectrum, order: int | None) -> None:
     for name, value, known in (("kind", kind, Kind), ("spectrum", spectrum, Spectrum)):
         if value not in get_args(known):
-            raise InputError(f"no {name} {value!r}; choose {', '.join(get_args(known))}")
+            raise InputError(
+                note(
+                    "ambient.no_such_choice",
+                    name=name,
+                    value=value,
+                    names=", ".join(get_args(known)),
+                )
+            )
     if shaker is not None and kind != "sweep":
-        raise InputError(f"a shaker goes only with the kind sweep, not {kind}")
+        raise InputError(note("ambient.shaker_needs_sweep", kind=kind))
     if spectrum == "mem" and kind != "microtremor":
-        raise InputError(f"the spectrum mem is for microtremor, not for the kind {kind}")
+        raise InputError(note("ambient.mem_needs_microtremor", kind=kind))
     if order is not None and spectrum != "mem":
-        raise InputError("an order goes only with the spectrum mem")
+        raise InputError(note("ambient.order_needs_mem"))
     if order is not None and not (isinstance(order, int) and 2 <= order <= _MOST_ORDER):
-        raise InputError(f"the order is {order!r}; give a whole number from 2 to {_MOST_ORDER}")
+        raise InputError(note("ambient.bad_order", order=order, most=_MOST_ORDER))
 
 
 def _check(house: House, record: Record, kind: Kind) -> None:
     shortest_s = quiet.SHORTEST_RECORD_S if kind == "microtremor" else _SHORTEST_TEST_S
     if not shortest_s <= round(record.duration_s, 1) <= _LONGEST_S:
         raise InputError(
-            f"{record.source}: lasts {record.duration_s:.1f} s; a {kind} record must last from "
-            f"{shortest_s:.0f} s to {_LONGEST_S / 3600:.0f} hours"
+            note(
+                "ambient.bad_length",
+                source=record.source,
+                duration_s=record.duration_s,
+                kind=kind,
+                shortest_s=shortest_s,
+                longest_h=_LONGEST_S / 3600,
+            )
         )
     if record.rate_hz < _LOWEST_RATE_HZ:
         raise InputError(
-            f"{record.source}: {record.rate_hz:.3g} samples a second cannot show a house's sway; "
-            f"record at {RATE_HZ:.0f}"
+            note(
+                "ambient.rate_too_low",
+                source=record.source,
+                rate_hz=record.rate_hz,
+                wanted_hz=RATE_HZ,
+            )
         )
     upper = [sensor for sensor in house.sensors if sensor.level]
     if not upper:
-        raise InputError(f"{house.name}: every sensor is on level 0; modes need one on a floor")
+        raise InputError(note("ambient.only_foundation", house=house.name))
     if all(record.row(sensor, axis) is None for sensor in upper for axis in AXES):
         raise InputError(
-            f"{record.source}: no column for any sensor above the ground, such as "
-            f"{upper[-1].channel('x')[0]!r}; it has {', '.join(record.names[:9])}"
+            note(
+                "ambient.no_upper_column",
+                source=record.source,
+                channel=upper[-1].channel("x")[0],
+                names=", ".join(record.names[:9]),
+            )
         )
 
 

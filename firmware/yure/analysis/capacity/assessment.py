@@ -31,7 +31,7 @@ def assess(house: House, motion: tuple[Mapping[Axis, Floats], float] | None = No
     """`motion` is a ground acceleration per axis, and its rate. Raises InputError if the house's
     file lacks something."""
     if "wood" not in house.structure:
-        raise InputError(f"the score is for wooden houses, and this one is {house.structure}")
+        raise InputError(note("capacity.not_wooden", structure=house.structure))
     capacity = house.capacity or Capacity()
     quantities = {
         axis: wall_quantity.from_wall_area(area_m2)
@@ -39,7 +39,7 @@ def assess(house: House, motion: tuple[Mapping[Axis, Floats], float] | None = No
         if (area_m2 := getattr(capacity.wall_area_m2, axis))
     }
     if motion and not quantities:
-        raise InputError("a response to a motion needs wall_area_m2 in [capacity]")
+        raise InputError(note("capacity.needs_wall_area"))
     if motion:
         height_m = sum(storey.height_m for storey in house.storeys)
         for axis, quantity in quantities.items():

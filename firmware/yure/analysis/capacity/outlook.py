@@ -184,7 +184,7 @@ class _ShearHouse:
         factor = math.ceil(max(_LEAST_STEP_RATE_HZ, 1.5 * np.sqrt(spring), 3 * dashpot) / rate_hz)
         if factor * len(strong) > _MOST_STEPS:
             longest_s = _MOST_STEPS / factor / rate_hz
-            raise InputError(f"the motion shakes for too long; cut it to {longest_s:.0f} s")
+            raise InputError(note("capacity.motion_too_long", longest_s=longest_s))
         length = fast_length(len(strong) + margin)
         fine = np.fft.irfft(np.fft.rfft(strong, length), factor * length) * factor
         return fine[: factor * (len(strong) + margin)], 1 / (factor * rate_hz)

@@ -126,17 +126,19 @@ def seismic_score(house: House) -> Score:
 def _checked(house: House) -> tuple[Capacity, Floats]:
     capacity, count = house.capacity, len(house.storeys)
     if capacity is None or not capacity.walls:
-        raise InputError("no walls are listed; add a [[capacity.wall]] table for each")
+        raise InputError(note("capacity.no_walls_listed"))
     for number, wall in enumerate(capacity.walls, 1):
         if wall.storey > count:
-            raise InputError(f"wall {number} is in storey {wall.storey}, but there are {count}")
+            raise InputError(
+                note("capacity.wall_above_top", number=number, storey=wall.storey, count=count)
+            )
     if empty := set(range(1, count + 1)) - {wall.storey for wall in capacity.walls}:
-        raise InputError(f"storey {min(empty)} has no [[capacity.wall]]; list its walls too")
+        raise InputError(note("capacity.storey_without_walls", storey=min(empty)))
     if len(capacity.mass_centres_m) not in (0, count):
-        raise InputError(f"mass_centres_m needs one [x, y] for each of the {count} storeys")
+        raise InputError(note("capacity.centre_count", count=count))
     masses_kg = storey_masses_kg(house)
     if masses_kg is None:
-        raise InputError("the score needs each storey's mass_kg, or its floor_area_m2 and the roof")
+        raise InputError(note("capacity.needs_masses"))
     return capacity, masses_kg * GRAVITY_M_S2
 
 

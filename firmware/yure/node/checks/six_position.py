@@ -7,6 +7,7 @@ import numpy as np
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.node.checks.axes import angle_deg, axis_name, nearest_axis
+from yure.wording.notes import note
 
 FACES = ("+z", "−z", "+x", "−x", "+y", "−y")
 REST_S = 2.0
@@ -34,7 +35,7 @@ def fit_gain_and_offset(readings_m_s2: Sequence[Sequence[float]]) -> tuple[Float
     """
     read_g = np.array(readings_m_s2) / GRAVITY_M_S2
     if sorted(axis_name(reading) for reading in read_g) != sorted(FACES):
-        raise InputError("calibration needs one reading with each of the six faces up")
+        raise InputError(note("running.six_faces"))
     terms = np.linalg.lstsq(np.hstack([read_g**2, read_g]), np.ones(len(read_g)))[0]
     square, linear = terms[:3], terms[3:]
     with np.errstate(all="ignore"):
@@ -44,8 +45,5 @@ def fit_gain_and_offset(readings_m_s2: Sequence[Sequence[float]]) -> tuple[Float
     if not (
         np.all(abs(gain - 1) < _MOST_GAIN_ERROR) and np.all(abs(offset_m_s2) < _MOST_OFFSET_M_S2)
     ):
-        raise InputError(
-            "the gain or offset found is beyond any sound sensor's, and was not saved; "
-            "repeat on a firm table, then replace the sensor"
-        )
+        raise InputError(note("running.unsound_sensor"))
     return gain, offset_m_s2

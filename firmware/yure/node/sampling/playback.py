@@ -9,6 +9,7 @@ from yure.arrays import GRAVITY_M_S2
 from yure.errors import InputError
 from yure.model.record import Record
 from yure.node.sampling.settings import SensorSettings
+from yure.wording.notes import note
 from yure_hal.clock import Clock
 from yure_hal.emulators.motion import Motion, SampledMotion
 from yure_hal.interpolation import Interpolator
@@ -26,7 +27,7 @@ def record_motion(record: Record, channels: Sequence[str], start_s: float) -> Sa
             continue
         if record.names[row] in record.velocities:
             raise InputError(
-                f"{record.source}: {record.names[row]} is a velocity, and a chip feels acceleration"
+                note("running.velocity", source=record.source, names=record.names[row])
             )
         values[axis] = record.values[row]
     levels = [np.nanmedian(axis) for axis in values if np.isfinite(axis).any()]
@@ -59,8 +60,14 @@ def load_motions(
         channels = [f"{sensor.name}_{axis}" for axis in "xyz"]
         if {c.casefold() for c in channels}.isdisjoint(map(str.casefold, record.names)):
             raise InputError(
-                f"{record.source}: sensor {sensor.name!r} needs a column named "
-                f"{channels[0]}, {channels[1]} or {channels[2]}"
+                note(
+                    "running.no_column",
+                    source=record.source,
+                    sensor=sensor.name,
+                    x=channels[0],
+                    y=channels[1],
+                    z=channels[2],
+                )
             )
         start_s = default_start_s if start_utc_s is None else start_utc_s - clock.utc_offset_s()
         motions[sensor.name] = record_motion(record, channels, start_s)

@@ -53,6 +53,6 @@ def read_status(root: Path) -> StatusReport:
     """As it stood at the node's last sample. Changes nothing, so the node may be running."""
     state = StateFolder(root, read_only=True)
     if not (root / "format").is_file():
-        raise InputError(f"{root}: not a node's state folder; name the `state` of its node.toml")
+        raise InputError(note("running.not_state", root=root))
     state.check_format()
     return status_report(read_facts(state, EventStore(state, math.inf)))

@@ -14,6 +14,7 @@ from yure.model.plan_result import WallResult
 from yure.model.result import Alignment, Result
 from yure.node.storage.state import StateFolder
 from yure.node.traces.assembly import SensorCalibration, Triple
+from yure.wording.notes import note
 
 _FILE = "calibration"
 
@@ -44,7 +45,7 @@ class Calibration:
     def set_sensor(self, name: str, gain: Sequence[float], offset_m_s2: Sequence[float]) -> None:
         """true = (read - offset) / gain. Raises OSError if the card does not take it."""
         if not all(0.5 < x < 2 for x in gain) or not all(map(math.isfinite, offset_m_s2)):
-            raise InputError(f"sensor {name!r}: a gain is near 1, not {list(gain)}")
+            raise InputError(note("running.odd_gain", name=name, gain=list(gain)))
         found = SensorCalibration(_triple(gain), _triple(offset_m_s2))
         with self._lock:
             self._keep(replace(self._kept, sensors={**self.sensors, name: found}))

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from yure.errors import InputError
 from yure.node.storage import disk
+from yure.wording.notes import note
 
 _LEFTOVER = re.compile(r".+\.[0-9]+" + re.escape(disk.TEMPORARY))
 
@@ -33,14 +34,14 @@ class StateFolder:
     def claimed(self) -> Iterator[None]:
         """Makes the folder ready, and keeps a second node out of it."""
         if self.root.exists() and not self.root.is_dir():
-            raise InputError(f"{self.root}: the state folder is a file; name a folder")
+            raise InputError(note("running.state_is_file", root=self.root))
         disk.make_folder(self.root)
         descriptor = os.open(self.root, os.O_RDONLY)
         try:
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise InputError(f"{self.root}: another node is using this folder") from None
+                raise InputError(note("running.state_in_use", root=self.root)) from None
             self.check_format()
             with self.writing():
                 self._prepare()
@@ -91,8 +92,7 @@ class StateFolder:
             found = (self.root / "format").read_bytes().strip()
             if found.isdigit() and int(found) > disk.FORMAT:
                 raise InputError(
-                    f"{self.root}: state of format {int(found)}, from a newer yure; this one "
-                    f"reads format {disk.FORMAT}. Upgrade, or name another folder"
+                    note("running.newer_state", root=self.root, found=int(found), known=disk.FORMAT)
                 )
 
     def _prepare(self) -> None:
