@@ -122,7 +122,7 @@ for args in json.loads(sys.argv[1]):
 
 
 def test_a_japanese_windows_pipe_gets_results_or_one_line(tmp_path):
-    house = str(Path(__file__).parents[2] / "config/houses/HOUSE")
+    house = str(Path(__file__).parents[2] / "config/houses/two-storey-scored.toml")
     working = [
         ["--help"],
         ["simulate", house, "--linear", "--out", "記録.csv"],
@@ -158,7 +158,10 @@ def test_a_japanese_windows_pipe_gets_results_or_one_line(tmp_path):
         *(f"exit {args[0]} 0" for args in working),
         *(f"exit {args[0]} 2" for args in refusing),
     ], done.stderr
-    assert all("Linux が必要です" in line for line in lines[-2 * len(refusing) :: 2])
+    replay, node, *on_a_node = lines[-2 * len(refusing) :: 2]
+    assert "Linux が必要です" in replay
+    assert "Linux が必要です" in node
+    assert all("node.toml: ファイルがありません" in line for line in on_a_node)
     assert "層間変形角" in done.stdout
     assert "m/s2" in done.stdout
     assert "?" not in done.stdout
