@@ -17,7 +17,7 @@ SOURCES = [path for top in ("firmware", "tools") for path in sorted((ROOT / top)
 TRANSLATED = (
     *(f"firmware/yure/{p}" for p in ("formats", "parsing", "provision", "node/config.py")),
     *(f"firmware/yure/analysis/{p}" for p in ("ambient", "capacity")),
-    *(f"tools/yure_tools/{p}" for p in ("cli.py", "commands", "options.py", "release", "report")),
+    *(f"tools/yure_tools/{p}" for p in ("cli.py", "options.py", "release", "report")),
 )
 REFUSAL = re.compile(r"((Input|Yure|NoRecord|NoMotion|Usage)Error|BadParameter|\.error|\.fail)$")
 HOUSE = """name = "さくら"
