@@ -38,7 +38,7 @@ take_secrets() {
                 *.nmconnection)
                     install -D -m 600 -t /etc/NetworkManager/system-connections "$secret"
                     # The card's network is newer than one that was chosen on the page.
-                    rm -f /etc/yure/wifi.nmconnection
+                    [ "${secret##*/}" != yure.nmconnection ] || rm -f /etc/yure/wifi.nmconnection
                     ;;
                 *) install -m 640 -g yure "$secret" /etc/yure ;;
             esac

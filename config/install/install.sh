@@ -14,6 +14,10 @@ refuse() {
     exit 2
 }
 
+locked() {
+    [ -e "$root/etc/yure-read-only" ] && [ "$(stat -f -c %T /)" = overlayfs ]
+}
+
 check() {
     [ "$(id -u)" = 0 ] || refuse "run this with sudo"
     (cd "$kit" && sha256sum --quiet --check SHA256SUMS >&2) ||
@@ -23,6 +27,9 @@ check() {
     found="$(sed -n 's/^VERSION_CODENAME=//p' "$root/etc/os-release") $(dpkg --print-architecture)"
     [ "$found" = "${suite:?} ${architecture:?}" ] ||
         refuse "this kit is for Raspberry Pi OS $suite, 64-bit; this system is $found"
+    # Without that unit, the next boot would forget this release's own.
+    ! locked || [ -e "$root/etc/systemd/system/yure-boot.service" ] ||
+        refuse "the root is read-only; this upgrade must come by way of the card"
 }
 
 # The kit is apt's only source here, and apt takes from it only what is missing.
@@ -32,8 +39,7 @@ install_packages() {
         ! echo "$states" | grep -qv '^ii'; then
         return 0
     fi
-    [ "$(stat -f -c %T /)" != overlayfs ] || [ ! -e /etc/yure-read-only ] ||
-        refuse "this release needs new system packages, and the root is read-only; use the card"
+    ! locked || refuse "this release needs new system packages, and the root is read-only; use the card"
     lists=$(mktemp -d)
     mkdir "$lists/partial"
     ln -s "$kit/debs" "$lists.debs"

@@ -122,7 +122,7 @@ class System:
     def _order(self, message: wire.Message) -> None:
         self.wifi = self._exchange(message)
         if self.wifi is None:
-            raise InputError("yure does not choose this node's Wi-Fi; see [network] in node.toml")
+            raise InputError(note("network.unmanaged"))
 
     def _headline(self) -> tuple[bool, str | None]:
         power, network = self.power, self.network

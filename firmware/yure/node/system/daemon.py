@@ -29,6 +29,7 @@ from yure.node.system.wire import Situation
 from yure.parsing.settings import Settings, parse_settings
 from yure.parsing.textfile import fold, read_text
 from yure.parsing.toml import parse_toml
+from yure.wording.notes import note
 from yure_hal import chrony
 from yure_hal.clock import Clock, SystemClock
 from yure_hal.errors import HardwareError
@@ -63,7 +64,7 @@ def read_duties(path: Path) -> tuple[Wifi, int | None] | None:
     if not (path.with_name("card.env").exists() if manage is None else manage):
         return None
     if node.house_key_file is None:
-        raise InputError(f"{path}: the lead's own Wi-Fi needs house_key_file")
+        raise InputError(note("network.needs_key", path=str(path)))
     key = read_text(path.parent / node.house_key_file).strip().encode()
     return own_wifi(key), None if fold(node.role) == "peer" else len(node.peers)
 
