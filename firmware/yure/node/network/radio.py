@@ -2,6 +2,7 @@
 
 import fcntl
 import logging
+import math
 import os
 import re
 import socket
@@ -22,6 +23,7 @@ from yure_hal.errors import HardwareError
 _INTERFACES = Path("/sys/class/net")
 _PROFILES = Path("/run/NetworkManager/system-connections")  # in RAM: the root may be read-only
 _JOIN_S = 45
+_SCAN_TRIES = 8  # a second apart
 _SIOCGIFADDR = 0x8915
 
 _log = logging.getLogger(__name__)
@@ -63,11 +65,14 @@ class Radio:
     def scan(self, probe: Wifi | None) -> list[Sighting] | None:
         """By iw, because NetworkManager does not scan while it is an access point."""
         names = ["ssid", os.fsdecode(probe.ssid), ""] if probe and 0 not in probe.ssid else []
-        for _ in range(8):
+        for _ in range(_SCAN_TRIES):
             done, text = _run("iw", "dev", self._interface, "scan", "flush", "ap-force", *names)
             if done and not text.startswith("scan aborted"):
                 return list(parse_scan(text))
-            time.sleep(1)  # wpa_supplicant may be scanning
+            time.sleep(1)
+        if "busy" in text:  # wpa_supplicant scans without a pause for a network that it has lost
+            dump = _run("iw", "dev", self._interface, "scan", "dump")[1]
+            return list(parse_scan(dump, within_s=_SCAN_TRIES))
         _log.warning("The scan failed: %s", text.strip())
         return None
 
@@ -96,8 +101,11 @@ class Radio:
         _run("nmcli", "device", "set", self._interface, "autoconnect", "yes" if allowed else "no")
 
 
-def parse_scan(text: str) -> Iterator[Sighting]:
+def parse_scan(text: str, within_s: float = math.inf) -> Iterator[Sighting]:
     for entry in re.split(r"^BSS ", text, flags=re.M)[1:]:
+        age = re.search(r"^\tlast seen: (\d+) ms ago", entry, re.M)
+        if age and int(age[1]) > 1000 * within_s:
+            continue
         name = re.search(r"^\tSSID: (.+)$", entry, re.M)
         frequency = re.search(r"^\tfreq: (\d+)", entry, re.M)
         signal = re.search(r"^\tsignal: (-?[\d.]+) dBm", entry, re.M)

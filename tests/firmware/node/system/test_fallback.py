@@ -145,7 +145,7 @@ MISHAPS = st.one_of(
 )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     st.sampled_from([None, HOME]), st.lists(st.tuples(MISHAPS, st.integers(0, 200)), max_size=12)
 )

@@ -212,7 +212,7 @@ def test_a_scan_as_iw_prints_it():
         rsn = f"\tRSN:\t * Version: 1\n\t\t * Authentication suites: {suites}\n" if suites else ""
         return (
             f"BSS 02:00:00:00:01:00(on wlan0)\n\tfreq: {mhz}\n\tcapability: ESS {privacy}(0x0411)\n"
-            f"\tsignal: -30.00 dBm\n\tSSID: {name}\n{rsn}"
+            f"\tsignal: -30.00 dBm\n\tlast seen: 9000 ms ago\n\tSSID: {name}\n{rsn}"
         )
 
     text = entry("2412.0", r"\xe5\xae\xb6 \x5c", suites="PSK SAE") + entry(5180, "a", suites="SAE")
@@ -223,4 +223,5 @@ def test_a_scan_as_iw_prints_it():
         Sighting(b"b", -30, False, "open"),
         Sighting(b"c", -30, False, "other"),
     ]
+    assert list(parse_scan(text, within_s=8)) == []
     assert parse_failure("Error: Timeout expired (45 seconds)") == "failed"
