@@ -19,7 +19,7 @@ def test_without_credentials_every_route_of_the_api_answers_401(hub):
     for client in (hub.anyone, hub.client(Authorization="Bearer guess")):
         for path in set(paths) - {"/healthz"}:
             for method in paths[path]:
-                url = path.format(house_id=1, summary_id=1, inspection_id=1, quake_id=1)
+                url = path.format(house_id=1, summary_id=1, inspection_id=1, quake_id=1, photo_id=1)
                 assert client.request(method, url).status_code == 401, path
 
 

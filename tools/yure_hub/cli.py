@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import click
 
 from yure.errors import InputError
-from yure_hub.options import database, db_option, json_option
+from yure_hub.options import database, db_option, json_option, log_action
+from yure_hub.register_commands import delete, import_, token
 from yure_hub.releases.commands import release
 
 if TYPE_CHECKING:
     from yure_hub.pull import PullResult
     from yure_hub.store.database import Database
-    from yure_hub.store.staff import Role
+    from yure_hub.store.staff import Role, User
 
 
 @click.group()
@@ -27,7 +28,8 @@ def hub() -> None:
     """
 
 
-hub.add_command(release)
+for command in (release, import_, token, delete):
+    hub.add_command(command)
 
 
 @hub.command()
@@ -58,7 +60,12 @@ def serve(host: str, port: int, location: str, workers: int) -> None:
 
 @hub.command()
 @click.argument("name", required=False)
-@click.option("--role", type=click.Choice(["viewer", "admin"]), help="A new user is a viewer.")
+@click.option(
+    "--role", type=click.Choice(["viewer", "inspector", "admin"]), help="A new user is a viewer."
+)
+@click.option(
+    "--organisation", metavar="NAME", help='Limits the user to its houses; "" lifts that.'
+)
 @click.option("--generate", is_flag=True, help="Make up the password, and print it.")
 @click.option("--remove", is_flag=True, help="Delete the user.")
 @db_option
@@ -66,6 +73,7 @@ def serve(host: str, port: int, location: str, workers: int) -> None:
 def user(
     name: str | None,
     role: "Role | None",
+    organisation: str | None,
     generate: bool,
     remove: bool,
     location: str,
@@ -78,23 +86,35 @@ def user(
 
     Example: yure hub user office --role admin
     """
-    if name is None and (role or generate or remove):
+    if name is None and (role or organisation or generate or remove):
         raise click.UsageError("Name the user.")
     with database(location) as db:
         from yure_hub.store import staff
 
         if name is not None and not remove:
             password = secrets.token_urlsafe(15) if generate else _ask_password()
-            made = staff.put_user(db, name, role, password)._asdict()
+            made = _listed(db, [staff.put_user(db, name, role, password, organisation)])[0]
+            log_action(db, "set_user", " ".join(made.values()))
             made |= {"password": password} if generate else {}
             click.echo(json.dumps(made) if want_json else "\t".join(made.values()))
             return
         if name is not None:
             staff.remove_user(db, name)
-        users = staff.list_users(db)
-    lines = [json.dumps([u._asdict() for u in users])] if want_json else map("\t".join, users)
-    for line in lines:
+            log_action(db, "remove_user", name)
+        users = _listed(db, staff.list_users(db))
+    for line in [json.dumps(users)] if want_json else ["\t".join(u.values()) for u in users]:
         click.echo(line)
+
+
+def _listed(db: "Database", users: "list[User]") -> list[dict[str, str]]:
+    from yure_hub.store import organisations
+
+    with db.read() as connection:
+        names = organisations.names(connection)
+    return [
+        {"name": name, "role": role} | ({"organisation": names[own]} if own else {})
+        for name, role, own in users
+    ]
 
 
 @hub.command()
@@ -109,25 +129,7 @@ def key(user_name: str, location: str) -> None:
         from yure_hub.store.staff import open_session
 
         click.echo(open_session(db, user_name, expires_s=None))
-
-
-@hub.command()
-@click.option("--count", type=click.IntRange(1, 1_000_000), default=1, help="One for each house.")
-@click.option(
-    "--house", type=click.IntRange(1, 2**53), metavar="ID", help="For a known house's new node."
-)
-@db_option
-@json_option
-def token(count: int, house: int | None, location: str, want_json: bool) -> None:
-    """Prints a token with which one node can enrol, within a year.
-
-    Example: yure hub token
-    """
-    with database(location) as db:
-        from yure_hub.store.identity import issue_tokens
-
-        tokens = issue_tokens(db, count, house, time.time())
-    click.echo(json.dumps(tokens) if want_json else "\n".join(tokens))
+        log_action(db, "issue_key", user_name)
 
 
 @hub.command()
@@ -142,6 +144,7 @@ def revoke(node_or_token: str, location: str) -> None:
         from yure_hub.store import identity
 
         identity.revoke(db, node_or_token, time.time())
+        log_action(db, "revoke_node", node_or_token if len(node_or_token) <= 16 else "a token")
     click.echo("Revoked.", err=True)
 
 
@@ -163,6 +166,7 @@ def webhook(url: str, location: str) -> None:
             secret = secrets.token_urlsafe(32)
             set_webhook(db, check_url(url, "https://dispatch.example.org/yure"), secret)
             click.echo(secret)
+        log_action(db, "set_webhook", "off" if url == "off" else "on")
 
 
 @hub.command()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -61,3 +62,10 @@ def database(location: str) -> Iterator["Database"]:
         raise YureError(f"the database {db.name} is unavailable: {cause(error)}") from None
     finally:
         db.close()
+
+
+def log_action(db: "Database", action: str, detail: str) -> None:
+    from yure_hub.store import audit, staff
+
+    who = os.environ.get("SUDO_USER") or os.environ.get("USER") or f"user {os.getuid()}"
+    audit.record(db, staff.User(f"{who} (command line)", "admin"), action, detail, time.time())

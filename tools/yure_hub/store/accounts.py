@@ -74,6 +74,17 @@ def from_node(account: Account, node_id: str, now_s: float) -> Account:
     return replace(account, findings=findings, unwatched=tuple(latest), inspections=inspections)
 
 
+def since_move(account: Account, node: Row[Any]) -> Account:
+    """Without what the node remembers of its former house."""
+    if node.moved_s is None:
+        return account
+    return replace(
+        account,
+        findings=tuple(f for f in account.findings if f.utc_s > node.moved_s),
+        inspections=tuple(i for i in account.inspections if i.visit_utc_s > node.moved_s),
+    )
+
+
 def from_lamp(report: HealthReport, node: Row[Any], since_s: float | None, now_s: float) -> Account:
     """The account of a node of the first release, from its lamp, its sensors and its restarts."""
     unwatched = passing_facts(node).unwatched

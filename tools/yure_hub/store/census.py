@@ -55,7 +55,7 @@ def census(connection: Connection, selection: Selection) -> Census:
             .where(*replace(selection, statuses=()).conditions(connection))
         )
         return Census(selection, [Spot(*row, 1) for row in connection.execute(query).all()])
-    if folded(selection.name):
+    if folded(selection.name) or selection.inspector is not None:
         return Census(selection, None)
     return _from_tallies(connection, selection)
 
@@ -72,6 +72,12 @@ def counts(
     for quake_id, code, total in sorted(connection.execute(query.group_by("quake_id", "status"))):
         found[quake_id][Status(code)] = total
     return found
+
+
+def awaiting(connection: Connection, organisation_id: int | None) -> int:
+    """How many houses await a visit."""
+    query = sa.select(sa.func.sum(tallies.c.total)).where(_counted(WHOLE, organisation_id))
+    return connection.scalar(query.where(tallies.c.quake_id == 0, tallies.c.rank < SETTLED)) or 0
 
 
 def _counted(shift: int, organisation_id: int | None) -> sa.ColumnElement[bool]:

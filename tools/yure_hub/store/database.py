@@ -14,12 +14,13 @@ from sqlalchemy import URL, Connection
 
 from yure.errors import InputError
 
-SCHEMA_VERSION = "3"
+SCHEMA_VERSION = "4"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 _WAIT_S = 20
 # One batch changes more than the default thousand pages, so each commit would checkpoint.
 _PRAGMAS = ("synchronous=FULL", "foreign_keys=ON", "cache_size=-32000", "wal_autocheckpoint=16000")
+_ERASING = "secure_delete=ON"  # or a deleted house could still be read in the file
 
 # Compiling takes longer than these queries, and the rows that they seek are mostly in memory.
 _POSTGRESQL_SETTINGS = "SET jit = off; SET work_mem = '32MB'; SET random_page_cost = 1.1"
@@ -96,6 +97,12 @@ class Database:
             with ThreadPoolExecutor(2) as pool:
                 list(pool.map(work, (one, other)))
 
+    def drop_journal(self) -> None:
+        """SQLite's journal would keep deleted rows until it is next written over."""
+        if self._one_writer:
+            with self._one_writer, self.read() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def _migrate(self) -> None:
         with self.read() as connection:
             if _schema_version(connection) == SCHEMA_VERSION:
@@ -157,7 +164,7 @@ def _sqlite_engine(url: URL) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
-        for setting in _PRAGMAS:
+        for setting in (*_PRAGMAS, _ERASING):
             connection.execute(f"PRAGMA {setting}")
 
     return engine

@@ -18,7 +18,7 @@ from yure.model.facts import Account, Finding
 from yure.verdict.status import needs_inspection
 from yure_hub.refusal import Refusal
 from yure_hub.status import SETTLED, Status
-from yure_hub.store import accounts, health, inspections, missing, register, settings, waveforms
+from yure_hub.store import accounts, health, homes, inspections, missing, settings, waveforms
 from yure_hub.store.batches import take_batch
 from yure_hub.store.database import Database
 from yure_hub.store.health import HealthReport
@@ -93,6 +93,8 @@ def _store(connection: Connection, beats: list[_Beat], now_s: float) -> list[Out
     for beat in sorted(beats, key=lambda beat: beat.signed.serial):
         node = known[beat.signed.node]
         if beat.signed.serial > node.serial:
+            if beat.news != node.news:
+                node = known[node.id] = homes.follow_move(connection, node, beat.signed.home, now_s)
             since_s = accounts.watched_since_s(beat.signed.account, beat.report, node, now_s)
             calls[node.id] = _Call(beat, node, since_s)
     eventful = [
@@ -109,8 +111,8 @@ def _store(connection: Connection, beats: list[_Beat], now_s: float) -> list[Out
     files: dict[int, HouseFile] = {}
     if eventful:
         lacked |= _keep_news(connection, eventful, now_s)
-        homes = {call.node.house_id: call.beat.signed.home for call in eventful}
-        files = refresh(connection, locked | register.describe_houses(connection, homes), now_s)
+        told = {call.node.house_id: call.beat.signed.home for call in eventful}
+        files = refresh(connection, locked | homes.describe_houses(connection, told), now_s)
     replies = _replies(connection, calls, lacked, files, now_s)
     return [
         replies.pop(beat.digest) if beat.digest in replies else _stale(beat, calls, known)
@@ -138,7 +140,7 @@ def _note_heard(connection: Connection, calls: list[_Call], now_s: float) -> Non
 def _keep_news(connection: Connection, calls: list[_Call], now_s: float) -> dict[str, str | None]:
     """Gives the summaries that are missing, by node."""
     told = [
-        accounts.from_node(beat.signed.account, node.id, now_s)
+        accounts.since_move(accounts.from_node(beat.signed.account, node.id, now_s), node)
         if beat.signed.account
         else accounts.from_lamp(beat.report, node, since_s, now_s)
         for beat, node, since_s in calls
@@ -153,6 +155,7 @@ def _keep_news(connection: Connection, calls: list[_Call], now_s: float) -> dict
             {
                 "id": node.id,
                 "news": beat.news,
+                "home": homes.packed(beat.signed.home),
                 "software": plain(beat.signed.software),
                 "health": beat.report.kept(),
                 "has_problems": bool(beat.report.problems),

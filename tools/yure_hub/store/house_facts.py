@@ -124,7 +124,8 @@ class HouseFile:
         sent = []
         for summary in self.summaries:
             # Dated by its arrival, an old green would outlast the time not watched since.
-            undated = summary.end_s == summary.start_s and not passing[summary.node_id].from_lamp
+            sender = passing.get(summary.node_id)  # None once it has moved to another house
+            undated = summary.end_s == summary.start_s and not (sender and sender.from_lamp)
             sent.append(_finding_of(summary, 0.0 if undated else summary.start_s))
         explained = {(f.id, f.status) for f in sent}
         return [

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row
 
 from yure.model.summary import Summary, unpack
 from yure.verdict.status import HARD_INTENSITY, Assessment, assess
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.status import SETTLED, Status
 from yure_hub.store.house_facts import LIGHT_COLUMNS, holding_summaries, read_files
@@ -80,7 +81,7 @@ def read_history(
     )
     house = connection.execute(query.where(houses.c.id == house_id)).first()
     if house is None:
-        raise Refusal(404, f"there is no house {house_id}")
+        raise Refusal(404, note("office.no_house", id=house_id))
     file = read_files(connection, [house_id])[house_id]
     return HouseHistory(
         house,
@@ -98,7 +99,7 @@ def summary_bytes(connection: Connection, summary_id: int) -> bytes:
         sa.select(summaries.c.data).where(summaries.c.id == summary_id)
     )
     if data is None:
-        raise Refusal(404, f"there is no summary {summary_id}")
+        raise Refusal(404, note("office.no_summary", id=summary_id))
     return data
 
 

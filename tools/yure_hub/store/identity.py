@@ -1,7 +1,7 @@
 """The hub's key, enrolment tokens, and the nodes that used them."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -15,10 +15,13 @@ from yure.link import messages
 from yure.link.keys import node_id
 from yure.link.messages import Enrolment, Signed, digest
 from yure.link.token import SECRET_BYTES, Token, parse_token
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
-from yure_hub.store import register, settings
+from yure_hub.store import homes, settings
 from yure_hub.store.database import Database, lock
-from yure_hub.store.sets import among
+from yure_hub.store.office_tables import households
+from yure_hub.store.organisations import NONE, within
+from yure_hub.store.sets import among, insert_all
 from yure_hub.store.standings import ALL_HOUSES, lock_houses, refresh
 from yure_hub.store.tables import houses, nodes, tokens
 from yure_hub.text import folded, plain
@@ -37,16 +40,33 @@ def hub_key(db: Database) -> Ed25519PrivateKey:
     return Ed25519PrivateKey.from_private_bytes(bytes.fromhex(seed))
 
 
-def issue_tokens(db: Database, count: int, house_id: int | None, now_s: float) -> list[str]:
-    """Each admits one node: to a new house, or to `house_id` when it replaces a node."""
+def issue_tokens(
+    db: Database, count: int, house_id: int | None, now_s: float, organisation_id: int | None = None
+) -> list[str]:
+    """Each admits one node: to `house_id`, or else to a new house of the organisation."""
+    return tokens_for(db, [house_id] * count, now_s, organisation_id)
+
+
+def tokens_for(
+    db: Database, house_ids: Sequence[int | None], now_s: float, organisation_id: int | None = None
+) -> list[str]:
+    """One for each house, which must be of the organisation if one is given."""
     public_key = hub_key(db).public_key().public_bytes_raw()
-    issued = [Token(os.urandom(SECRET_BYTES), public_key) for _ in range(count)]
-    terms = {"house_id": house_id, "expires_s": now_s + TOKEN_LIFE_S}
+    issued = [Token(os.urandom(SECRET_BYTES), public_key) for _ in house_ids]
+    named = {house_id for house_id in house_ids if house_id is not None}
     with db.write() as connection:
-        known = sa.select(houses.c.id).where(houses.c.id == house_id)
-        if house_id is not None and connection.scalar(known) is None:
-            raise Refusal(404, f"there is no house {house_id}")
-        connection.execute(tokens.insert(), [{"digest": digest(t.secret), **terms} for t in issued])
+        query = sa.select(*houses.c["id", "organisation_id"]).where(
+            among(connection, houses.c.id, named), within(houses.c.organisation_id, organisation_id)
+        )
+        owners: dict[int | None, int] = dict(connection.execute(query).all())
+        if unknown := named.difference(owners):
+            raise Refusal(404, note("office.no_house", id=min(unknown)))
+        rows = [
+            {"digest": digest(token.secret), "expires_s": now_s + TOKEN_LIFE_S}
+            | {"house_id": house, "organisation_id": owners.get(house, organisation_id or NONE)}
+            for token, house in zip(issued, house_ids, strict=True)
+        ]
+        insert_all(connection, tokens, rows)
     return [token.text() for token in issued]
 
 
@@ -79,7 +99,7 @@ def revoke(db: Database, node_or_token: str, now_s: float) -> None:
         else:
             node = find_nodes(connection, [name]).get(name)
             if node is None:
-                raise Refusal(404, f"there is no node {name!r}; the fleet page lists them")
+                raise Refusal(404, note("office.no_node", id=name))
             locked = lock_houses(connection, [node.house_id])
             in_service = (nodes.c.id == name) & nodes.c.revoked_s.is_(None)
             connection.execute(nodes.update().where(in_service).values(revoked_s=now_s))
@@ -132,12 +152,15 @@ def new_node(public_key: bytes, house_id: int, now_s: float) -> dict[str, Any]:
 
 def _admit(connection: Connection, message: Enrolment, now_s: float) -> None:
     valid = (tokens.c.digest == digest(message.secret)) & (tokens.c.expires_s > now_s)
-    token = connection.execute(tokens.delete().where(valid).returning(tokens.c.house_id)).first()
+    token = connection.execute(tokens.delete().where(valid).returning(tokens)).first()
     if token is None:
         raise Refusal(401, "the token is used, expired or from another hub; issue a new one")
-    house_id = token.house_id or register.add_house(connection, message.home, now_s)
+    house_id = token.house_id or homes.add_house(
+        connection, message.home, token.organisation_id, now_s
+    )
     locked = lock_houses(connection, [house_id])
-    node = new_node(message.public_key, house_id, now_s)
+    node = new_node(message.public_key, house_id, now_s) | {"home": homes.packed(message.home)}
     connection.execute(nodes.insert(), node | {"organisation_id": locked[house_id].organisation_id})
     if token.house_id:
+        connection.execute(households.update().filter_by(house_id=house_id).values(installed=True))
         refresh(connection, locked, now_s)

@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,8 +13,10 @@ from yure.link.messages import digest
 from yure.model.facts import Finding, Inspection
 from yure.model.result import Verdict
 from yure.verdict.status import answerable, holding_revisions, needs_inspection
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
+from yure_hub.store import photos
 from yure_hub.store.database import Database
 from yure_hub.store.house_facts import HouseFile, read_files
 from yure_hub.store.quakes import OLDEST_S
@@ -45,6 +47,7 @@ def record(
     remark: str = "",
     new_reference: bool = False,
     mark: str | None = None,
+    taken: Sequence[photos.Photo] = (),
 ) -> int:
     """It answers what was known by the visit. `mark` is the `news_mark` that the user saw."""
     visit_s = now_s if visit_s is None else visit_s
@@ -70,6 +73,7 @@ def record(
         entry = _row(house_id, visit, now_s) | {"user_name": user}
         made = connection.execute(inspections.insert().returning(inspections.c.id), entry)
         inspection_id: int = made.scalar_one()
+        photos.attach(connection, house_id, inspection_id, taken)
         refresh(connection, locked, now_s)
     return inspection_id
 
@@ -80,7 +84,7 @@ def withdraw(db: Database, house_id: int, inspection_id: int, user: str, now_s: 
     with db.write() as connection:
         locked = _lock(connection, house_id)
         if connection.scalar(sa.select(inspections.c.id).where(which)) is None:
-            raise Refusal(404, f"house {house_id} has no inspection {inspection_id}")
+            raise Refusal(404, note("office.no_inspection", house=house_id, id=inspection_id))
         _withdraw(connection, which, user, now_s)
         refresh(connection, locked, now_s)
 
@@ -101,7 +105,7 @@ def take_from_node(
 def _lock(connection: Connection, house_id: int) -> dict[int, Row[Any]]:
     if locked := lock_houses(connection, [house_id]):
         return locked
-    raise Refusal(404, f"there is no house {house_id}")
+    raise Refusal(404, note("office.no_house", id=house_id))
 
 
 def _withdraw(

@@ -14,11 +14,12 @@ from yure.model.summary import Summary, signed_parts, unpack
 from yure.verdict.rules import judged_drift
 from yure_hub.refusal import Refusal
 from yure_hub.status import Status
-from yure_hub.store import missing, register
+from yure_hub.store import missing
 from yure_hub.store.batches import take_batch
 from yure_hub.store.cells import NOWHERE
 from yure_hub.store.database import Database
 from yure_hub.store.hearing import revisit_missed
+from yure_hub.store.homes import describe_houses
 from yure_hub.store.identity import signer
 from yure_hub.store.quakes import Timeline, onset
 from yure_hub.store.sets import among, insert_all, update_all
@@ -81,7 +82,7 @@ def _store(connection: Connection, arrivals: list[_Arrival], now_s: float) -> li
             for arrival in arrivals
             if arrival.summary.position_deg and locked[arrival.house_id].cell_row == NOWHERE
         }
-        locked |= register.describe_houses(connection, homes)
+        locked |= describe_houses(connection, homes)
         refresh(connection, locked, now_s, {(row["house_id"], row["quake_id"]) for row in rows})
     return outcomes
 

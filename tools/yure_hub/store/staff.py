@@ -12,7 +12,9 @@ import sqlalchemy as sa
 from yure.errors import InputError
 from yure.link.messages import digest
 from yure_hub.refusal import Refusal
+from yure_hub.store import organisations
 from yure_hub.store.database import Database, lock
+from yure_hub.store.office_tables import assignments
 from yure_hub.store.sets import upsert
 from yure_hub.store.tables import login_attempts, sessions, users
 from yure_hub.text import folded
@@ -24,16 +26,27 @@ _PER_NAME_AND_ADDRESS, _PER_ADDRESS, _PER_NAME = 5, 30, 200
 _SCRYPT = (2**15, 8, 3)  # N, r, p: one of OWASP's settings, with 32 MiB
 _LONGEST_NAME = 64
 
-Role: TypeAlias = Literal["viewer", "admin"]
+Role: TypeAlias = Literal["viewer", "inspector", "admin"]
 
 
 class User(NamedTuple):
     name: str
     role: Role
+    organisation_id: int | None = None  # None: sees all houses
+
+    def sees_contacts(self, inspector: str | None = None) -> bool:
+        """Of a house on the round of `inspector`."""
+        return self.role == "admin" or (self.role == "inspector" and self.name == inspector)
 
 
-def put_user(db: Database, name: str, role: Role | None, password: str) -> User:
-    """Adds a user or changes one, which ends that user's sessions and API keys."""
+_USERS = sa.select(*users.c[User._fields])
+
+
+def put_user(
+    db: Database, name: str, role: Role | None, password: str, organisation: str | None = None
+) -> User:
+    """Adds a user or changes one, which ends that user's sessions and API keys. What is None is
+    kept; an empty `organisation` gives all houses."""
     name = folded(name)
     if not 0 < len(name) <= _LONGEST_NAME:
         raise InputError(f"a user's name has 1 to {_LONGEST_NAME} characters")
@@ -41,8 +54,13 @@ def put_user(db: Database, name: str, role: Role | None, password: str) -> User:
         raise InputError("a password has 10 to 1000 characters")
     password_hash = _hash(password, os.urandom(16), _SCRYPT)
     with db.write() as connection:
-        role = role or connection.scalar(sa.select(users.c.role).where(users.c.name == name))
-        user = User(name, role or "viewer")
+        known = connection.execute(_USERS.where(users.c.name == name)).first()
+        before = User(*known) if known else User(name, "viewer")
+        user = before._replace(role=role or before.role)
+        if organisation is not None:
+            user = user._replace(organisation_id=organisations.scope_of(connection, organisation))
+        if user != before:
+            connection.execute(assignments.delete().filter_by(user_name=name))
         upsert(connection, users, [{**user._asdict(), "password_hash": password_hash}])
         connection.execute(sessions.delete().where(sessions.c.user_name == name))
         connection.execute(login_attempts.delete().where(login_attempts.c.user_name == name))
@@ -51,15 +69,15 @@ def put_user(db: Database, name: str, role: Role | None, password: str) -> User:
 
 def remove_user(db: Database, name: str) -> None:
     with db.write() as connection:
-        connection.execute(sessions.delete().where(sessions.c.user_name == folded(name)))
+        for table in (sessions, assignments):
+            connection.execute(table.delete().filter_by(user_name=folded(name)))
         if not connection.execute(users.delete().where(users.c.name == folded(name))).rowcount:
             raise InputError(f"there is no user {name!r}")
 
 
 def list_users(db: Database) -> list[User]:
     with db.read() as connection:
-        query = sa.select(users.c.name, users.c.role).order_by(users.c.name)
-        return [User(*row) for row in connection.execute(query)]
+        return [User(*row) for row in connection.execute(_USERS.order_by(users.c.name))]
 
 
 def log_in(db: Database, name: str, password: str, address: str, now_s: float) -> str:
@@ -96,7 +114,7 @@ def log_out(db: Database, secret: str) -> None:
 
 def user_of(db: Database, secret: str, now_s: float) -> User | None:
     live = sessions.c.expires_s.is_(None) | (sessions.c.expires_s > now_s)
-    query = sa.select(users.c.name, users.c.role).join_from(sessions, users)
+    query = _USERS.join_from(sessions, users)
     with db.read() as connection:
         row = connection.execute(query.where(sessions.c.digest == _digest(secret), live)).first()
     return User(*row) if row else None

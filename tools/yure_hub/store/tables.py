@@ -21,7 +21,7 @@ from sqlalchemy import (
 metadata = MetaData()
 # What lists show of a summary. The judged drift is the bound that its verdict rests on.
 FIGURES = ("drift_ratio", "judged_drift_ratio", "tilt_rad", "jma_intensity")
-_ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite counts up only an INTEGER key
+ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite counts up only an INTEGER key
 
 
 def _listed_columns() -> list[Column[Any]]:
@@ -57,7 +57,7 @@ settings = Table(
 quakes = Table(
     "quakes",
     metadata,
-    Column("id", _ID, primary_key=True),
+    Column("id", ID, primary_key=True),
     Column("first_s", Double, nullable=False, index=True),
     Column("last_s", Double, nullable=False),  # of the last onset, not the end of the shaking
     Column("estimated", Boolean, nullable=False),  # no house had a trusted clock
@@ -69,16 +69,16 @@ quakes = Table(
     _flag("outage"),  # no shaking is known; many nodes stopped together
     _flag("refuted"),  # by live nodes that felt nothing
     _flag("dismissed"),
-    Column("merged_into", _ID),
+    Column("merged_into", ID),
     Column("declared_intensity", Double),
     Column("declared_box", Text),  # south,west,north,east; null for everywhere
 )
 
-# The register. No earthquake writes here.
+# No earthquake writes here. office_tables.py has the rest of the register.
 houses = Table(
     "houses",
     metadata,
-    Column("id", _ID, primary_key=True),
+    Column("id", ID, primary_key=True),
     Column("name", Text, nullable=False),
     Column("folded_name", Text, nullable=False),
     Column("enrolled_s", Double, nullable=False),
@@ -86,7 +86,14 @@ houses = Table(
     Column("longitude_deg", Double),
     Column("frequency_change_ratio", Double),
     _organisation(),
+    Column("folded_contacts", Text, nullable=False, server_default=""),  # only admins search it
     Index("houses_by_position", "latitude_deg", "longitude_deg"),
+    Index(
+        "houses_by_organisation",
+        *("organisation_id", "id"),
+        postgresql_where=text("organisation_id <> 0"),
+        sqlite_where=text("organisation_id <> 0"),
+    ),
 )
 
 # The next four tables are derived, and are written by the hundred thousand. So they are narrow,
@@ -96,10 +103,10 @@ houses = Table(
 standings = Table(
     "standings",
     metadata,
-    Column("house_id", _ID, primary_key=True, autoincrement=False),
+    Column("house_id", ID, primary_key=True, autoincrement=False),
     *_listed_columns(),
     Column("cause", Text),
-    Column("quake_id", _ID),  # the earthquake behind the status, if one is
+    Column("quake_id", ID),  # the earthquake behind the status, if one is
     Column("visit_s", Double),  # of the latest inspection that stands
     Index("standings_worst_first", *_LIST_ORDER),
 )
@@ -108,8 +115,8 @@ standings = Table(
 reports = Table(
     "reports",
     metadata,
-    Column("house_id", _ID, primary_key=True),
-    Column("quake_id", _ID, primary_key=True),
+    Column("house_id", ID, primary_key=True),
+    Column("quake_id", ID, primary_key=True),
     *_listed_columns(),
     Column("inspected", Boolean, nullable=False),  # its bad news is answered
     # From its own summaries; null without any.
@@ -130,7 +137,7 @@ reports = Table(
 tallies = Table(
     "tallies",
     metadata,
-    Column("quake_id", _ID, primary_key=True),  # 0 for standings
+    Column("quake_id", ID, primary_key=True),  # 0 for standings
     Column("shift", Integer, primary_key=True),  # cells are merged by this many bits
     Column("cell_row", Integer, primary_key=True),
     Column("cell_column", Integer, primary_key=True),
@@ -143,9 +150,9 @@ tallies = Table(
 changes = Table(
     "changes",
     metadata,
-    Column("id", _ID, primary_key=True),
-    Column("quake_id", _ID, nullable=False),  # 0 for standings
-    Column("house_id", _ID, nullable=False),
+    Column("id", ID, primary_key=True),
+    Column("quake_id", ID, nullable=False),  # 0 for standings
+    Column("house_id", ID, nullable=False),
     Column("rank", Integer, nullable=False),
     Column("old_rank", Integer),  # null if it is new in the list
     Column("old_sort_key", Double),
@@ -156,7 +163,7 @@ nodes = Table(
     "nodes",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("house_id", _ID, ForeignKey("houses.id"), nullable=False, index=True),
+    Column("house_id", ID, ForeignKey("houses.id"), nullable=False, index=True),
     Column("public_key", LargeBinary, nullable=False),
     Column("revoked_s", Double),
     Column("heard_s", Double, nullable=False),
@@ -175,6 +182,8 @@ nodes = Table(
     Column("missing", Text),  # the numbers of summaries that the hub lacks, as JSON ranges
     Column("missing_s", Double),  # when the last of them was first missed
     Column("troubles", Integer, nullable=False, server_default="0"),  # see troubles.py
+    Column("home", LargeBinary),  # its house as it last described it; see homes.py
+    Column("moved_s", Double),  # what it tells of the time until then is of another house
     _organisation(),
     Index(
         "nodes_in_trouble",
@@ -196,7 +205,7 @@ node_tallies = Table(  # kept by triggers
 lapses = Table(
     "lapses",
     metadata,
-    Column("house_id", _ID, ForeignKey("houses.id"), primary_key=True),
+    Column("house_id", ID, ForeignKey("houses.id"), primary_key=True),
     Column("end_s", Double, primary_key=True, index=True),
     Column("start_s", Double, nullable=False),
 )
@@ -205,7 +214,7 @@ lapses = Table(
 findings = Table(
     "findings",
     metadata,
-    Column("house_id", _ID, ForeignKey("houses.id"), primary_key=True),
+    Column("house_id", ID, ForeignKey("houses.id"), primary_key=True),
     Column("id", Text, primary_key=True),
     Column("revision", BigInteger, primary_key=True),
     Column("provisional", Boolean, primary_key=True),
@@ -217,19 +226,20 @@ tokens = Table(
     "tokens",
     metadata,
     Column("digest", Text, primary_key=True),
-    Column("house_id", _ID, ForeignKey("houses.id")),  # null: the node brings a new house
+    Column("house_id", ID, ForeignKey("houses.id"), index=True),  # null: the node brings one
     Column("expires_s", Double, nullable=False),
+    _organisation(),
 )
 
 summaries = Table(
     "summaries",
     metadata,
-    Column("id", _ID, primary_key=True),
+    Column("id", ID, primary_key=True),
     Column("node_id", Text, ForeignKey("nodes.id"), nullable=False),
     Column("number", BigInteger, nullable=False),
     Column("digest", Text, nullable=False),
-    Column("house_id", _ID, ForeignKey("houses.id"), nullable=False),
-    Column("quake_id", _ID, ForeignKey("quakes.id"), nullable=False),
+    Column("house_id", ID, ForeignKey("houses.id"), nullable=False),
+    Column("quake_id", ID, ForeignKey("quakes.id"), nullable=False),
     Column("event", Text, nullable=False),
     Column("revision", BigInteger, nullable=False),
     Column("status", Integer, nullable=False),
@@ -247,8 +257,8 @@ summaries = Table(
 inspections = Table(
     "inspections",
     metadata,
-    Column("id", _ID, primary_key=True),
-    Column("house_id", _ID, ForeignKey("houses.id"), nullable=False, index=True),
+    Column("id", ID, primary_key=True),
+    Column("house_id", ID, ForeignKey("houses.id"), nullable=False, index=True),
     Column("recorded_s", Double, nullable=False),
     Column("user_name", Text, nullable=False),
     Column("status", Integer, nullable=False),
@@ -267,7 +277,7 @@ inspections = Table(
 frequencies = Table(
     "frequencies",
     metadata,
-    Column("house_id", _ID, ForeignKey("houses.id"), primary_key=True),
+    Column("house_id", ID, ForeignKey("houses.id"), primary_key=True),
     Column("axis", Text, primary_key=True),
     Column("measured_s", Double, primary_key=True),
     Column("frequency_hz", Double, nullable=False),
@@ -288,13 +298,13 @@ waveforms = Table(
 alerts = Table(
     "alerts",
     metadata,
-    Column("id", _ID, primary_key=True),
+    Column("id", ID, primary_key=True),
     Column("status", Integer, nullable=False),
     Column("content", Text, nullable=False),  # empty until it is first sent
     Column("due_s", Double, nullable=False),
     Column("attempts", Integer, nullable=False),
-    Column("house_id", _ID),
-    Column("quake_id", _ID),
+    Column("house_id", ID),
+    Column("quake_id", ID),
     Index("alerts_worst_first", "status", "id"),
 )
 
@@ -304,6 +314,7 @@ users = Table(
     Column("name", Text, primary_key=True),
     Column("role", Text, nullable=False),
     Column("password_hash", Text, nullable=False),
+    Column("organisation_id", Integer),  # null: sees all houses
 )
 
 sessions = Table(
@@ -317,7 +328,7 @@ sessions = Table(
 login_attempts = Table(
     "login_attempts",
     metadata,
-    Column("id", _ID, primary_key=True),
+    Column("id", ID, primary_key=True),
     Column("user_name", Text, nullable=False),
     Column("address", Text, nullable=False),
     Column("at_s", Double, nullable=False),

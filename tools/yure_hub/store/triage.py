@@ -12,9 +12,12 @@ from yure_hub.status import SETTLED, Status
 from yure_hub.store import change_log
 from yure_hub.store.cells import Box
 from yure_hub.store.database import Database
+from yure_hub.store.office_tables import assignments
+from yure_hub.store.organisations import within
+from yure_hub.store.register import CARD_COLUMNS, WITH_HOUSEHOLDS
 from yure_hub.store.sets import Floats, among, numbers
 from yure_hub.store.tables import FIGURES, changes, houses, nodes, quakes, reports, standings
-from yure_hub.text import folded
+from yure_hub.text import search_term
 
 FEW = 5000  # so many houses are read one by one; more are counted from the tallies
 LAST_RANK = 999  # of a house that joined a list after its first page was read
@@ -37,18 +40,22 @@ class Selection:
     name: str = ""
     box: Box | None = None
     organisation_id: int | None = None
-    house_ids: tuple[int, ...] | None = None  # all that match name and box, once `narrowed`
+    in_contacts: bool = False  # the name is also looked for there
+    awaiting: bool = False  # only houses that await a visit
+    inspector: str | None = None  # whose round; empty for the houses on none
+    is_narrowed: bool = False
+    house_ids: tuple[int, ...] | None = None  # all that match `in_register`, if they are few
 
     @property
     def table(self) -> sa.Table:
         return standings if self.quake_id is None else reports
 
     def narrowed(self, connection: Connection) -> "Selection":
-        """Looks for the name and the box once, if few houses match."""
-        if self.house_ids is not None or not (wanted := self._in_register()):
+        """Looks in the register once, and keeps the houses if few match."""
+        if self.is_narrowed or not (wanted := self.in_register()):
             return self
         ids = connection.scalars(sa.select(houses.c.id).where(*wanted).limit(FEW + 1)).all()
-        return replace(self, house_ids=tuple(ids)) if len(ids) <= FEW else self
+        return replace(self, is_narrowed=True, house_ids=tuple(ids) if len(ids) <= FEW else None)
 
     def conditions(self, connection: Connection) -> list[sa.ColumnElement[bool]]:
         columns = self.table.c
@@ -62,22 +69,35 @@ class Selection:
         if self.statuses:
             ranks = sorted(status + more for status in self.statuses for more in (0, SETTLED))
             found.append(columns.rank.in_(ranks))
+        if self.awaiting and self.quake_id is None:
+            found.append(columns.rank < SETTLED)
+        elif self.awaiting:
+            now = standings.c
+            found.append(sa.exists().where(now.house_id == columns.house_id, now.rank < SETTLED))
+        if self.inspector == "":
+            found.append(~sa.exists().where(assignments.c.house_id == columns.house_id))
         if self.house_ids is not None:
             return [*found, among(connection, columns.house_id, self.house_ids)]
         if self.box:
             rows, across = self.box.cells()
             found += [columns.cell_row.between(*rows), columns.cell_column.between(*across)]
-        if wanted := self._in_register():
+        if wanted := replace(self, organisation_id=None).in_register():
             found.append(sa.exists().where(houses.c.id == columns.house_id, *wanted))
         return found
 
-    def _in_register(self) -> list[sa.ColumnElement[bool]]:
+    def in_register(self) -> list[sa.ColumnElement[bool]]:
         found: list[sa.ColumnElement[bool]] = []
         if box := self.box:
             found.append(houses.c.latitude_deg.between(box.south_deg, box.north_deg))
             found.append(houses.c.longitude_deg.between(box.west_deg, box.east_deg))
-        if name := folded(self.name):
-            found.append(houses.c.folded_name.contains(name, autoescape=True))
+        if self.organisation_id is not None:
+            found.append(within(houses.c.organisation_id, self.organisation_id))
+        if self.inspector:
+            own = sa.select(assignments.c.house_id).filter_by(user_name=self.inspector)
+            found.append(houses.c.id.in_(own))
+        if term := search_term(self.name):
+            searched = houses.c["folded_name", "folded_contacts"][: 1 + self.in_contacts]
+            found.append(sa.or_(*(each.contains(term, autoescape=True) for each in searched)))
         return found
 
 
@@ -145,7 +165,8 @@ def _moved(connection: Connection, selection: Selection, change_id: int) -> Floa
 
 def _rows(connection: Connection, selection: Selection, house_ids: Sequence[int]) -> list[Row[Any]]:
     table, now = selection.table, standings.c
-    joined = standings.join(houses, houses.c.id == now.house_id)
+    joined = WITH_HOUSEHOLDS.join(standings, houses.c.id == now.house_id)
+    joined = joined.outerjoin(assignments, assignments.c.house_id == houses.c.id)
     inspected = now.cause == "inspection"
     if selection.quake_id is not None:
         same = (reports.c.house_id == now.house_id) & (reports.c.quake_id + 0 == selection.quake_id)
@@ -154,7 +175,9 @@ def _rows(connection: Connection, selection: Selection, house_ids: Sequence[int]
         inspected = reports.c.inspected | visited
     heard_s = sa.select(sa.func.max(nodes.c.heard_s)).where(nodes.c.house_id == houses.c.id)
     query = sa.select(
-        *houses.c["id", "name", "latitude_deg", "longitude_deg", "frequency_change_ratio"],
+        *CARD_COLUMNS,
+        houses.c.frequency_change_ratio,
+        assignments.c.user_name.label("inspector"),
         *table.c[*FIGURES, "quake_id"],
         (table.c.rank % SETTLED).label("status"),
         (now.rank % SETTLED).label("present_status"),
@@ -164,6 +187,8 @@ def _rows(connection: Connection, selection: Selection, house_ids: Sequence[int]
         heard_s.scalar_subquery().label("heard_s"),
         quakes.c.first_s,
     ).select_from(joined.outerjoin(quakes, quakes.c.id == table.c.quake_id))
-    rows = connection.execute(query.where(among(connection, now.house_id, house_ids))).all()
+    # A house may have changed hands since a long export began.
+    own = within(now.organisation_id, selection.organisation_id)
+    rows = connection.execute(query.where(among(connection, houses.c.id, house_ids), own)).all()
     by_id = {row.id: row for row in rows}
     return [by_id[house_id] for house_id in house_ids if house_id in by_id]

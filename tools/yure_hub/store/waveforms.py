@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
 from yure.link.messages import WaveformVoucher, digest
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.store.database import Database
 from yure_hub.store.identity import authenticate
@@ -83,7 +84,7 @@ def _summary(connection: Connection, summary_id: int) -> Row[Any]:
     query = sa.select(*summaries.c["node_id", "event", "house_id", "quake_id"])
     summary = connection.execute(query.where(summaries.c.id == summary_id)).first()
     if summary is None:
-        raise Refusal(404, f"there is no summary {summary_id}")
+        raise Refusal(404, note("office.no_summary", id=summary_id))
     return summary
 
 

@@ -21,16 +21,28 @@ from yure import __version__
 from yure.display.environment import environment
 from yure.errors import InputError
 from yure.link.messages import HubReply
+from yure.wording.notes import cause_of, worded
 from yure_hub import webhook
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, intake, silence, unheard
 from yure_hub.store.database import UNAVAILABLE, Database, cause
-from yure_hub.web import edit_api, forms, login, node_api, pages, staff_api, updates
+from yure_hub.web import (
+    audit_trail,
+    edit_api,
+    forms,
+    login,
+    node_api,
+    pages,
+    register_routes,
+    staff_api,
+    updates,
+    work_routes,
+)
 from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.context import WorkerContext, worker_of
 from yure_hub.web.metrics import Metrics
-from yure_hub.web.rendering import TEMPLATES, page
+from yure_hub.web.rendering import TEMPLATES, language, page
 
 _CHORE_PERIOD_S = 1.0
 _API_PATHS = ("/v1/", "/metrics", "/healthz")
@@ -46,6 +58,11 @@ _ANSWERED = (InputError, RequestValidationError, HTTPException, *UNAVAILABLE)
 
 _log = logging.getLogger(__name__)
 _public = APIRouter()
+ROUTERS = (
+    *(node_api.router, staff_api.router, edit_api.router, register_routes.api, work_routes.api),
+    *(updates.router, updates.pages, _public, login.router, pages.router, forms.router),
+    *(register_routes.pages, work_routes.pages),
+)
 
 
 def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
@@ -58,8 +75,7 @@ def create_app(db: Database, clock: Callable[[], float] = time.time) -> FastAPI:
     beats = Batcher(lambda batch: heartbeats.take(db, batch, clock()))
     hashing = asyncio.Semaphore(2)
     app.state.worker = WorkerContext(db, clock, summaries, beats, metrics, backlog, hashing)
-    api = (node_api.router, staff_api.router, edit_api.router, updates.router, _public)
-    for router in (*api, login.router, pages.router, forms.router):
+    for router in ROUTERS:
         app.include_router(router)
     for kind in _ANSWERED:
         app.add_exception_handler(kind, _answer_error)
@@ -110,7 +126,8 @@ async def _answer_error(request: Request, error: Exception) -> Response:
         query = {"next": target} if request.method == "GET" and target != "/" else {}
         query |= {name: value for name, value in request.query_params.items() if name == "lang"}
         return RedirectResponse(f"/login?{urlencode(query)}".rstrip("?"), 303)
-    return page(request, "error.html", refusal.status, status=refusal.status, reason=str(refusal))
+    reason = worded(cause_of(refusal), language(request))
+    return page(request, "error.html", refusal.status, status=refusal.status, reason=reason)
 
 
 def _as_refusal(error: Exception) -> Refusal:
@@ -122,7 +139,7 @@ def _as_refusal(error: Exception) -> Refusal:
     if isinstance(error, HTTPException):
         return Refusal(error.status_code, error.detail)
     if isinstance(error, InputError):
-        return Refusal(400, str(error))
+        return Refusal(400, cause_of(error))
     return Refusal(503, "the hub's database is unavailable; try again shortly")
 
 
@@ -175,7 +192,7 @@ def _repeat(
 
 
 class _Hub(FastAPI):
-    """Adds the headers, and spares nodes' messages the framework, which costs a fifth of each."""
+    """Adds headers and the log. Nodes' messages skip the framework, a fifth of their cost."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -183,8 +200,13 @@ class _Hub(FastAPI):
                 message["headers"] = [*message["headers"], *_HEADERS]
             await send(message)
 
+        async def send_logged(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                await audit_trail.log(Request(scope), message)
+            await send_with_headers(message)
+
         if scope.get("method") != "POST" or scope["path"] not in node_api.BUSIEST:
-            return await super().__call__(scope, receive, send_with_headers)
+            return await super().__call__(scope, receive, send_logged)
         scope["app"] = self
         request = Request(scope, receive)
         try:

@@ -1,14 +1,22 @@
-"""The routes by which staff's programs change things. Each needs an admin's API key."""
+"""The routes by which staff's programs change things. Each needs an API key."""
 
 from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, Depends, Request
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from yure.errors import InputError
 from yure_hub.store import inspections, quake_edits
 from yure_hub.store.cells import parse_box
-from yure_hub.web.context import LARGEST_ID, AdminKey, Id, read_body, worker_of
+from yure_hub.web.context import (
+    LARGEST_ID,
+    WHOLE_HUB,
+    AdminKey,
+    Id,
+    InspectorKey,
+    read_body,
+    worker_of,
+)
 from yure_hub.web.filters import parse_time
 
 router = APIRouter(prefix="/v1", tags=["staff"], responses={401: {"description": "No credentials"}})
@@ -17,11 +25,11 @@ _BODY_BYTES = 32 * 1024
 _TIME = "ISO 8601; without an offset, in the hub's zone."
 
 
-class _Body(BaseModel):
+class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")  # a misspelt "visit" must not mean "now"
 
 
-class Visit(_Body):
+class Visit(Body):
     found: Literal["green", "yellow", "red"]
     visit: str = Field(description=_TIME)
     inspector: str = ""
@@ -30,13 +38,13 @@ class Visit(_Body):
     mark: str | None = Field(None, description="The house's, to be refused if news came since.")
 
 
-class Declaration(_Body):
+class Declaration(Body):
     time: str = Field(description=_TIME)
     jma_intensity: float
     box: str | None = Field(None, description="south,west,north,east; by default all houses.")
 
 
-class Merger(_Body):
+class Merger(Body):
     into: int = Field(ge=1, le=LARGEST_ID)
 
 
@@ -44,10 +52,10 @@ class Changed(BaseModel):
     id: int
 
 
-Body = TypeVar("Body", bound=_Body)
+B = TypeVar("B", bound=Body)
 
 
-async def _body(request: Request, _: AdminKey) -> bytes:
+async def _body(request: Request, _: InspectorKey) -> bytes:
     """FastAPI would read a body of any length, and before it knows who sent it."""
     return await read_body(request, _BODY_BYTES, "the body")
 
@@ -55,12 +63,24 @@ async def _body(request: Request, _: AdminKey) -> bytes:
 Json = Annotated[bytes, Depends(_body)]
 
 
-def _takes(kind: type[_Body]) -> dict[str, Any]:
-    content = {"application/json": {"schema": kind.model_json_schema()}}
+def text_fields(name: str, fields: tuple[str, ...]) -> type[Body]:
+    """A body whose fields are all optional. Those in degrees may be numbers."""
+    kinds: dict[str, Any] = {
+        field: ((float | str if field.endswith("_deg") else str) | None, None) for field in fields
+    }
+    return create_model(name, __base__=Body, **kinds)
+
+
+def takes(kind: type[Body] | str) -> dict[str, Any]:
+    """For the OpenAPI document: a JSON body, or a file of this media type."""
+    if isinstance(kind, str):
+        content = {kind: {"schema": {"type": "string", "format": "binary"}}}
+    else:
+        content = {"application/json": {"schema": kind.model_json_schema()}}
     return {"requestBody": {"required": True, "content": content}}
 
 
-def _read(data: bytes, kind: type[Body]) -> Body:
+def read_json(data: bytes, kind: type[B]) -> B:
     try:
         return kind.model_validate_json(data)
     except ValidationError as error:
@@ -70,10 +90,10 @@ def _read(data: bytes, kind: type[Body]) -> Body:
         ) from None
 
 
-@router.post("/houses/{house_id}/inspections", status_code=201, openapi_extra=_takes(Visit))
-def record_inspection(request: Request, house_id: Id, user: AdminKey, data: Json) -> Changed:
+@router.post("/houses/{house_id}/inspections", status_code=201, openapi_extra=takes(Visit))
+def record_inspection(request: Request, house_id: Id, user: InspectorKey, data: Json) -> Changed:
     """It answers only for what was known by the visit."""
-    worker, body = worker_of(request), _read(data, Visit)
+    worker, body = worker_of(request), read_json(data, Visit)
     said: dict[str, Any] = body.model_dump(exclude={"found", "visit"}) | {
         "visit_s": parse_time(body.visit, "visit")
     }
@@ -90,17 +110,19 @@ def withdraw_inspection(
     return Changed(id=inspection_id)
 
 
-@router.post("/earthquakes", status_code=201, openapi_extra=_takes(Declaration))
-def declare_earthquake(request: Request, data: Json) -> Changed:
+@router.post(
+    "/earthquakes", status_code=201, openapi_extra=takes(Declaration), dependencies=[WHOLE_HUB]
+)
+def declare_earthquake(request: Request, _: AdminKey, data: Json) -> Changed:
     """Every house of the area must account for it."""
-    worker, body = worker_of(request), _read(data, Declaration)
+    worker, body = worker_of(request), read_json(data, Declaration)
     time_s, box = parse_time(body.time, "time"), parse_box(body.box) if body.box else None
     return Changed(
         id=quake_edits.declare(worker.db, time_s, body.jma_intensity, box, worker.clock())
     )
 
 
-@router.post("/earthquakes/{quake_id}/dismissal")
+@router.post("/earthquakes/{quake_id}/dismissal", dependencies=[WHOLE_HUB])
 def dismiss_earthquake(request: Request, quake_id: Id, _: AdminKey) -> Changed:
     """No house stays silent or unreported because of it. Houses' own verdicts stay."""
     worker = worker_of(request)
@@ -108,7 +130,7 @@ def dismiss_earthquake(request: Request, quake_id: Id, _: AdminKey) -> Changed:
     return Changed(id=quake_id)
 
 
-@router.post("/earthquakes/{quake_id}/reinstatement")
+@router.post("/earthquakes/{quake_id}/reinstatement", dependencies=[WHOLE_HUB])
 def reinstate_earthquake(request: Request, quake_id: Id, _: AdminKey) -> Changed:
     """Takes back a dismissal."""
     worker = worker_of(request)
@@ -116,8 +138,10 @@ def reinstate_earthquake(request: Request, quake_id: Id, _: AdminKey) -> Changed
     return Changed(id=quake_id)
 
 
-@router.post("/earthquakes/{quake_id}/merger", openapi_extra=_takes(Merger))
-def merge_earthquake(request: Request, quake_id: Id, data: Json) -> Changed:
+@router.post(
+    "/earthquakes/{quake_id}/merger", openapi_extra=takes(Merger), dependencies=[WHOLE_HUB]
+)
+def merge_earthquake(request: Request, quake_id: Id, _: AdminKey, data: Json) -> Changed:
     """Gives the earthquake that is left. The other's id leads to it from then on."""
-    worker, into_id = worker_of(request), _read(data, Merger).into
+    worker, into_id = worker_of(request), read_json(data, Merger).into
     return Changed(id=quake_edits.merge(worker.db, quake_id, into_id, worker.clock()))

@@ -7,12 +7,15 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from yure.errors import InputError
+from yure.wording.notes import note
+from yure_hub.refusal import Refusal
 from yure_hub.status import Status
 from yure_hub.store.cells import parse_box
 from yure_hub.store.quake_edits import resolve
 from yure_hub.store.quake_list import QuakeFilter
 from yure_hub.store.triage import LAST_RANK, Bookmark, Selection
-from yure_hub.web.context import LARGEST_ID, worker_of
+from yure_hub.text import folded
+from yure_hub.web.context import LARGEST_ID, Viewer, worker_of
 
 OptionalId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
 _NAMES = ", ".join(Status.__members__)
@@ -20,10 +23,13 @@ _NAMES = ", ".join(Status.__members__)
 
 def _selection(
     request: Request,
+    user: Viewer,
     earthquake: OptionalId = None,
     status: Annotated[str, Query(description=f"Any of {_NAMES}; with commas.")] = "",
-    name: Annotated[str, Query(max_length=200, description="A part of the house's name.")] = "",
+    name: Annotated[str, Query(max_length=200, description="A part of its name or number.")] = "",
     box: Annotated[str, Query(description="south,west,north,east in degrees.")] = "",
+    awaiting: Annotated[bool, Query(description="Only houses that await a visit.")] = False,
+    inspector: Annotated[str, Query(max_length=64, description="Whose round; - for none.")] = "",
 ) -> Selection:
     try:
         statuses = tuple({Status[part.strip().lower()] for part in status.split(",") if part})
@@ -32,7 +38,26 @@ def _selection(
     if earthquake is not None:  # a mistyped one must not read as one that harmed no house
         with worker_of(request).db.read() as connection:
             earthquake = resolve(connection, earthquake).id
-    return Selection(earthquake, statuses, name, parse_box(box) if box else None)
+    return Selection(
+        earthquake,
+        statuses,
+        name,
+        parse_box(box) if box else None,
+        user.organisation_id,
+        in_contacts=user.sees_contacts(),
+        awaiting=awaiting,
+        inspector="" if inspector == "-" else folded(inspector) or None,
+    )
+
+
+def _contacts(
+    user: Viewer,
+    selection: Annotated[Selection, Depends(_selection)],
+    contacts: Annotated[bool, Query(description="Adds owner, address, phone and mail.")] = False,
+) -> bool:
+    if contacts and not user.sees_contacts(selection.inspector):
+        raise Refusal(403, note("office.private"))
+    return contacts
 
 
 async def _bookmark(
@@ -64,6 +89,7 @@ async def _quake_filter(
 
 
 Selected = Annotated[Selection, Depends(_selection)]
+WithContacts = Annotated[bool, Depends(_contacts)]
 After = Annotated[Bookmark | None, Depends(_bookmark)]
 WantedQuakes = Annotated[QuakeFilter, Depends(_quake_filter)]
 

@@ -1,4 +1,4 @@
-"""What the pages' forms do. Each needs an admin."""
+"""What the pages' forms do."""
 
 from typing import Any
 
@@ -7,10 +7,19 @@ from fastapi.responses import RedirectResponse
 
 from yure.errors import InputError
 from yure.model.result import Verdict
-from yure_hub.store import identity, inspections, quake_edits, waveforms
+from yure_hub.store import identity, inspections, photos, quake_edits, waveforms
 from yure_hub.store.cells import parse_box
 from yure_hub.text import folded
-from yure_hub.web.context import LARGEST_ID, LOGGED_IN, AdminForm, Id, Viewer, worker_of
+from yure_hub.web.context import (
+    LARGEST_ID,
+    LOGGED_IN,
+    WHOLE_HUB,
+    AdminForm,
+    Id,
+    Viewer,
+    VisitForm,
+    worker_of,
+)
 from yure_hub.web.filters import OptionalId, parse_time
 from yure_hub.web.rendering import page
 
@@ -20,7 +29,7 @@ FINDINGS: tuple[Verdict, ...] = ("green", "yellow", "red")
 
 
 @router.post("/houses/{house_id}/inspections")
-def record_inspection(request: Request, house_id: Id, user: Viewer, form: AdminForm) -> Response:
+def record_inspection(request: Request, house_id: Id, user: Viewer, form: VisitForm) -> Response:
     worker = worker_of(request)
     found = next((each for each in FINDINGS if each == form.get("found")), None)
     if found is None:
@@ -28,10 +37,11 @@ def record_inspection(request: Request, house_id: Id, user: Viewer, form: AdminF
     visit_s = parse_time(form["visit"], "the visit") if "visit" in form else None
     said: dict[str, Any] = {name: form.get(name, "") for name in ("inspector", "remark", "mark")}
     said["new_reference"] = "new_reference" in form
+    said["taken"] = [photos.develop(data, name) for name, data in form.files]
     inspections.record(
         worker.db, house_id, found, user.name, worker.clock(), visit_s=visit_s, **said
     )
-    return RedirectResponse(f"/houses/{house_id}", 303)
+    return RedirectResponse("/round" if user.role == "inspector" else f"/houses/{house_id}", 303)
 
 
 @router.post("/houses/{house_id}/inspections/{inspection_id}/withdrawal")
@@ -43,7 +53,7 @@ def withdraw_inspection(
     return RedirectResponse(f"/houses/{house_id}", 303)
 
 
-@router.post("/earthquakes")
+@router.post("/earthquakes", dependencies=[WHOLE_HUB])
 def declare_earthquake(request: Request, form: AdminForm) -> Response:
     worker = worker_of(request)
     time_s = parse_time(form.get("time", ""), "the earthquake's time")
@@ -52,21 +62,21 @@ def declare_earthquake(request: Request, form: AdminForm) -> Response:
     return _to_quake(quake_edits.declare(worker.db, time_s, intensity, box, worker.clock()))
 
 
-@router.post("/earthquakes/{quake_id}/dismissal")
+@router.post("/earthquakes/{quake_id}/dismissal", dependencies=[WHOLE_HUB])
 def dismiss_earthquake(request: Request, quake_id: Id, form: AdminForm) -> Response:
     worker = worker_of(request)
     quake_edits.dismiss(worker.db, quake_id, True, worker.clock())
     return _to_quake(quake_id)
 
 
-@router.post("/earthquakes/{quake_id}/reinstatement")
+@router.post("/earthquakes/{quake_id}/reinstatement", dependencies=[WHOLE_HUB])
 def reinstate_earthquake(request: Request, quake_id: Id, form: AdminForm) -> Response:
     worker = worker_of(request)
     quake_edits.dismiss(worker.db, quake_id, False, worker.clock())
     return _to_quake(quake_id)
 
 
-@router.post("/earthquakes/{quake_id}/merger")
+@router.post("/earthquakes/{quake_id}/merger", dependencies=[WHOLE_HUB])
 def merge_earthquake(request: Request, quake_id: Id, form: AdminForm) -> Response:
     worker = worker_of(request)
     into_id = int(_number(form, "into"))
@@ -80,9 +90,11 @@ def request_waveform(request: Request, summary_id: Id, form: AdminForm) -> Respo
 
 
 @router.post("/tokens")
-def issue_token(request: Request, form: AdminForm, house: OptionalId = None) -> Response:
+def issue_token(
+    request: Request, user: Viewer, form: AdminForm, house: OptionalId = None
+) -> Response:
     worker = worker_of(request)
-    (token,) = identity.issue_tokens(worker.db, 1, house, worker.clock())
+    (token,) = identity.issue_tokens(worker.db, 1, house, worker.clock(), user.organisation_id)
     return page(request, "token.html", token=token, house_id=house)
 
 

@@ -9,8 +9,12 @@ from yure.display.headline import headline
 from yure.display.result_tables import drift_table, mode_table, stiffness_table, wall_table
 from yure.model.house import MAX_STOREYS
 from yure.model.summary import Summary
-from yure_hub.store import health, missing, waveforms
+from yure.wording.notes import note
+from yure_hub.refusal import Refusal
+from yure_hub.store import health, missing, photos, register, rounds, waveforms
 from yure_hub.store.house_history import HouseHistory
+from yure_hub.store.office_tables import CONTACTS
+from yure_hub.store.staff import User
 from yure_hub.store.troubles import OFF_LINE_S
 from yure_hub.web import house_charts
 
@@ -29,8 +33,28 @@ def node_view(node: Row[Any], now_s: float) -> NodeView:
     return NodeView(node, off_line, health.read(node.health), missing.in_words(node.missing))
 
 
+def check_private(connection: Connection, user: User, house_id: int) -> None:
+    if not user.sees_contacts(rounds.inspector_of(connection, house_id)):
+        raise Refusal(403, note("office.private"))
+
+
+def office_view(connection: Connection, user: User, house_id: int) -> dict[str, Any]:
+    """The house's entry and photos, as far as the user may see them."""
+    inspector = rounds.inspector_of(connection, house_id)
+    card = register.read_card(connection, house_id) | {"inspector": inspector}
+    if user.sees_contacts(inspector):
+        return {"card": card, "private": True, "photos": photos.of_house(connection, house_id)}
+    shown = {name: value for name, value in card.items() if name not in CONTACTS}
+    return {"card": shown, "private": False, "photos": {}}
+
+
 def house_view(
-    connection: Connection, history: HouseHistory, quake_id: int | None, lang: str, now_s: float
+    connection: Connection,
+    history: HouseHistory,
+    quake_id: int | None,
+    user: User,
+    lang: str,
+    now_s: float,
 ) -> dict[str, Any]:
     shown = history.event(quake_id)
     event = None
@@ -38,6 +62,7 @@ def house_view(
         event = _event(shown.summary, lang)
         event["waveform"] = waveforms.state(connection, decider.node_id, decider.event)
     return {
+        **office_view(connection, user, history.house.id),
         "house": history.house,
         "history": history,
         "shown": shown,

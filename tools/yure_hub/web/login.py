@@ -35,7 +35,9 @@ async def log_in(request: Request) -> Response:
     except Refusal as refusal:
         return await run_in_threadpool(_form, request, refusal.status)
     target = request.query_params.get("next", "")
-    response = RedirectResponse(target if _OWN_PAGE.fullmatch(target) else "/", 303)
+    user = await run_in_threadpool(staff.user_of, worker.db, secret, worker.clock())
+    usual = "/round" if user and user.role == "inspector" else "/"
+    response = RedirectResponse(target if _OWN_PAGE.fullmatch(target) else usual, 303)
     set_cookie(request, response, SESSION_COOKIE, secret, staff.SESSION_S)
     return response
 

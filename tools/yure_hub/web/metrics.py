@@ -29,18 +29,20 @@ class Metrics:
             "yure_hub_batch_seconds", "Time to verify and commit one batch.", registry=own
         )
 
-    def text(self, db: Database) -> bytes:
-        return generate_latest(self._registry) + generate_latest(_Gauges(db))
+    def text(self, db: Database, organisation_id: int | None) -> bytes:
+        """An organisation gets the counts of its own houses and nodes, and no more."""
+        counters = generate_latest(self._registry) if organisation_id is None else b""
+        return counters + generate_latest(_Gauges(db, organisation_id))
 
 
 class _Gauges(Collector):
-    def __init__(self, db: Database) -> None:
-        self._db = db
+    def __init__(self, db: Database, organisation_id: int | None) -> None:
+        self._db, self._organisation_id = db, organisation_id
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self._db.read() as connection:
-            by_status = census.counts(connection, [0])[0]
-            by_group = fleet.counts(connection)
+            by_status = census.counts(connection, [0], self._organisation_id)[0]
+            by_group = fleet.counts(connection, self._organisation_id)
             waiting = connection.execute(sa.select(sa.func.count(alerts.c.id))).scalar_one()
         houses = GaugeMetricFamily("yure_hub_houses", "Houses by status.", labels=["status"])
         for status in Status:
@@ -49,4 +51,7 @@ class _Gauges(Collector):
         for group, count in by_group.items():
             nodes.add_metric([group], count)
         yield from (houses, nodes)
-        yield GaugeMetricFamily("yure_hub_alerts_waiting", "Not yet taken by the webhook.", waiting)
+        if self._organisation_id is None:
+            yield GaugeMetricFamily(
+                "yure_hub_alerts_waiting", "Not yet taken by the webhook.", waiting
+            )

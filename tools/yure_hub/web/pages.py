@@ -10,7 +10,7 @@ from yure_hub.store import census, fleet, inspections, quake_list, triage
 from yure_hub.store.house_history import read_history
 from yure_hub.store.quake_list import QuakeFilter
 from yure_hub.store.quakes import read_quake
-from yure_hub.web.context import LOGGED_IN, Id, worker_of
+from yure_hub.web.context import LOGGED_IN, Id, Viewer, worker_of
 from yure_hub.web.filters import After, OptionalId, Selected, WantedQuakes, bookmark_text
 from yure_hub.web.forms import FINDINGS
 from yure_hub.web.house_map import house_map
@@ -54,12 +54,16 @@ def triage_page(request: Request, selection: Selected, after: After) -> Response
 
 
 @router.get("/earthquakes")
-def earthquakes_page(request: Request, wanted: WantedQuakes, after: OptionalId = None) -> Response:
+def earthquakes_page(
+    request: Request, user: Viewer, wanted: WantedQuakes, after: OptionalId = None
+) -> Response:
     worker = worker_of(request)
     with worker.db.read() as connection:
         rows = quake_list.latest(connection, wanted, _QUAKES + 1, after)
         strongest = [] if after else quake_list.strongest(connection, _STRONGEST, worker.clock())
-        counts = census.counts(connection, [row.id for row in (*rows, *strongest)])
+        counts = census.counts(
+            connection, [row.id for row in (*rows, *strongest)], user.organisation_id
+        )
     return page(
         request,
         "earthquakes.html",
@@ -72,11 +76,13 @@ def earthquakes_page(request: Request, wanted: WantedQuakes, after: OptionalId =
 
 
 @router.get("/houses/{house_id}")
-def house_page(request: Request, house_id: Id, earthquake: OptionalId = None) -> Response:
+def house_page(
+    request: Request, house_id: Id, user: Viewer, earthquake: OptionalId = None
+) -> Response:
     worker = worker_of(request)
     with worker.db.snapshot() as connection:
         history = read_history(connection, house_id, worker.clock(), earthquake)
-        view = house_view(connection, history, earthquake, language(request), worker.clock())
+        view = house_view(connection, history, earthquake, user, language(request), worker.clock())
     longest = {"remark": inspections.LONGEST_REMARK, "name": inspections.LONGEST_NAME}
     now = _form_time(worker.clock())
     return page(request, "house.html", findings=FINDINGS, longest=longest, now=now, **view)
@@ -84,13 +90,16 @@ def house_page(request: Request, house_id: Id, earthquake: OptionalId = None) ->
 
 @router.get("/fleet")
 def fleet_page(
-    request: Request, group: fleet.Group = "care", after: Annotated[str, Query(max_length=16)] = ""
+    request: Request,
+    user: Viewer,
+    group: fleet.Group = "care",
+    after: Annotated[str, Query(max_length=16)] = "",
 ) -> Response:
     worker = worker_of(request)
     now_s = worker.clock()
     with worker.db.read() as connection:
-        counts = fleet.counts(connection)
-        rows = fleet.members(connection, group, after, _ROWS + 1)
+        counts = fleet.counts(connection, user.organisation_id)
+        rows = fleet.members(connection, user.organisation_id, group, after, _ROWS + 1)
     nodes = [node_view(row, now_s) for row in rows[:_ROWS]]
     following = rows[_ROWS - 1].id if rows[_ROWS:] else None
     return page(request, "fleet.html", group=group, counts=counts, nodes=nodes, following=following)

@@ -1,14 +1,17 @@
 """Fills a template in the reader's language."""
 
+import re
+from functools import partial
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
 from yure.display.environment import environment
 from yure.wording.notes import LANGUAGES, say
+from yure_hub.spreadsheets.fields import dialled
 from yure_hub.status import Status
 from yure_hub.web.context import SESSION_COOKIE, form_token
 
@@ -38,6 +41,8 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
         "user": getattr(request.state, "user", None),
         "csrf": form_token(request.cookies.get(SESSION_COOKIE, "")),
         "Status": Status,
+        "dialled": dialled,
+        "route_to": partial(_route_to, request),
         "labels": {status: say(f"hub.status_{status.name}", lang) for status in Status},
     }
     html = environment(TEMPLATES, lang).get_template(template).render(common | values)
@@ -45,6 +50,14 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
     if "lang" in request.query_params:
         set_cookie(request, response, _LANGUAGE_COOKIE, lang, 365 * 86400)
     return response
+
+
+def _route_to(request: Request, address: str, *position: float | None) -> str:
+    """A link that opens the phone's own map. Apple's phones know no geo: links."""
+    place = address if None in position else ",".join(f"{each:.6f}" for each in position)
+    if re.search("iPhone|iPad|Macintosh", request.headers.get("user-agent", "")):
+        return f"https://maps.apple.com/?daddr={quote(place, ',')}"
+    return f"geo:{'0,0' if None in position else place}?q={quote(place, ',')}"
 
 
 def set_cookie(request: Request, response: Response, name: str, value: str, life_s: int) -> None:

@@ -13,8 +13,16 @@ from yure_hub.status import Status
 from yure_hub.store import census, quake_list, triage, waveforms
 from yure_hub.store.house_history import read_history, summary_bytes
 from yure_hub.web import export
-from yure_hub.web.context import LOGGED_IN, Id, worker_of
-from yure_hub.web.filters import After, OptionalId, Selected, WantedQuakes, bookmark_text
+from yure_hub.web.context import LOGGED_IN, Id, Viewer, worker_of
+from yure_hub.web.filters import (
+    After,
+    OptionalId,
+    Selected,
+    WantedQuakes,
+    WithContacts,
+    bookmark_text,
+)
+from yure_hub.web.house_view import office_view
 from yure_hub.web.rendering import language
 
 router = APIRouter(
@@ -44,37 +52,45 @@ class Earthquakes(BaseModel):
     next: int | None
 
 
-@router.get("/v1/houses", response_model=Houses)
+@router.get("/v1/houses", response_model=Houses, response_model_exclude_unset=True)
 def list_houses(
     request: Request,
     selection: Selected,
     after: After,
+    contacts: WithContacts,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> dict[str, Any]:
     """What awaits a visit first, and then worst first: as they stand now, or in one earthquake."""
     with worker_of(request).db.snapshot() as connection:
         rows, following = triage.worst_first(connection, selection, limit, after)
-    return {"houses": list(map(export.entry, rows)), "next": bookmark_text(following)}
+    return {
+        "houses": [export.entry(row, contacts) for row in rows],
+        "next": bookmark_text(following),
+    }
 
 
 @router.get("/v1/houses.csv", response_class=StreamingResponse)
-def export_csv(request: Request, selection: Selected) -> Response:
-    lines = export.as_csv(triage.pages_of_all(worker_of(request).db, selection), language(request))
-    return StreamingResponse(lines, headers=_attachment("houses.csv"), media_type="text/csv")
+def export_csv(request: Request, selection: Selected, contacts: WithContacts) -> Response:
+    pages = triage.pages_of_all(worker_of(request).db, selection)
+    lines = export.as_csv(pages, language(request), contacts)
+    return StreamingResponse(lines, headers=export.attachment("houses.csv"), media_type="text/csv")
 
 
 @router.get("/v1/houses.geojson", response_class=StreamingResponse)
-def export_geojson(request: Request, selection: Selected) -> Response:
-    pieces = export.as_geojson(triage.pages_of_all(worker_of(request).db, selection))
-    return StreamingResponse(pieces, 200, _attachment("houses.geojson"), "application/geo+json")
+def export_geojson(request: Request, selection: Selected, contacts: WithContacts) -> Response:
+    pieces = export.as_geojson(triage.pages_of_all(worker_of(request).db, selection), contacts)
+    return StreamingResponse(
+        pieces, 200, export.attachment("houses.geojson"), "application/geo+json"
+    )
 
 
 @router.get("/v1/houses/{house_id}")
-def get_house(request: Request, house_id: Id) -> dict[str, Any]:
+def get_house(request: Request, house_id: Id, user: Viewer) -> dict[str, Any]:
     """One house with its latest and its hardest earthquakes, each with the deciding result."""
     worker, lang = worker_of(request), language(request)
     with worker.db.snapshot() as connection:
         history = read_history(connection, house_id, worker.clock())
+        office = office_view(connection, user, house_id)
     earthquakes = [
         {
             "id": event.report.quake_id,
@@ -113,22 +129,24 @@ def get_house(request: Request, house_id: Id) -> dict[str, Any]:
                 "household_code": row.household_code,
                 "new_reference": row.new_reference,
                 "withdrawn": row.withdrawn_s is not None,
+                "photos": office["photos"].get(row.id, []),
             }
             for row in history.inspections
         ],
         "mark": history.mark,
+        **{name: value for name, value in office["card"].items() if name not in ("id", "name")},
     }
 
 
 @router.get("/v1/earthquakes")
 def list_earthquakes(
-    request: Request, wanted: WantedQuakes, after: OptionalId = None
+    request: Request, user: Viewer, wanted: WantedQuakes, after: OptionalId = None
 ) -> Earthquakes:
     """Newest first."""
     limit = 20
     with worker_of(request).db.read() as connection:
         rows = quake_list.latest(connection, wanted, limit + 1, after)
-        counts = census.counts(connection, [row.id for row in rows])
+        counts = census.counts(connection, [row.id for row in rows], user.organisation_id)
         earthquakes = [
             Earthquake(
                 id=row.id,
@@ -151,21 +169,19 @@ def get_summary(request: Request, summary_id: Id) -> Response:
     """As the node signed it; `yure show` reads it."""
     with worker_of(request).db.read() as connection:
         data = summary_bytes(connection, summary_id)
-    return Response(data, 200, _attachment(f"summary-{summary_id}.msgpack"), MEDIA_TYPE)
+    return Response(data, 200, export.attachment(f"summary-{summary_id}.msgpack"), MEDIA_TYPE)
 
 
 @router.get("/v1/summaries/{summary_id}/waveform", response_class=Response)
 def get_waveform(request: Request, summary_id: Id) -> Response:
     """The record CSV behind a summary, once it has been requested and has come."""
     data = waveforms.read(worker_of(request).db, summary_id)
-    return Response(data, 200, _attachment(f"record-{summary_id}.csv.gz"), "application/gzip")
+    return Response(data, 200, export.attachment(f"record-{summary_id}.csv.gz"), "application/gzip")
 
 
 @router.get("/metrics", response_class=Response)
-def metrics(request: Request) -> Response:
+def metrics(request: Request, user: Viewer) -> Response:
     worker = worker_of(request)
-    return Response(worker.metrics.text(worker.db), media_type=CONTENT_TYPE_LATEST)
-
-
-def _attachment(name: str) -> dict[str, str]:
-    return {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(
+        worker.metrics.text(worker.db, user.organisation_id), media_type=CONTENT_TYPE_LATEST
+    )

@@ -15,14 +15,14 @@ from yure_hub.releases import rollout, shelf
 from yure_hub.store import identity
 from yure_hub.store.database import Database
 from yure_hub.text import folded
-from yure_hub.web.context import LOGGED_IN, AdminForm, worker_of
+from yure_hub.web.context import WHOLE_HUB, AdminForm, worker_of
 from yure_hub.web.node_api import signed_body
 from yure_hub.web.rendering import page
 
 M = TypeVar("M", bound=messages.Signed)
 
 router = APIRouter()
-_pages = APIRouter(include_in_schema=False, dependencies=[LOGGED_IN])
+pages = APIRouter(include_in_schema=False, dependencies=[WHOLE_HUB])
 
 
 @router.post(REPORT_PATH, tags=["nodes"])
@@ -41,14 +41,14 @@ async def post_piece_request(request: Request) -> Response:
     return Response(piece, media_type="application/octet-stream")
 
 
-@_pages.get("/updates")
+@pages.get("/updates")
 def list_releases(request: Request) -> Response:
     worker = worker_of(request)
     found = rollout.overview(worker.db, worker.clock())
     return page(request, "updates.html", releases=found, note=note)
 
 
-@_pages.post("/updates/{name}/rollout")
+@pages.post("/updates/{name}/rollout")
 def roll_out(request: Request, name: str, form: AdminForm) -> Response:
     worker = worker_of(request)
     try:
@@ -59,13 +59,10 @@ def roll_out(request: Request, name: str, form: AdminForm) -> Response:
     return RedirectResponse("/updates", 303)
 
 
-@_pages.post("/updates/{name}/stop")
+@pages.post("/updates/{name}/stop")
 def stop(request: Request, name: str, form: AdminForm) -> Response:
     rollout.stop(worker_of(request).db, name)
     return RedirectResponse("/updates", 303)
-
-
-router.include_router(_pages)
 
 
 async def _signed(request: Request, kind: type[M]) -> M:

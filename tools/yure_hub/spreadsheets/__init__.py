@@ -1,0 +1,1 @@
+"""Reads a register as offices save it."""
