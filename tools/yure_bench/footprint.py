@@ -32,7 +32,7 @@ class Footprint(Values, frozen=True):
     idle_mb: float
     event_mb: float
     idle_after_mb: float
-    # Of one core: all that the worker uses during the shaking, and the main process above idle.
+    # Of one core: what the main process and the worker use during the shaking, above idle.
     judging_ratio: float
 
 

@@ -337,6 +337,7 @@ def opened(
         jobs = stack.enter_context(Jobs())
         if node.pipeline:
             jobs.start("pipeline", node.pipeline.run, wake=node.pipeline.wake)
+            jobs.start("warning", node.pipeline.warning.run, wake=node.pipeline.warning.wake)
         stack.callback(node.close)
         yield node
 

@@ -162,6 +162,7 @@ class Home:
 
     def _do_jobs(self, box: Box, node: Node) -> None:
         if node.pipeline:
+            node.pipeline.warning.work_off()
             node.pipeline.work_off(threading.Event())
         if node.link and (node.outbox.added.is_set() or self.now_s >= box.link_due_s):
             node.outbox.added.clear()

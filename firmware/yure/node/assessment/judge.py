@@ -18,7 +18,7 @@ from yure.node.worker import Worker, WorkerError
 from yure.wording.notes import Note
 
 _ANALYSIS_S = 300.0
-_EARLY_ANALYSIS_S = 30.0
+_START_S = 30.0
 
 _log = logging.getLogger(__name__)
 
@@ -39,25 +39,20 @@ class Judge:
 
     def warm_up(self) -> None:
         try:
-            self.worker.call(tasks.warm_up, timeout_s=_EARLY_ANALYSIS_S)
+            self.worker.call(tasks.warm_up, timeout_s=_START_S)
         except WorkerError as error:
             _log.warning("the analysis does not start: %s", error)
 
     def so_far(
         self, house: House, event: str, recent: Recording, quiet: Recording | None, prior: PriorLean
-    ) -> tuple[Result, Summary] | None:
-        """A yellow or a red that the shaking so far has proved."""
+    ) -> Summary | None:
+        """A yellow or a red that the shaking so far has proved. Any thread may call this one."""
         record = self._record(house, recent, recent.peers)
         before = quiet and self._record(house, quiet, quiet.peers)
-        learnt = self._calibration.learnt(house, event)
-        try:
-            found = self.worker.call(
-                tasks.judge_early, house, record, before, learnt, prior, timeout_s=_EARLY_ANALYSIS_S
-            )
-        except WorkerError as error:
-            _log.warning("event %s has no first verdict: %s", event, error)
-            return None
-        return found and (found[0], self._identified(found[1], event, 0, recent))
+        found = tasks.judge_early(
+            house, record, before, self._calibration.learnt(house, event), prior
+        )
+        return found and self._identified(found, event, 0, recent)
 
     def report(
         self,

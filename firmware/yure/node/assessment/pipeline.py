@@ -1,4 +1,4 @@
-"""From the first seconds of an event to its last revision, on a thread of its own."""
+"""From a recorded event to its last revision, on a thread of its own."""
 
 import logging
 import threading
@@ -15,6 +15,7 @@ from yure.node.assessment import tasks
 from yure.node.assessment.judge import Judge
 from yure.node.assessment.publisher import JudgedEvent, Publisher, Stores
 from yure.node.assessment.retrieval import Retrieval
+from yure.node.assessment.warning import EarlyWarning
 from yure.node.peers.client import Peer
 from yure.node.recording.recorder import SoFar
 from yure.node.status.history import event_finding
@@ -47,13 +48,13 @@ class EventPipeline:
     ) -> None:
         self.judge = judge
         self._stores, self._house, self._still = stores, house, still
-        self._send_early = send_early
         self._publisher: Publisher = Publisher(stores, key, lambda: self._retrieval.save())
         self._retrieval = Retrieval(stores, self._publisher, peers)
+        send_red = self._publisher.send_early if send_early else None
+        self.warning = EarlyWarning(stores.journal, house, judge, still, send_red)
         self._wake = threading.Event()
         self._judged = threading.Condition()
         self._shaking: str | None = None
-        self._so_far: tuple[str, SoFar] | None = None
         self._recorded: deque[tuple[str, Recording | None]] = deque()  # None: it is on the card
         self._recover()
 
@@ -63,8 +64,7 @@ class EventPipeline:
         self._wake.set()
 
     def shaking_goes_on(self, event: str, so_far: SoFar) -> None:
-        self._so_far = event, so_far
-        self._wake.set()
+        self.warning.ask(event, so_far)
 
     def recorded(self, event: str, recording: Recording) -> None:
         self._recorded.append((event, recording))
@@ -88,24 +88,19 @@ class EventPipeline:
 
     def wait_until_idle(self) -> None:
         """Until all the shaking so far has been judged."""
+        self.warning.wait_until_idle()
         with self._judged:
-            self._judged.wait_for(lambda: not (self._recorded or self._so_far))
+            self._judged.wait_for(lambda: not self._recorded)
 
     def work_off(self, stop: threading.Event) -> None:
         """What `stop` leaves undone is on the card, and the next start takes it up."""
         house = self._house()
         self._publisher.save()
         while house is not None and not stop.is_set():
-            try:
-                if self._so_far:
-                    self._judge_so_far(house, self._so_far)
-                elif self._recorded:
-                    self._judge_next(house)
-                elif self._shaking or not self._revise_one(house):
-                    break
-            finally:
-                with self._judged:
-                    self._judged.notify_all()
+            if self._recorded:
+                self._judge_next(house)
+            elif self._shaking or not self._revise_one(house):
+                break
         if self._shaking and not stop.is_set():
             self.judge.warm_up()
         else:
@@ -122,25 +117,6 @@ class EventPipeline:
             elif event in journal.facts.unjudged or events.is_unanalysed(event):
                 journal.event_began(event, journal.clock.started_utc_s - 0.5)
                 self._recorded.append((event, None))
-
-    def _judge_so_far(self, house: House, asked: tuple[str, SoFar]) -> None:
-        event, so_far = asked
-        latched = self._stores.journal.finding(event)
-        try:
-            if latched and not (latched.provisional and latched.status == "yellow"):
-                return
-            found = self.judge.so_far(house, event, *so_far(), self._still.lean(house))
-            if found and not (latched and latched.status == found[0].verdict):
-                result, summary = found
-                self._stores.journal.event_judged(event, 0, result, provisional=True)
-                _log.info("event %s: first verdict %s", event, result.verdict)
-                if self._send_early and result.verdict == "red":
-                    self._publisher.send_early(summary)
-        except Exception:  # the final verdict is still to come
-            _log.exception("event %s has no first verdict", event)
-        finally:
-            if self._so_far is asked:
-                self._so_far = None
 
     def _judge_next(self, house: House) -> None:
         event, in_memory = self._recorded[0]
@@ -160,7 +136,9 @@ class EventPipeline:
             _log.exception("event %s cannot be judged", event)
             self._publish_unknown(house, event, revision, tasks.failure(repr(error)))
         finally:
-            self._recorded.popleft()
+            with self._judged:
+                self._recorded.popleft()
+                self._judged.notify_all()
 
     def _revise_one(self, house: House) -> bool:
         """Judges what a peer that is back has to add. False if there is nothing."""

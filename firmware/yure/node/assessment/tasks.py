@@ -1,4 +1,4 @@
-"""What the worker process does with an event's record, and what is said when it cannot."""
+"""What is done with an event's record, and what is said when it cannot."""
 
 import importlib
 
@@ -17,7 +17,7 @@ from yure.wording.notes import Note, note
 
 def warm_up() -> None:
     """Loads the analysis while the house still shakes; that takes a small board seconds."""
-    importlib.import_module("yure.analysis.event.live")
+    importlib.import_module("yure.analysis.event.analyze")
 
 
 def judge(house: House, record: Record, learnt: Learnt, prior: PriorLean) -> tuple[Result, Summary]:
@@ -29,11 +29,11 @@ def judge(house: House, record: Record, learnt: Learnt, prior: PriorLean) -> tup
 
 def judge_early(
     house: House, recent: Record, quiet: Record | None, learnt: Learnt, prior: PriorLean
-) -> tuple[Result, Summary] | None:
+) -> Summary | None:
     from yure.analysis.event.live import judge_so_far
 
     result = judge_so_far(house, recent, quiet, learnt.alignments, prior)
-    return _summed_up(house, recent, result) if result.verdict in ("yellow", "red") else None
+    return _summed_up(house, recent, result)[1] if result.verdict in ("yellow", "red") else None
 
 
 def failure(cause: str) -> Note:

@@ -150,21 +150,25 @@ class Journal:
             unjudged = {event: utc_s or self.clock.now_s(), **self.facts.unjudged}
             self.facts = replace(self.facts, unjudged=unjudged)
 
-    def event_judged(
-        self, event: str, revision: int, result: Result, provisional: bool = False
-    ) -> None:
+    def latch(self, event: str, result: Result) -> bool:
+        """Enters a verdict from during the shaking. False if the final one has overtaken it."""
+        with self._changing():
+            if (utc_s := self.facts.unjudged.get(event)) is None:
+                return False
+            finding = event_finding(event, 0, result, utc_s, self.clock.now_s())
+            self.facts = self.facts.with_findings([replace(finding, provisional=True)])
+            return True
+
+    def event_judged(self, event: str, revision: int, result: Result) -> None:
         with self._changing():
             facts, earlier = self.facts, self.finding(event)
             # An event that is no longer known must not pass for the latest word.
             utc_s = earlier.utc_s if earlier else facts.unjudged.get(event, facts.since_utc_s)
-            finding = event_finding(event, revision, result, utc_s, self.clock.now_s())
-            if earlier and (earlier.revision, earlier.provisional) == (revision, False):
-                finding = earlier
-            elif earlier and earlier.status == finding.status:
-                finding = replace(finding, known_utc_s=earlier.known_utc_s)
-            unjudged = {e: at_s for e, at_s in facts.unjudged.items() if provisional or e != event}
-            facts = facts.with_findings([replace(finding, provisional=provisional)])
-            self.facts = replace(facts, unjudged=unjudged)
+            same = earlier is not None and earlier.status == result.verdict
+            known_utc_s = earlier.known_utc_s if earlier and same else self.clock.now_s()
+            finding = event_finding(event, revision, result, utc_s, known_utc_s)
+            unjudged = {other: at_s for other, at_s in facts.unjudged.items() if other != event}
+            self.facts = replace(facts.with_findings([finding]), unjudged=unjudged)
 
     def find(self, kind: str, status: HouseStatus, *reasons: Note) -> None:
         """Enters what a still check, or a sign of unrecorded shaking, shows now."""
