@@ -6,16 +6,13 @@ from msgspec.structs import replace
 
 from yure.arrays import GRAVITY_M_S2
 from yure.model.facts import Inspection
-from yure.model.house import Sensor
 from yure.model.summary import unpack
 from yure_bench.rehearsal.home import Home, Shakings
 from yure_bench.soak import scene
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate
 
-HOUSE = replace(
-    scene.HOUSE, sensors=tuple(Sensor(f"L{n}", n, "post" if n else "floor") for n in range(3))
-)
+HOUSE = scene.HOUSE_WITH_POSTS
 FLOORS, ONE_NODE = [[0], [1], [2]], [[0, 1, 2]]
 TREMOR, MILD, WRECKING = 0.1, 1.5, 24.0
 ONSET_S, SHOCK_S = 8.0, 44.0

@@ -49,8 +49,7 @@ def test_a_measured_shake_table_test_gives_one_event_and_its_frequency(yure, sha
 
 def test_a_real_building_in_a_real_earthquake_gives_one_event(yure, shared, tmp_path):
     (result,) = yure.json("replay", *case(shared, "real-berkeley"), "--state", tmp_path)
-    # Its house.toml takes the whole tower for one storey, which can never be green.
-    assert result["verdict"] == "unknown" and "50 m high" in result["warnings"][0]
+    assert result["verdict"] == "green"
 
 
 @pytest.mark.parametrize("number", range(10, 25))

@@ -54,18 +54,18 @@ def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> 
         with contextlib.suppress(urllib.error.HTTPError):
             urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
         idle_ratio = _cpu_ratio([pid], start_utc_s)
-        idle_mb = _memory_mb(pid)
+        idle_mb = memory_mb(pid)
         time.sleep(_SETTLING_S)
         workers = [
             c for c in _children(pid) if b"worker" in Path(f"/proc/{c}/cmdline").read_bytes()
         ]
         busy_ratio = _cpu_ratio([pid, *workers], start_utc_s + shaking_s - _BURST_S)
-        event_mb = _memory_mb(pid)
+        event_mb = memory_mb(pid)
         while time.time() < start_utc_s + shaking_s + 600 and not list(node.state.glob("outbox/*")):
-            event_mb = max(event_mb, _memory_mb(pid))
+            event_mb = max(event_mb, memory_mb(pid))
             time.sleep(0.05)
         time.sleep(5)
-        return Footprint(idle_mb, event_mb, _memory_mb(pid), busy_ratio - idle_ratio)
+        return Footprint(idle_mb, event_mb, memory_mb(pid), busy_ratio - idle_ratio)
 
 
 def _long_shaking(house: House, shaking_s: float) -> Record:
@@ -102,7 +102,7 @@ def _children(pid: int) -> list[int]:
     return found
 
 
-def _memory_mb(pid: int) -> float:
+def memory_mb(pid: int) -> float:
     """All that the main process holds, and what each of its children holds alone."""
     total_kib = _kib(pid, "Rss:")
     for child in _children(pid):

@@ -12,10 +12,11 @@ from yure_bench import footprint as real_node
 from yure_bench import sampling as chips
 from yure_bench import warning
 from yure_bench.soak.day import soak
+from yure_bench.soak.scene import HOUSE_WITH_POSTS
 from yure_bench.timing import Line
 
 _WITH_PLAN = replace(
-    warning.HOUSE,
+    HOUSE_WITH_POSTS,
     plan=Plan((0.0, 4.55, 9.1), (0.0, 3.64, 7.28)),
     sensors=(
         Sensor("L0", 0),
@@ -43,7 +44,7 @@ def sampling(folder: Path) -> Iterator[Line]:
 
 def footprint(folder: Path) -> Iterator[Line]:
     """Two nodes side by side, since each takes ten minutes."""
-    houses = {"three sensors": warning.HOUSE, "five sensors and [plan]": _WITH_PLAN}
+    houses = {"three sensors": HOUSE_WITH_POSTS, "five sensors and [plan]": _WITH_PLAN}
     with ThreadPoolExecutor() as pool:
         runs = pool.map(real_node.measure, (folder / "plain", folder / "plan"), houses.values())
     for name, found in zip(houses, runs, strict=True):

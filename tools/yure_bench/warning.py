@@ -8,21 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
-from yure.model.house import Sensor
 from yure.node.house_file import save_house
 from yure.node.storage.state import StateFolder
-from yure_bench.soak import scene
 from yure_bench.soak.process import NodeProcess
+from yure_bench.soak.scene import HOUSE_WITH_POSTS as HOUSE
 from yure_tools import write_record
 from yure_tools.local_hub import LocalHub
 from yure_tools.simulator.motion import synthetic_motion, time_of_energy_s, with_rest
 from yure_tools.simulator.shear_house import simulate
 
-HOUSE = replace(
-    scene.HOUSE, sensors=tuple(Sensor(f"L{n}", n, "post" if n else "floor") for n in range(3))
-)
 _START_S = 35.0
 _BLOCK_S = 0.2  # the lamp follows the verdict with the next block of samples
 _AT_LEAST = {"yellow": ("yellow", "red"), "red": ("red",)}

@@ -1,7 +1,8 @@
 """Takes a town through its earthquakes, and holds what lamps and hub show against the truth."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,16 +20,23 @@ _ENDING_S = 45 * 60.0
 
 @dataclass
 class Tally:
-    """Each list names houses, with the time and what was shown."""
+    """Each fault is given by the house's name, with what was shown and when."""
 
-    houses: int = 0
-    damaged: int = 0
-    sound: int = 0
     comparisons: int = 0  # of lamp and hub
     false_greens: dict[str, str] = field(default_factory=dict)
     false_alarms: dict[str, str] = field(default_factory=dict)
     disagreements: dict[str, str] = field(default_factory=dict)
-    endings: dict[str, int] = field(default_factory=dict)  # as "damaged red": so many houses
+    endings: Counter[tuple[str, str]] = field(default_factory=Counter)  # truth, and hub's status
+
+    def houses(self, truth: str) -> int:
+        return sum(count for (each, _), count in self.endings.items() if each == truth)
+
+    def add(self, other: "Tally") -> None:
+        self.comparisons += other.comparisons
+        self.false_greens |= other.false_greens
+        self.false_alarms |= other.false_alarms
+        self.disagreements |= other.disagreements
+        self.endings += other.endings
 
 
 class _Watched:
@@ -90,13 +98,8 @@ class _Watched:
             self._conditions, self._sampled_until_s = conditions, now_s + _SAMPLED_S
 
 
-def rehearse(
-    town: Town,
-    folder: Path,
-    tally: Tally,
-    label: str = "",
-    progress: Callable[[float], None] = lambda done_ratio: None,
-) -> None:
+def rehearse(town: Town, folder: Path, label: str = "") -> Tally:
+    tally = Tally()
     random.seed(0)  # of the link's waits
     office = Office(folder / "hub.sqlite")
     watched = [
@@ -117,15 +120,11 @@ def rehearse(
         for each in watched:
             each.look_at_hub(statuses.get(each.site.house.name), next_s - now_s)
         now_s = next_s
-        progress(now_s / end_s)
     for site in town.sites:
         truth = "damaged" if site.damaged_s else "sound" if site.sound else "borderline"
-        ending = f"{truth} {statuses.get(site.house.name)}"
-        tally.endings[ending] = tally.endings.get(ending, 0) + 1
-        tally.houses += 1
-        tally.damaged += site.damaged_s is not None
-        tally.sound += site.sound
+        tally.endings[truth, statuses.get(site.house.name, "unlisted")] += 1
     office.db.close()
+    return tally
 
 
 def _within(spans: Sequence[Span], time_s: float) -> bool:

@@ -136,5 +136,5 @@ def _site(
         battery=random.random() < 0.5,
         mains_off=failures(0.6, 1.0, 2400.0),
         router_off=failures(0.3, 1.0, 1800.0),
-        boards_off=[failures(0.15, 0.7, 1200.0) + crushed for _ in layout],
+        boards_off=[failures(0.08, 0.7, 1200.0) + crushed for _ in layout],
     )

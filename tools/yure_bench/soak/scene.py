@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
 
 from yure.arrays import Floats
 from yure.model.house import House, Sensor, Storey
@@ -20,6 +21,9 @@ HOUSE = House(
     "wood",
     (Storey(2.9, 15000), Storey(2.7, 10500)),
     tuple(Sensor(name, level) for level, name in enumerate(NAMES)),
+)
+HOUSE_WITH_POSTS = replace(
+    HOUSE, sensors=tuple(replace(s, mount="post" if s.level else "floor") for s in HOUSE.sensors)
 )
 SENSORS = tuple(
     SensorSettings(name, emulate=Emulation(clock_error_ratio=error, seed=seed))

@@ -48,7 +48,7 @@ class Judge:
     ) -> Summary | None:
         """A yellow or a red that the shaking so far has proved. Any thread may call this one."""
         record = self._record(house, recent, recent.peers)
-        before = quiet and self._record(house, quiet, quiet.peers)
+        before = self._record(house, quiet, quiet.peers) if quiet else None
         found = tasks.judge_early(
             house, record, before, self._calibration.learnt(house, event), prior
         )
