@@ -32,7 +32,8 @@ def main(
 ) -> None:
     """Exits 1 if a target is missed."""
     logging.disable(logging.WARNING)
-    tally, alarms = Tally(), {}
+    tally = Tally()
+    alarms: dict[str, str] = {}
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
         towns = [pool.submit(_town, first_seed + n, houses, aftershocks) for n in range(seeds)]
         for n, told in enumerate(pool.map(_year, range(first_seed, first_seed + years))):
