@@ -133,11 +133,11 @@ class Node:
         self.uptime_s += block.values.shape[2] / block.rate_hz
         troubles = self._troubles()
         if self.lead:
-            self._follow_lead(self.lead, block.end_s, bool(troubles))
+            self._follow_lead(self.lead, block.end_s, bool(troubles) or self._needs_care())
             return
         self._watch.step(block.end_s, self.house, self._surroundings(), troubles)
-        care = bool(troubles or self._watch.out or self.state.fault or self.house is None)
         sign, presses = sign_of(self.journal.assessment), sum(p.presses for p in self.peers)
+        care = sign is None and (bool(troubles) or self._needs_care())
         self.annunciator.step(block.end_s, sign, self.journal.alarm, care, presses)
 
     def close(self) -> None:
@@ -264,6 +264,12 @@ class Node:
         live = (peer.stream for peer in self.peers if peer.activities)
         beside = (stream.after(own.start_utc_s - 2.0) for stream in live)  # they come late
         return [own, *(peer.trace for peer in beside if peer)]
+
+    def _needs_care(self) -> bool:
+        """As far as that can be told without touching the card."""
+        problems = (*self.system.problems(""), *(self.link.problems() if self.link else ()))
+        undescribed = self.house is None and not self.lead
+        return bool(problems or undescribed or self._watch.out or self.state.fault)
 
     def _troubles(self) -> list[Note]:
         """Of the sensors that give samples, on every floor."""

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from support.homes import HOUSE, MILD, ONE_NODE, ONSET_S, TREMOR, WRECKING, Dwelling, shock
 from yure.arrays import GRAVITY_M_S2
+from yure.model.result import Result, StoreyAxisResult, StoreyResult
 from yure.node.status.fact_clock import FactClock
 from yure.node.status.report import read_status
 from yure_bench.rehearsal.home import START_UTC_S
@@ -276,3 +277,12 @@ def test_a_first_releases_card_keeps_its_yellow_and_starts_its_reference_now(tmp
     house.outage()
     assert house.status == "red"
     assert "not a node's state folder" in yure.refuses("status", "--state", tmp_path)
+
+
+def test_a_lean_that_the_analysis_told_from_a_slip_counts_and_the_slip_does_not(house):
+    storeys = (StoreyResult(StoreyAxisResult(residual_drift_ratio=1 / 50)), StoreyResult())
+    house.lead.still.event_judged(HOUSE, "", Result("yellow", storeys=storeys, moved=("L1",)))
+    house.tip(1, 1 / 50 + 1 / 12)
+    house.run(8, block_s=4.0)
+    assert house.lead.still.lean(HOUSE).of_storey(1, 0) == pytest.approx(1 / 50, rel=0.02)
+    assert house.status == "yellow"

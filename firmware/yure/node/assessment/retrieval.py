@@ -145,7 +145,8 @@ class Retrieval:
             if new and not self._holds(peer.url, offer) and (found := self._adopt(peer, offer)):
                 self._adopted.add(offer.event)  # and settled in the next round, once it is stored
                 return found
-            peer.settle(offer)
+            if not self._stores.state.fault:  # or a power cut would lose it on both sides
+                peer.settle(offer)
         return None
 
     def _adopt(self, peer: Peer, offer: Offer) -> Retrieved | None:

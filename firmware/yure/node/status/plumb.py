@@ -80,6 +80,17 @@ class Plumb(msgspec.Struct, frozen=True):
             zeros[name] = replace(zero, last=rest_m_s2[name], **sums)
         return replace(self, zeros=self.zeros | zeros)
 
+    def with_lean(self, sensor: Sensor, lean_ratios: tuple[float, float]) -> "Plumb":
+        """The analysis has told the storey's own lean from its sensor's slip."""
+        zeros = dict(self.zeros)
+        for axis, ratio in zip(AXES, lean_ratios, strict=True):
+            name, sign = sensor.channel(axis)
+            if zero := zeros.get(name.casefold()):
+                own = -sign * ratio * GRAVITY_M_S2
+                moved = replace(zero, sure=zero.sure + own, slipped=zero.slipped - own)
+                zeros[name.casefold()] = moved
+        return replace(self, zeros=zeros)
+
     def differs_from(self, other: "Plumb") -> bool:
         """By enough to be worth a write."""
         return (self.raised, self.zeros.keys()) != (other.raised, other.zeros.keys()) or any(

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from yure.model.house import House
+from yure.model.house import House, Sensor
 from yure.model.lean import PriorLean
 from yure.model.result import Axis, Result
 from yure.node.status.frequency import Frequencies
@@ -93,7 +93,9 @@ class StillChecks:
         with self._lock:
             for sensor in house.sensors:
                 if sensor.name in result.moved:
-                    self._since_reading.setdefault(sensor.name, "slip")
+                    if self._since_reading.setdefault(sensor.name, "slip") == "slip":
+                        plumb = self._kept.plumb.with_lean(sensor, _own_lean(sensor, result))
+                        self._kept = replace(self._kept, plumb=plumb)
                 elif felt:
                     self._since_reading[sensor.name] = "shaking"
             if felt:
@@ -167,6 +169,13 @@ class StillChecks:
             self._journal.find("frequency", "unknown", fall)
         known = Frequencies() if fall else self._kept.frequencies
         self._kept = replace(self._kept, frequencies=known.followed(found_hz, drift_ratio))
+
+
+def _own_lean(sensor: Sensor, result: Result) -> tuple[float, float]:
+    if sensor.mount != "post" or not 0 < sensor.level <= len(result.storeys):
+        return 0.0, 0.0
+    storey = result.storeys[sensor.level - 1]
+    return float(storey.x.residual_drift_ratio or 0.0), float(storey.y.residual_drift_ratio or 0.0)
 
 
 def _at_rest(trace: Trace) -> dict[str, float]:
