@@ -3,9 +3,11 @@
 import importlib
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
 
 import yure
@@ -41,6 +43,89 @@ def test_bad_input_raises_the_public_error():
         yure.load_house("absent.toml")
     with pytest.raises(yure.YureError, match="no version"):
         yure.read_summary(b"\x80")
+
+
+def test_the_curves_are_the_same_in_files_and_in_arrays(capsys, tmp_path):
+    path, folder = tmp_path / "record.csv", tmp_path / "curves"
+    write_record(measured(DAMAGING, "post"), path)
+    flags = ["--drift=plain", "--weights=transfer2", f"--curves={folder}", "--json"]
+    assert cli.main(["analyze", str(HOUSE), str(path), *flags]) == 0
+    result = yure.analyze(HOUSE, path, drift="plain", weights="transfer2", curves=True)
+    curves = result.pop("curves")
+    assert json.loads(capsys.readouterr().out) == result
+    assert {file.stem for file in folder.iterdir()} == set(curves) >= {"storey2_y_spectrum"}
+    for name, columns in curves.items():
+        table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True)
+        assert table.dtype.names == tuple(columns)
+        for key, values in columns.items():
+            np.testing.assert_allclose(table[key], values, rtol=1e-8)
+
+
+def test_a_frame_and_a_stream_give_what_their_files_do(tmp_path):
+    import obspy
+    import pandas
+
+    shaken = measured(DAMAGING, "post")
+    for name, read in (("record.csv", pandas.read_csv), ("record.mseed", obspy.read)):
+        write_record(yure.Record(shaken.names, shaken.values, 100, 1.8e9), tmp_path / name)
+        given = (tmp_path / name, read(str(tmp_path / name)))
+        filed, held = (yure.analyze(HOUSE, record)["storeys"][0]["x"] for record in given)
+        assert held["peak_drift_ratio"] == pytest.approx(filed["peak_drift_ratio"], rel=1e-4)
+        assert yure.intensity(given[1])["pga_m_s2"] == pytest.approx(DAMAGING, rel=0.02)
+
+
+STILL = yure.Record(["L0_x", "L1_x", "L2_x"], np.zeros((3, 2000)), 100)
+SCORED = HOUSE.with_name("two-storey-scored.toml")
+CALLS = [
+    (yure.load_house, {"path": HOUSE}),
+    (yure.read_summary, {"data": b"", "lang": "en"}),
+    (yure.analyze, {"house": HOUSE, "record": STILL, "weights": "noise", "drift": "plain"}),
+    (yure.analyze, {"house": HOUSE, "record": STILL, "wall_forces": "equilibrium", "lang": "en"}),
+    (yure.ambient, {"house": HOUSE, "record": STILL, "kind": "decay", "spectrum": "welch"}),
+    (yure.ambient, {"house": HOUSE, "record": STILL, "shaker": "L0_x", "order": None}),
+    (yure.intensity, {"record": STILL, "sensor": "L0", "lang": "en"}),
+    (yure.score, {"house": SCORED, "motion": STILL, "lang": "en"}),
+]
+
+
+@pytest.mark.parametrize(("call", "good"), CALLS)
+def test_any_wrong_argument_raises_the_public_error(call, good):
+    for name in good:
+        for wrong in (3.5, "absent", "a\0b", [1], {"a": 1}, np.ones((2, 2)), object()):
+            with pytest.raises(yure.InputError):
+                call(**good | {name: wrong})
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (["a"], [[1, 2]], 0),
+        (["a"], [[1, 2]], "100"),
+        (["a"], [[1, 2]], None),
+        (["a"], [[1, 2]], 100, "today"),
+        (["a"], [1, 2], 100),
+        (["a", "b"], [[1, 2], [1]], 100),
+        (["a"], [["one"]], 100),
+        ([1], [[1, 2]], 100),
+        (None, [[1, 2]], 100),
+    ],
+)
+def test_a_bad_record_is_an_input_error_and_still_a_value_error(arguments):
+    with pytest.raises(yure.InputError) as caught:
+        yure.Record(*arguments)
+    assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2000])
+@pytest.mark.parametrize("value", [0.0, np.nan, np.inf])
+def test_a_record_without_motion_is_refused_or_answered(count, value):
+    record = yure.Record(STILL.names, np.full((3, count), value), 100)
+    with suppress(yure.InputError):
+        assert yure.analyze(HOUSE, record, drift="plain", curves=True)["verdict"] == "unknown"
+    with suppress(yure.InputError):
+        assert not any(yure.ambient(HOUSE, record, curves=True)["modes"].values())
+    with suppress(yure.InputError):
+        assert yure.intensity(record)["jma_intensity"] is None
 
 
 def test_a_summary_of_format_1_opens_whole():

@@ -7,22 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from yure.api import analyze, read_summary
+    from yure.api import ambient, analyze, intensity, load_house, read_summary, score
     from yure.errors import InputError, YureError
-    from yure.model.house import House, load_house
+    from yure.model.house import House
     from yure.model.record import Record
 
 __version__ = "0.1.0"
-__all__ = ["House", "InputError", "Record", "YureError", "analyze", "load_house", "read_summary"]
+__all__ = [
+    "House",
+    "InputError",
+    "Record",
+    "YureError",
+    "ambient",
+    "analyze",
+    "intensity",
+    "load_house",
+    "read_summary",
+    "score",
+]
 
 _HOMES = {
     "House": "model.house",
     "InputError": "errors",
     "Record": "model.record",
     "YureError": "errors",
+    "ambient": "api",
     "analyze": "api",
-    "load_house": "model.house",
+    "intensity": "api",
+    "load_house": "api",
     "read_summary": "api",
+    "score": "api",
 }
 
 if not TYPE_CHECKING:

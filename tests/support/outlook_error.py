@@ -15,10 +15,10 @@ import numpy as np
 from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event.analyze import analyze
 from yure.arrays import GRAVITY_M_S2
+from yure.formats.ground import read_motion
 from yure.model.house import House, Sensor, Storey, load_house
 from yure.model.record import Record
 from yure_tools import read_record
-from yure_tools.other_motion import read_motion
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.sensors import measure
 from yure_tools.simulator.shear_house import simulate, upsample, usual_stiffness_n_m

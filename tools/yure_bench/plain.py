@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yure.analysis.dsp.integration import integrate
+from yure.analysis.mechanics.restoring_force import plain_drift_m
 from yure.model.house import House
 from yure.model.record import Record
 
@@ -16,6 +16,5 @@ def plain_drift_ratio(house: House, record: Record, index: int, axis: str) -> fl
         for level in (index, index + 1)
     )
     assert lower is not None and upper is not None
-    across = upper - lower
-    across = np.nan_to_num(across - np.nanmean(across[: round(2 * record.rate_hz)]))
-    return float(np.abs(integrate(across, record.rate_hz)).max() / house.storeys[index].height_m)
+    drift_m = plain_drift_m(lower, upper, record.rate_hz)
+    return float(np.abs(drift_m).max() / house.storeys[index].height_m)

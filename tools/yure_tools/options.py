@@ -36,6 +36,14 @@ lang_option = click.option(
 report_option = click.option(
     "--report", "report_path", metavar="F.html", type=OUTPUT, help="Write an HTML report."
 )
+motion_option = click.option(
+    "--motion",
+    "motion_paths",
+    metavar="FILE",
+    multiple=True,
+    type=PATH,
+    help="A ground motion in any format; once per file. A single component acts along x and y.",
+)
 
 
 class Reading(TypedDict):

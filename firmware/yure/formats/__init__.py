@@ -69,9 +69,12 @@ def read_event(paths: object, house: House, **reading: Any) -> Record:
     return _read_for(paths, house, make_request(**reading), "one earthquake")
 
 
-def read_ambient(paths: object, house: House | None, **reading: Any) -> Record:
+def read_ambient(
+    paths: object, house: House | None, shaker: str | None = None, **reading: Any
+) -> Record:
     """As `read_record`, but of a record too long to analyse the user has to choose a span."""
-    return _read_for(paths, house, make_request(**reading), "refuse")
+    # Given a house, the reader keeps only its sensors' columns, and a shaker is none of them.
+    return _read_for(paths, house if shaker is None else None, make_request(**reading), "refuse")
 
 
 def read_ground(
@@ -88,6 +91,8 @@ def read_ground(
 
 def write_record(record: Record, path: Path | str) -> None:
     """As miniSEED if the name says so, else as record CSV, gzipped if it ends in .gz."""
+    if not (isinstance(record, Record) and isinstance(path, str | os.PathLike)):
+        raise InputError("write_record takes a Record, and then the path of its file.")
     path = Path(path)
     if path.suffix.lower() in _MSEED_SUFFIXES:
         from yure.formats import mseed

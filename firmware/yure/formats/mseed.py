@@ -18,14 +18,12 @@ from yure.analysis.dsp.signals import runs
 from yure.formats.axes import split_channel
 from yure.formats.limits import MAX_VALUES
 from yure.formats.request import Request
-from yure.formats.seed import SeedCodes, seed_trace
+from yure.formats.seed import OWN_NETWORK, SeedCodes, seed_trace
 from yure.formats.sources import MSEED_SIGN
 from yure.formats.trace import ChannelTrace, SourceFile
-from yure.formats.units import Unit
 from yure.model.record import Record
 from yure.wording.notes import note
 
-_NETWORK = "YU"
 _FORMAT = 1
 _LONGEST_SEGMENT = 2**20  # samples, so that a day is never unpacked at once
 _MOST_COUNTS = 3 * MAX_VALUES  # packed as they come; only a span of so many is ever kept
@@ -113,19 +111,14 @@ def _trace(
     codes = SeedCodes(network, station, location, "".join(letters))
     own = segment.extra.get("yure")
     own = own if isinstance(own, dict) else {}
-    unit = None
-    if own or (network == _NETWORK and codes.channel[-1:] in ("X", "Y", "Z")):
-        unit = Unit(1.0, velocity=codes.instrument != "N")
-        codes = codes._replace(station=station + location, location="")
     counts = np.concatenate(segment.parts, dtype=float)
-    trace = seed_trace(source, request, codes, counts, segment.rate_hz, segment.start_s, unit)
+    trace = seed_trace(source, request, codes, counts, segment.rate_hz, segment.start_s, bool(own))
     if trace is None:
         return None
     trace = replace(
         trace,
         clipped=bool(re.search(r"(Clipping|Saturation)': True", str(segment.extra))),
         cut_short=own.get("cut_short") is True,
-        instrument="" if unit else trace.instrument,
     )
     if isinstance(name := own.get("name"), str):
         station, axis = split_channel(name)
@@ -147,7 +140,7 @@ def encode(record: Record) -> Iterator[bytes]:
         station, axis = split_channel(name) if names_fit else (f"C{number}", "x")
         band = "H" if record.rate_hz >= 80 else "B"
         instrument = "H" if name in record.velocities else "N"
-        codes = (_NETWORK, station[:5], station[5:], band, instrument, axis or "")
+        codes = (OWN_NETWORK, station[:5], station[5:], band, instrument, axis or "")
         extra: dict[str, Any] = {}
         if name in record.clipped:
             extra["FDSN"] = {"Flags": {"DigitizerClipping": True}}

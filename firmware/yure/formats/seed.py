@@ -14,6 +14,7 @@ from yure.wording.notes import note
 
 # The second letter of a channel's code. L, once used for accelerometers, now means a seismometer.
 _ACCELEROMETERS, _SEISMOMETERS, _NO_MOTION = "NG", "HP", "ABCDEFIJKMOQRSTUVW"
+OWN_NETWORK = "YU"  # what yure wrote is in SI units
 _EARLIEST_UTC_S = 1e7  # a record without a start time is written as starting in 1970
 _LEVEL_DEG = 5.0
 
@@ -41,9 +42,12 @@ def seed_trace(
     counts: Floats,
     rate_hz: float,
     start_s: float,
-    unit: Unit | None = None,
+    marked_own: bool = False,
 ) -> ChannelTrace | None:
     """None for a channel that measures something else. `counts` is scaled in place."""
+    own = marked_own or (codes.network == OWN_NETWORK and codes.channel[-1:] in ("X", "Y", "Z"))
+    if own:
+        codes = codes._replace(station=codes.station + codes.location, location="")
     response = next(
         (
             response
@@ -53,7 +57,11 @@ def seed_trace(
         ),
         None,
     )
-    unit = unit or _unit(source, request, codes, response)
+    unit = (
+        Unit(1.0, velocity=codes.instrument != "N")
+        if own
+        else _unit(source, request, codes, response)
+    )
     if unit is None:
         return None
     counts *= unit.to_si
@@ -67,7 +75,7 @@ def seed_trace(
         start_s=start_s,
         clock="UTC" if abs(start_s) > _EARLIEST_UTC_S else "no clock",
         velocity=unit.velocity,
-        instrument=codes.channel[:2] if codes.instrument else "",
+        instrument=codes.channel[:2] if codes.instrument and not own else "",
         unit=unit.text,
     )
     return pointed(trace, response.azimuth_deg, response.dip_deg) if response else trace

@@ -1,9 +1,12 @@
-"""The arrays behind a result, for drawing."""
+"""The arrays behind a result, for drawing and for `--curves`."""
 
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from yure.arrays import Floats
 from yure.model.result import Axis, Result
+
+Columns: TypeAlias = dict[str, Floats]  # a table; each name ends in its unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +19,7 @@ class StoreyCurves:
     stiffness_n_m: Floats | None = None  # per frequency
     damping_n_s_m: Floats | None = None  # per frequency
     weight: Floats | None = None  # per frequency; sums to 1
+    transfer_ratio: Floats | None = None  # per frequency: the floors' mean over the base
     secant_time_s: Floats | None = None
     secant_stiffness_n_m: Floats | None = None  # NaN where the motion is under the noise
 

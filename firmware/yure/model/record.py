@@ -1,14 +1,21 @@
 """Channels sampled together on one even time grid, in SI units."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from difflib import get_close_matches
+from numbers import Real
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from yure.arrays import Floats
 from yure.errors import InputError
 from yure.model.house import Sensor
+from yure.wording.notes import note
+
+
+class RecordError(InputError, ValueError):
+    """Also a ValueError, which programs written for the first release catch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +35,15 @@ class Record:
     _rows: Mapping[str, int] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", np.asarray(self.values, np.float64))
-        if not 0 < self.rate_hz < np.inf:
-            raise ValueError(f"need a rate above 0, got {self.rate_hz}")
+        object.__setattr__(self, "names", _names(self.names))
+        object.__setattr__(self, "values", _samples(self.values))
+        if not (_is_number(self.rate_hz) and 0 < self.rate_hz < np.inf):
+            raise RecordError(note("papers.record_rate", value=str(self.rate_hz)))
+        if not (self.start_utc_s is None or _is_number(self.start_utc_s)):
+            raise RecordError(note("papers.record_start", value=str(self.start_utc_s)))
         if self.values.ndim != 2 or len(self.values) != len(self.names):
-            raise ValueError(f"need a row per name, got {self.values.shape} for {self.names}")
+            shape, names = str(self.values.shape), str(self.names)
+            raise RecordError(note("papers.record_rows", shape=shape, names=names))
         rows = {name.casefold(): row for row, name in enumerate(self.names)}
         object.__setattr__(self, "_rows", rows)
 
@@ -60,3 +71,21 @@ class Record:
         """A sensor's motion along the house's x, y or z, or None if it was not recorded."""
         row = self.row(sensor, axis)
         return None if row is None else sensor.channel(axis)[1] * self.values[row]
+
+
+def _names(given: object) -> tuple[str, ...]:
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (None,)
+    if not all(isinstance(name, str) for name in names):
+        raise RecordError(note("papers.record_names"))
+    return tuple(map(str, names))
+
+
+def _samples(given: ArrayLike) -> Floats:
+    try:
+        return np.asarray(given, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise RecordError(note("papers.record_values")) from None
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value[()] if isinstance(value, np.ndarray) else value, Real)

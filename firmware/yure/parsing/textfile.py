@@ -39,7 +39,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             # A pipe or a device gives no size, so the read is bounded too.
             size = path.stat().st_size
             data = b"" if size > max_bytes else file.read(size or max_bytes + 1)
-    except FileNotFoundError:
+    except (FileNotFoundError, ValueError):  # no file's name holds a null
         raise InputError(note("parsing.no_file", path=path)) from None
     except IsADirectoryError:
         raise InputError(note("parsing.folder", path=path)) from None

@@ -5,9 +5,9 @@ import pytest
 from scipy.signal import lfilter
 
 from support import tremor
+from yure import ambient
 from yure.analysis.damping.frequency_domain import half_power
 from yure.analysis.dsp.burg import burg
-from yure.analysis.interface import ambient
 from yure.errors import InputError
 
 RATE_HZ = 100.0

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from support import tremor
+from yure import score
 from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Screening
 from yure.analysis.capacity.assessment import Assessment
-from yure.analysis.interface import score
 from yure.analysis.survey import SurveyFindings
 from yure.display.survey import Cover, sheet
 from yure.model.house import load_house

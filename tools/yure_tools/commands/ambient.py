@@ -58,8 +58,7 @@ def command(
     Example: yure ambient house.toml ten-minutes.csv --report report.html
     """
     house = load_house(house_path)
-    # Given a house, the reader keeps only its sensors' columns, and the shaker is none of them.
-    record = read_ambient(record_paths, house if shaker is None else None, **reading)
+    record = read_ambient(record_paths, house, shaker, **reading)
     analysis = measure(house, record, kind, shaker, spectrum=spectrum, order=order)
     if curves_path:
         write_curves(curves_path, curve_tables(analysis))

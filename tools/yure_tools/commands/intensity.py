@@ -3,12 +3,9 @@
 from pathlib import Path
 
 import click
-import numpy as np
 
-from yure.analysis.event.intensity import ground_motion, jma_class
-from yure.analysis.quality.faults import clipped_samples, spike_samples
-from yure.errors import InputError
-from yure.formats import read_ground
+from yure.analysis.event.intensity import jma_class
+from yure.formats.ground import read_intensity
 from yure.wording.notes import say
 from yure_tools import options
 
@@ -30,24 +27,13 @@ def command(
 
     Example: yure intensity quake.NS quake.EW quake.UD
     """
-    record = read_ground(paths, sensor=sensor, **reading)
-    ground = ground_motion(record.values, record.rate_hz)
-    if ground.pga_m_s2 is None:
-        raise InputError(f"{record.source}: every sample is missing")
-    if len(record.names) < 3:
-        click.echo(say("files.few_components", lang, count=len(record.names)), err=True)
-    if missing := np.count_nonzero(np.isnan(record.values).any(axis=0)):
-        click.echo(say("files.gaps", lang, s=missing / record.rate_hz), err=True)
-    known = [row for row in record.values if not np.isnan(row).all()]
-    if spikes := sum(np.count_nonzero(spike_samples(row)) for row in known):
-        click.echo(say("files.spikes", lang, count=spikes), err=True)
-    if record.clipped or record.cut_short or any(clipped_samples(row).any() for row in known):
-        click.echo(say("files.incomplete", lang), err=True)
-    if ground.jma_intensity is None:
-        click.echo(say("files.no_intensity", lang), err=True)
+    ground, doubts = read_intensity(paths, sensor=sensor, **reading)
+    for doubt in doubts:
+        click.echo(doubt.text(lang), err=True)
     if want_json:
         options.print_json(ground, lang)
         return
+    assert ground.pga_m_s2 is not None
     click.echo(say("files.peak", lang, m_s2=ground.pga_m_s2, gal=100 * ground.pga_m_s2))
     if (value := ground.jma_intensity) is not None:
         click.echo(say("files.intensity", lang, value=value, name=jma_class(value, lang)))

@@ -8,17 +8,17 @@ from yure.analysis.capacity.outlook import outlook
 from yure.analysis.event.analyze import analyze
 from yure.display.survey import Cover
 from yure.formats import read_event
+from yure.formats.ground import read_motion
 from yure.model.house import load_house
 from yure.wording.notes import say
 from yure_tools import options
-from yure_tools.other_motion import motion_option, read_motion
 from yure_tools.report.cover import report_options
 
 
 @click.command(cls=options.WritingCommand)
 @options.house_argument
 @options.records_argument
-@motion_option
+@options.motion_option
 @report_options
 @options.record_options
 @options.lang_option

@@ -7,16 +7,16 @@ import click
 from yure.analysis.capacity.assessment import assess
 from yure.display.survey import Cover
 from yure.errors import InputError
+from yure.formats.ground import read_motion
 from yure.model.house import load_house
 from yure.wording.notes import at
 from yure_tools import options
-from yure_tools.other_motion import motion_option, read_motion
 from yure_tools.report.cover import report_options
 
 
 @click.command(cls=options.WritingCommand)
 @options.house_argument
-@motion_option
+@options.motion_option
 @report_options
 @options.record_options
 @options.lang_option

@@ -22,6 +22,7 @@ from yure_tools.report.plots import (
 _LOW_IN = (HALF_IN, 1.55)
 _MOST_LOOP_POINTS = 15000
 _BANDS = 60
+_FAILED_FIT = 0.6  # relative error; the usable fits of Honda & Hori's table 1 reach 0.54
 _TRUSTED_WEIGHT = 0.05  # of the heaviest band
 # Unit and scale of each quantity, where masses are known and where they are not.
 _UNITS = {
@@ -55,7 +56,7 @@ class StoreyPlots:
             made.axes.plot(drift[shown], shear[shown], color=self._colour, lw=0.6)
             made.axes.plot(drift[peak], shear[peak], "o", color=INK, ms=3.5)
             right, top = 1.1 * _peak(drift), 1.15 * _peak(shear)
-            if fit := self.place.found.fit:
+            if (fit := self.place.found.fit) and fit.k_relative_error < _FAILED_FIT:
                 ends = np.array([-right, right])
                 line = scale * fit.k_stiffness_n_m * self.height_m * ends / 100
                 made.axes.plot(ends, line, "--", color=INK, lw=0.8)

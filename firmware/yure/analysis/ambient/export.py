@@ -1,13 +1,9 @@
 """An ambient analysis's curves as named columns, each with its unit in its name."""
 
-from typing import TypeAlias
-
 import numpy as np
 
 from yure.analysis.ambient.curves import AmbientAnalysis, AxisCurves
-from yure.arrays import Floats
-
-Columns: TypeAlias = dict[str, Floats]
+from yure.model.curves import Columns
 
 
 def curve_tables(analysis: AmbientAnalysis) -> dict[str, Columns]:

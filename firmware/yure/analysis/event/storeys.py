@@ -13,7 +13,7 @@ from yure.analysis.event.measurement import Measurement
 from yure.analysis.event.stiffness_spectrum import StiffnessSpectra, Weights, stiffness_spectra
 from yure.analysis.event.yielding import assess_yielding
 from yure.analysis.mechanics.modes import earthquake_modes
-from yure.analysis.mechanics.restoring_force import fit_loop, storey_shear_n
+from yure.analysis.mechanics.restoring_force import fit_low_cut_loop, storey_shear_n
 from yure.arrays import Floats
 from yure.model.curves import StoreyCurves
 from yure.model.house import House
@@ -59,10 +59,15 @@ def analyze_axis(house: House, found: Measurement, axis: int, weights: Weights) 
         )
     # A storey's shear needs every floor above it.
     shears = storey_shear_n(masses_kg, floors) if uppers[-1] == len(floors) - 1 else None
-    spectra = None
-    if len(tiers) == len(floors):
-        stack = np.vstack([base, floors])
-        spectra = stiffness_spectra(masses_kg, stack, motion.rate_hz, weights, noise_m_s2)
+    # A floor without a sensor is placed between its neighbours, which holds in the first mode only.
+    first_mode_hz = modes[0].frequency_hz if modes and len(tiers) < len(floors) else None
+    whole_from = max((s[0].upper for s in tiers if s[0].upper - s[0].lower > 1), default=0)
+    highest_hz = np.full(len(floors), np.inf)
+    highest_hz[:whole_from] = _FIRST_MODE_BAND * (first_mode_hz or 0)
+    stack = np.vstack([base, floors[lowest:]])
+    spectra = stiffness_spectra(
+        masses_kg[lowest:], stack, motion.rate_hz, weights, noise_m_s2, highest_hz[lowest:, None]
+    )
     findings = AxisFindings(directions, modes=modes)
     for spans in tiers:
         span, direction = spans[0], directions[spans[0].upper]
@@ -71,12 +76,11 @@ def analyze_axis(house: House, found: Measurement, axis: int, weights: Weights) 
         # The loop of a storey with several sensors is that of their mean, as its shear is.
         curves = StoreyCurves(np.mean([s.track.drift_m for s in spans], axis=0) / span.height_m)
         if shears is not None:
-            first_mode_hz = modes[0].frequency_hz if modes and spectra is None else None
             direction, curves = _with_loop(
                 house, direction, curves, span, shears[span.lower], noise_m_s2, first_mode_hz
             )
-        if spectra is not None:
-            direction, curves = _with_spectra(direction, curves, spectra, span.lower)
+            if direction.span is None:
+                direction, curves = _with_spectra(direction, curves, spectra, span.lower - lowest)
         for storey in range(span.lower + 1, span.upper + 1):
             findings.directions[storey], findings.curves[storey] = direction, curves
     return findings
@@ -114,11 +118,8 @@ def _with_loop(
         noise_m_s2=noise_m_s2,
         peak_error_m=float(np.linalg.norm(span.track.errors_m[-1], axis=1).max()),
     )
-    fit = fit_loop(drift_m, velocity_m_s, shear_n)
-    measured = fit is not None and found.at_peak_n_m is not None and direction.span is None
     direction = msgspec.structs.replace(
         direction,
-        stiffness_n_m=fit.kc_stiffness_n_m if fit and measured else None,
         peak_shear_n=float(np.abs(shear_n).max()),
         yielded=found.yielded,
         stiffness_before_n_m=found.before_n_m,
@@ -127,7 +128,7 @@ def _with_loop(
         stiffness_loss_ratio=found.loss_ratio,
         dissipated_energy_j=found.energy_j,
         equivalent_damping_ratio=found.damping_ratio,
-        fit=fit,
+        fit=fit_low_cut_loop(velocity_m_s, shear_n, rate_hz),
     )
     return direction, replace(
         curves,
@@ -153,4 +154,5 @@ def _with_spectra(
         stiffness_n_m=spectra.stiffness_n_m[index],
         damping_n_s_m=spectra.damping_n_s_m[index],
         weight=spectra.weight[index],
+        transfer_ratio=spectra.transfer_ratio,
     )

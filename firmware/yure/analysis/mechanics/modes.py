@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from yure.analysis.dsp.signals import fast_length, moving_mean
+from yure.analysis.dsp.signals import fast_length, moving_mean, runs
 from yure.arrays import Complexes, Floats
 from yure.model.result import Mode
 
@@ -14,6 +14,7 @@ _APART = 1.5  # of a shear building's first four modes, no two lie much closer t
 # The share of a peak's amplitude that one oscillator may leave unexplained. By trial: true modes
 # of measured frames leave up to 0.5, and peaks of noise or of yielding 0.7 or more.
 _IS_A_MODE, _IS_LINEAR = 0.6, 0.4
+_NEAR = 1.12  # a higher mode is fitted within this factor of its peak
 _DAMPING_RATIOS = (0.002, 0.5)  # even bare welded steel has more than the first
 _UNIT = np.eye(5)
 
@@ -42,19 +43,18 @@ def earthquake_modes(
     # The power that the ground puts in: at a mode it goes with the mass that takes part.
     absorbed = moving_mean(-(share @ floors * ground.conj()).imag, width) / ground_power
     modes: list[Mode] = []
-    peak = int(np.argmax(absorbed))
-    while response[peak] > 1.5 - bool(modes) and len(modes) < min(_MAX_MODES, len(floors)):
-        near = np.abs(np.log(frequency_hz / frequency_hz[peak])) < np.log(1.12 if modes else 1.3)
+    peaks = [int(np.argmax(absorbed))]
+    while peaks and len(modes) < min(_MAX_MODES, len(floors)):
+        peak = peaks.pop(0)
+        if response[peak] <= 1.5 - bool(modes):
+            continue
+        near = np.abs(np.log(frequency_hz / frequency_hz[peak])) < np.log(_NEAR if modes else 1.3)
         mode = _one_oscillator(
             frequency_hz[near], ground[near], floors[:, near], frequency_hz[peak], not modes
         )
-        if mode is None:
-            break
-        modes.append(mode)
-        next_peak = _next_peak(frequency_hz, response, mode.frequency_hz, len(modes))
-        if next_peak is None:
-            break
-        peak = next_peak
+        if mode is not None:
+            modes.append(mode)
+            peaks = _next_peaks(frequency_hz, response, mode.frequency_hz, len(modes))
     return tuple(modes)
 
 
@@ -70,16 +70,19 @@ def first_frequency_hz(ground_m_s2: Floats, base_shear: Floats, rate_hz: float) 
     )
 
 
-def _next_peak(frequency_hz: Floats, response: Floats, last_hz: float, found: int) -> int | None:
-    """The highest peak in the octave or so where the next mode is due, if it stands out."""
+def _next_peaks(frequency_hz: Floats, response: Floats, last_hz: float, found: int) -> list[int]:
+    """The highest peak in the octave or so where the next mode is due, if it stands out; and
+    before it any lesser one, lest the mode after next be taken for the next."""
     first = int(np.searchsorted(frequency_hz, last_hz * (1 + (_APART - 1) * 1.2 / found)))
     last = int(np.searchsorted(frequency_hz, last_hz * (1 + 2.6 / found**1.5)))
     if last - first < 3:
-        return None
+        return []
     rise = response[first:last] / np.minimum.accumulate(response[first:last])
     if rise.max() < 3:
-        return None
-    return first + int(np.argmax(np.where(rise >= 3, response[first:last], 0)))
+        return []
+    highest = first + int(np.argmax(np.where(rise >= 3, response[first:last], 0)))
+    lesser = (a + int(np.argmax(response[a:b])) for a, b in first + np.transpose(runs(rise >= 2)))
+    return [*(p for p in lesser if frequency_hz[p] * _NEAR < frequency_hz[highest]), highest]
 
 
 def _one_oscillator(

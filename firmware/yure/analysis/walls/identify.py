@@ -44,6 +44,9 @@ class PlanCurves:
     window_time_s: Floats = field(default_factory=lambda: np.zeros(0))
     walls: tuple[MemberCurves | None, ...] = ()  # in the order of the results
     floors: tuple[MemberCurves | None, ...] = ()
+    # The identified frame, per member and per grid line, if the whole of it is known.
+    stiffness_n_m: Floats | None = None
+    line_masses_kg: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,11 @@ def identify_walls(
     curves = [members.curves(j) for j in range(len(frame.deformation))]
     twist = tuple(storey_twist(layout, n, members.fit, drift_m) for n in frame.levels)
     time_s = members.found.window_time_s if members.found else np.zeros(0)
-    plan_curves = PlanCurves(time_s, tuple(curves[: len(walls)]), tuple(curves[len(walls) :]))
+    # The centre of rigidity vouches for walls that a rigid floor hides from each other.
+    model = members.model() if all(storey.centre_of_rigidity_m for storey in twist) else ()
+    plan_curves = PlanCurves(
+        time_s, tuple(curves[: len(walls)]), tuple(curves[len(walls) :]), *model
+    )
     warnings = (*members.warnings(losses), *layout.advice())
     return Identification(walls, floors, twist, warnings, plan_curves)
 
@@ -96,6 +103,7 @@ class _Members:
         self.fit: MemberFit | None = None
         self.deformation = Deformation(np.zeros((count, 1)), np.zeros(count))
         self._force_n = np.zeros((count, 1))
+        self._line_masses_kg = self._frame.line_masses_kg
         self._yielded: dict[int, bool | None] = {}
         self._values, self._errors = np.zeros((2, 2 * count))  # stiffness, then damping
         if layout.deformation_known.any():
@@ -120,6 +128,7 @@ class _Members:
         if estimator == "likelihood":
             linear = np.array([self._yielded.get(j) is False for j in members])
             self.fit, (self._values, self._errors) = found.whole, found.best(linear)
+            self._line_masses_kg = readings.nuisance.line_masses_kg(found.faults.values)
         else:
             self.fit = least_squares(readings, found.phases, estimator == "least-squares-svd")
             self._values, self._errors = self.fit.values, self.fit.errors
@@ -190,6 +199,15 @@ class _Members:
         errors = np.array([fit.stiffness_errors[j] for fit in self.found.windows])
         stiffness[errors > 0.2 * stiffness] = np.nan
         return MemberCurves(deformation, self._force(j), stiffness)
+
+    def model(self) -> tuple[Floats, ...]:
+        """The members' stiffness and the lines' masses, or nothing if a part is in doubt."""
+        known = self._layout.stiffness_known
+        stiffness = self._values[: len(known)]
+        # The fit keeps stiffness positive. Tied walls that it had to stop have the wrong sum.
+        sure = np.where(known, self._sure[: len(known)], stiffness > 1e-3 * stiffness.max())
+        whole = self._layout.deformation_known.all() and sure.all()
+        return (stiffness, self._line_masses_kg) if whole else ()
 
     def warnings(self, losses: list[Loss]) -> list[Note]:
         known, walls = self._layout.stiffness_known, self._frame.walls

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.sampling import Stretch, mems
-from yure.analysis.interface import ambient
+from yure import ambient
 from yure.model.house import load_house
 from yure.model.record import Record
 from yure.node.sampling.playback import record_motion
