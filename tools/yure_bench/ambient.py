@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+import yure
 from yure.analysis.damping.pole import receptance
 from yure.model.record import Record
 from yure_bench.analysis import YURE
-from yure_bench.timing import Line, run_in_turn
-from yure_tools import write_record
+from yure_bench.timing import Line, best_s, run_in_turn
+from yure_tools import read_record, write_record
 
 _RATE_HZ = 250.0
 _DURATION_S = 600.0
@@ -28,9 +29,11 @@ def ten_minutes(folder: Path) -> Iterator[Line]:
     (run,) = run_in_turn([str(word) for word in command], runs=3)
     if not all(axis["chaos_degree"] for axis in json.loads(run.output)["axes"].values()):
         raise RuntimeError("the run gave no chaos degree, so it timed less than it should")
+    house, record = yure.load_house(folder / "house.toml"), read_record(folder / "record.csv")
+    arithmetic_s = best_s(lambda: yure.ambient(house, record), 2)
     yield Line(
         "`yure ambient`, 10 minutes, 9 channels at 250 Hz, whole process",
-        f"{run.time_s:.2f} s, {run.memory_mb:.0f} MB",
+        f"{run.time_s:.2f} s, of which {arithmetic_s:.2f} s is arithmetic; {run.memory_mb:.0f} MB",
         "< 3 s, < 150 MB",
         run.time_s < 3 and run.memory_mb < 150,
     )

@@ -1,14 +1,15 @@
-"""Seconds taken and frequencies found, as JSON. Arguments: package, .npy file, rate, picks.
+"""Natural frequencies in Hz. Arguments: package, record CSV, rate, picks.
 
 Neither package picks the structure's modes by itself, so both are given the published ones.
 """
 
-import json
 import sys
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from yure_bench.timing import best_s
+from yure_bench.peers import answer
 
 
 def _mdof(values: np.ndarray, rate_hz: float, picks_hz: list[float]) -> list[float]:
@@ -37,5 +38,6 @@ def _pyoma2(values: np.ndarray, rate_hz: float, picks_hz: list[float]) -> list[f
 if __name__ == "__main__":
     package, path, rate, *picks = sys.argv[1:]
     find = {"mdof": _mdof, "pyOMA2": _pyoma2}[package]
-    arguments = np.load(path), float(rate), [float(pick) for pick in picks]
-    print(json.dumps([best_s(lambda: find(*arguments), 3), find(*arguments)]))
+    with Path(path).open(encoding="utf-8") as file:
+        values = np.loadtxt((row for row in file if row[0] in "-0123456789"), delimiter=",").T[1:]
+    answer(partial(find, values, float(rate), [float(pick) for pick in picks]))
