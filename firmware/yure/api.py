@@ -81,7 +81,9 @@ def ambient(
     from yure.analysis.ambient.measure import measure
 
     _choose("lang", lang, LANGUAGES)
+    _require("kind", kind, str, NoneType)
     _require("shaker", shaker, str, NoneType)
+    _require("spectrum", spectrum, str)
     house = _house(house)
     if not isinstance(record, Record):
         from yure.formats import read_ambient

@@ -9,13 +9,19 @@ from yure.analysis.quality.faults import clipped_samples, spike_samples
 from yure.arrays import Floats
 from yure.errors import InputError
 from yure.formats import read_ground
-from yure.model.result import AXES, Axis, Ground
+from yure.model.result import AXES, Axis
+from yure.model.values import Values
 from yure.wording.notes import Note, note
 
 _MOST_MISSING = 0.02
 
 
-def read_intensity(paths: object, **reading: Any) -> tuple[Ground, list[Note]]:
+class Intensity(Values, frozen=True):
+    pga_m_s2: float
+    jma_intensity: float | None
+
+
+def read_intensity(paths: object, **reading: Any) -> tuple[Intensity, list[Note]]:
     """The peak and the intensity, and the reasons to doubt them."""
     record = read_ground(paths, **reading)
     ground, doubts = ground_motion(record.values, record.rate_hz), []
@@ -32,7 +38,7 @@ def read_intensity(paths: object, **reading: Any) -> tuple[Ground, list[Note]]:
         doubts.append(note("files.incomplete"))
     if ground.jma_intensity is None:
         doubts.append(note("files.no_intensity"))
-    return ground, doubts
+    return Intensity(ground.pga_m_s2, ground.jma_intensity), doubts
 
 
 def read_motion(

@@ -33,7 +33,6 @@ def command(
     if want_json:
         options.print_json(ground, lang)
         return
-    assert ground.pga_m_s2 is not None
     click.echo(say("files.peak", lang, m_s2=ground.pga_m_s2, gal=100 * ground.pga_m_s2))
     if (value := ground.jma_intensity) is not None:
         click.echo(say("files.intensity", lang, value=value, name=jma_class(value, lang)))
