@@ -17,6 +17,7 @@ from support.cards import bare_kit
 from yure.wording.notes import default_language, speaking
 from yure_tools.cli import main, root_command
 
+ROOT = Path(__file__).parents[2]
 JAPANESE = re.compile("[ぁ-んァ-ン一-龥]")
 
 
@@ -39,6 +40,13 @@ def test_every_command_and_option_has_japanese_help():
         helps = {"about": command.short_help} | {option.opts[-1]: option.help for option in options}
         lacking += [[*words, key] for key, text in helps.items() if not JAPANESE.search(text or "")]
     assert not lacking, "add these to wording/texts/help.ja/"
+
+
+def test_the_manual_lists_every_command():
+    page = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `yure ([a-z -]+)` \|", page, re.MULTILINE)
+    runnable = [words for words, own in every_command("en") if not isinstance(own, click.Group)]
+    assert sorted(listed) == sorted(map(" ".join, runnable))
 
 
 def test_lang_works_anywhere_on_every_command(capsys):
@@ -122,7 +130,7 @@ for args in json.loads(sys.argv[1]):
 
 
 def test_a_japanese_windows_pipe_gets_results_or_one_line(tmp_path):
-    house = str(Path(__file__).parents[2] / "config/houses/two-storey-scored.toml")
+    house = str(ROOT / "config/houses/two-storey-scored.toml")
     working = [
         ["--help"],
         ["simulate", house, "--linear", "--out", "記録.csv"],
