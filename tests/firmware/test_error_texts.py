@@ -15,9 +15,10 @@ from yure.wording.notes import at, cause_of, note, texts
 ROOT = Path(__file__).parents[2]
 SOURCES = [path for top in ("firmware", "tools") for path in sorted((ROOT / top).rglob("*.py"))]
 TRANSLATED = (
-    *(f"firmware/yure/{p}" for p in ("formats", "parsing", "provision", "node/config.py")),
-    *(f"firmware/yure/analysis/{p}" for p in ("ambient", "capacity")),
+    *(f"firmware/yure/{p}" for p in ("formats", "model", "parsing", "provision", "node/config.py")),
+    *(f"firmware/yure/analysis/{p}" for p in ("ambient", "capacity", "mechanics", "quality")),
     *(f"tools/yure_tools/{p}" for p in ("cli.py", "options.py", "release", "report")),
+    "tools/yure_tools/simulator",
 )
 REFUSAL = re.compile(r"((Input|Yure|NoRecord|NoMotion|Usage)Error|BadParameter|\.error|\.fail)$")
 HOUSE = """name = "さくら"
@@ -88,6 +89,7 @@ def refusal(read, path, text):
         ("2.9", "290", ", storey 1, height_m: 290 は範囲外です。0.01 以上、かつ150 以下の値に"),
         ("height_m", "hight_m", ", storey 1: 'hight_m' というキーはありません。'height_m' の誤り"),
         ('"wood"', '"レンガ"', ", structure: 'レンガ' は選べません。\"rc\" または "),
+        ("level = 0", "level = 2", ": センサー 'L0' は level = 2 ですが、この住宅の最上部は 1"),
         ('"L0"', '"L0', " の6行目、'name =' の箇所: 閉じる引用符がない"),
     ],
 )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from yure.parsing.settings import Settings
+from yure.wording.notes import note
 
 MAX_WALLS = 5000
 
@@ -44,7 +45,4 @@ class Capacity(Settings, frozen=True):
     def __post_init__(self) -> None:
         given = [wall.stiffness_kn_rad_m is not None for wall in self.walls]
         if any(given) and not all(given):
-            raise ValueError(
-                f"wall {given.index(False) + 1} has no stiffness_kn_rad_m; give it for every "
-                "wall or for none"
-            )
+            raise ValueError(note("model.some_stiffness", number=given.index(False) + 1))

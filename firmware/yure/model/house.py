@@ -12,6 +12,7 @@ from yure.model.limits import AppliedLimits, Base, Limits, Structure, apply_limi
 from yure.model.plan import Plan
 from yure.parsing.settings import Positive, Settings, load_settings
 from yure.parsing.textfile import fold, narrow
+from yure.wording.notes import Note, note
 
 MAX_STOREYS = 200
 MAX_SENSORS = 1000
@@ -44,10 +45,10 @@ class Sensor(Settings, frozen=True):
     def __post_init__(self) -> None:
         _check_name(self.name)
         if self.mount == "ground" and self.level:
-            raise ValueError('a sensor with mount = "ground" is on level 0; correct one of them')
+            raise ValueError(note("model.ground_level"))
         for axis in "xyz":
             if not fold(self.channel(axis)[0]):
-                raise ValueError(f'{axis} names no channel; write {axis} = "ch2", or remove it')
+                raise ValueError(note("model.no_channel", axis=axis))
 
     def channel(self, axis: str) -> tuple[str, float]:
         """The record's channel that gives the house's `axis`, and its sign."""
@@ -81,12 +82,9 @@ class House(Settings, frozen=True):
         _check_name(self.name)
         _check_sensors(self.sensors, len(self.storeys))
         if self.base == "fixed" and any(sensor.mount == "ground" for sensor in self.sensors):
-            raise ValueError(
-                'mount = "ground" is for a house with base = "isolated" or "sliding"; add that, '
-                'or give a sensor on a fixed foundation mount = "floor"'
-            )
+            raise ValueError(note("model.ground_base"))
         if (self.latitude_deg is None) != (self.longitude_deg is None):
-            raise ValueError("give both latitude_deg and longitude_deg, or neither")
+            raise ValueError(note("model.half_position"))
         if self.limits != Limits():
             self.applied_limits.check_order()
         if self.plan:
@@ -109,28 +107,34 @@ def load_house(path: str | Path) -> House:
 
 def _check_name(name: str) -> None:
     if not name.strip():
-        raise ValueError("name is blank; fill it in")
+        raise ValueError(note("model.blank_name"))
     if any(unicodedata.category(character) == "Cc" for character in name):
-        raise ValueError("name holds a line break, a tab or a control character; remove it")
+        raise ValueError(note("model.control_in_name"))
 
 
 def _check_sensors(sensors: tuple[Sensor, ...], top_level: int) -> None:
     names: set[str] = set()
-    readers: dict[str, str] = {}
+    readers: dict[str, Note] = {}
     for sensor in sensors:
         if fold(sensor.name) in names:
-            raise ValueError(f"two sensors are named {sensor.name!r}; rename one")
+            raise ValueError(note("model.sensor_twice", sensor=sensor.name))
         names.add(fold(sensor.name))
         if sensor.level > top_level:
             raise ValueError(
-                f"sensor {sensor.name!r} is on level {sensor.level}, but the top level is "
-                f"{top_level}; the foundation is level 0"
+                note("model.above_top", sensor=sensor.name, level=sensor.level, top_level=top_level)
             )
         # Two floors that read one channel would show no drift between them.
         for axis in "xyz":
-            channel, reader = sensor.channel(axis)[0], f"{axis} of sensor {sensor.name!r}"
+            channel, reader = (
+                sensor.channel(axis)[0],
+                note("model.reader", axis=axis, sensor=sensor.name),
+            )
             if readers.setdefault(fold(channel), reader) != reader:
                 raise ValueError(
-                    f"{readers[fold(channel)]} and {reader} both read channel {channel!r}; "
-                    "give each its own"
+                    note(
+                        "model.channel_twice",
+                        first=readers[fold(channel)],
+                        second=reader,
+                        channel=channel,
+                    )
                 )

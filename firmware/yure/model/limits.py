@@ -7,6 +7,7 @@ from msgspec.structs import asdict, replace
 
 from yure.model.values import Values
 from yure.parsing.settings import Settings
+from yure.wording.notes import note
 
 Structure: TypeAlias = Literal["wood", "traditional-wood", "rc", "steel"]
 Base: TypeAlias = Literal["fixed", "isolated", "sliding"]
@@ -47,8 +48,13 @@ class AppliedLimits(Values, frozen=True):
             yellow, red = (key.replace("*", colour) for colour in ("yellow", "red"))
             if getattr(self, red) <= getattr(self, yellow) and getattr(self, red) < 1:
                 raise ValueError(
-                    f"in [limits], {yellow} ({getattr(self, yellow):.3g}) must be below {red} "
-                    f"({getattr(self, red):.3g}); set both"
+                    note(
+                        "model.limits_order",
+                        yellow=yellow,
+                        yellow_value=getattr(self, yellow),
+                        red=red,
+                        red_value=getattr(self, red),
+                    )
                 )
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Protocol, TypeAlias
 from msgspec import Meta, field
 
 from yure.parsing.settings import Settings
+from yure.wording.notes import Note, note
 
 MAX_LINES = 12  # each way
 MAX_STOREYS = 10
@@ -52,8 +53,12 @@ class Plan(Settings, frozen=True):
         _check_lines("y_lines_m", self.y_lines_m, self.y_lines_m)
         for number in range(1, len(self.storeys) + 1):
             x_lines, y_lines = self.wall_lines_m(number)
-            _check_lines(f"x_lines_m of storey {number}", x_lines, self.x_lines_m)
-            _check_lines(f"y_lines_m of storey {number}", y_lines, self.y_lines_m)
+            _check_lines(
+                note("model.lines_of", key="x_lines_m", storey=number), x_lines, self.x_lines_m
+            )
+            _check_lines(
+                note("model.lines_of", key="y_lines_m", storey=number), y_lines, self.y_lines_m
+            )
         for number in range(1, len(self.storeys) + 1):
             self._check_floor(number)
 
@@ -87,74 +92,76 @@ class Plan(Settings, frozen=True):
         """Raises ValueError if the plan does not go with the house's storeys and sensors."""
         if self.storeys and len(self.storeys) != storey_count:
             raise ValueError(
-                f"the house has {storey_count} [[storey]] but {len(self.storeys)} [[plan.storey]]; "
-                "give one for every storey, empty where it follows the plan, or none at all"
+                note("model.plan_storeys", storey_count=storey_count, count=len(self.storeys))
             )
         if storey_count > MAX_STOREYS:
-            raise ValueError(f"[plan] takes {MAX_STOREYS} storeys at most, not {storey_count}")
+            raise ValueError(
+                note("model.plan_too_tall", most=MAX_STOREYS, storey_count=storey_count)
+            )
         members = sum(
             sum(map(len, self.wall_lines_m(n))) + (0 if self.is_rigid(n) else len(self.spans(n)))
             for n in range(1, storey_count + 1)
         )
         if members > MAX_MEMBERS:
-            raise ValueError(
-                f"[plan] has {members} wall lines and floor panels, and takes {MAX_MEMBERS} at "
-                "most; merge lines that lie close together"
-            )
+            raise ValueError(note("model.plan_too_large", members=members, most=MAX_MEMBERS))
         for sensor in sensors:
             if 0 < sensor.level <= storey_count:
                 self._check_position(sensor)
 
     def _check_position(self, sensor: _Sensor) -> None:
         if sensor.position_m is None:
-            raise ValueError(
-                f"sensor {sensor.name!r} needs position_m = [x, y], because the house has a [plan]"
-            )
+            raise ValueError(note("model.no_position", sensor=sensor.name))
         grid = self.floor_lines_m(sensor.level)
         for axis, at_m, lines in zip("xy", sensor.position_m, grid, strict=True):
             if not lines[0] - _SENSOR_OUTSIDE_M <= at_m <= lines[-1] + _SENSOR_OUTSIDE_M:
                 raise ValueError(
-                    f"sensor {sensor.name!r} is at {axis} = {at_m:g} m, but level {sensor.level} "
-                    f"reaches from {lines[0]:g} to {lines[-1]:g} m; correct its position_m"
+                    note(
+                        "model.outside_plan",
+                        sensor=sensor.name,
+                        axis=axis,
+                        at_m=at_m,
+                        level=sensor.level,
+                        from_m=lines[0],
+                        to_m=lines[-1],
+                    )
                 )
 
     def _check_floor(self, level: int) -> None:
-        own, where = self.storey(level), f"of storey {level}"
+        own, where = self.storey(level), note("model.of_storey", level=level)
         columns, rows = map(len, self.floor_lines_m(level))
         for i, j in own.open_spans:
             if not (0 < i < columns and 0 < j < rows):
                 raise ValueError(
-                    f"open_spans {where} names [{i}, {j}], but its floor's spans run from [1, 1] "
-                    f"to [{columns - 1}, {rows - 1}]"
+                    note(
+                        "model.no_such_span",
+                        where=where,
+                        i=i,
+                        j=j,
+                        columns=columns - 1,
+                        rows=rows - 1,
+                    )
                 )
         spans = self.spans(level)
         if len({i for i, _ in spans}) < columns - 1 or len({j for _, j in spans}) < rows - 1:
-            raise ValueError(
-                f"open_spans {where} leaves no floor between two neighbouring lines; "
-                "keep a panel there, or leave a line out"
-            )
+            raise ValueError(note("model.floor_cut", where=where))
         if own.mass_shares is None:
             return
         if len(own.mass_shares) != rows or any(len(row) != columns for row in own.mass_shares):
-            raise ValueError(
-                f"mass_shares {where} needs {rows} rows, one per y line of its floor, "
-                f"each with {columns} numbers, one per x line"
-            )
+            raise ValueError(note("model.shares_shape", where=where, rows=rows, columns=columns))
         if not all(map(any, (*own.mass_shares, *zip(*own.mass_shares, strict=True)))):
-            raise ValueError(f"mass_shares {where} leaves a whole line without mass")
+            raise ValueError(note("model.massless_line", where=where))
 
 
-def _check_lines(name: str, lines: Lines, of_plan: Lines) -> None:
+def _check_lines(name: Note | str, lines: Lines, of_plan: Lines) -> None:
     if not 2 <= len(lines) <= MAX_LINES:
-        raise ValueError(f"{name} needs 2 to {MAX_LINES} wall lines, not {len(lines)}")
+        raise ValueError(note("model.line_count", name=name, most=MAX_LINES, count=len(lines)))
     if not all(math.isfinite(line) and abs(line) <= 500 for line in lines):
-        raise ValueError(f"{name} is in metres, within 500 m of the plan's origin")
+        raise ValueError(note("model.lines_far", name=name))
     for low, high in pairwise(lines):
         if high - low < _CLOSEST_LINES_M * (1 - 1e-9):
             raise ValueError(
-                f"{name} must rise by at least {_CLOSEST_LINES_M} m from line to line, "
-                f"but {high:g} follows {low:g}"
+                note("model.lines_order", name=name, least_m=_CLOSEST_LINES_M, high=high, low=low)
             )
     for line in lines:
         if line not in of_plan:
-            raise ValueError(f"{name} has a line at {line:g} m that [plan] lacks; add it there too")
+            raise ValueError(note("model.line_not_in_plan", name=name, line=line))

@@ -62,8 +62,14 @@ class Record:
         if row is None and getattr(sensor, axis):
             nearest = get_close_matches(name, self.names, n=1, cutoff=0)
             raise InputError(
-                f"{self.source}: no column {name!r}, which sensor {sensor.name!r} names as its "
-                f"{axis}; the nearest is {nearest[0]!r}"
+                note(
+                    "model.no_column",
+                    source=self.source,
+                    name=name,
+                    sensor=sensor.name,
+                    axis=axis,
+                    nearest=nearest[0],
+                )
             )
         return row
 

@@ -15,7 +15,7 @@ from yure.model.preview import CurvePreview, sketch
 from yure.model.record import Record
 from yure.model.result import Result
 from yure.model.values import Values
-from yure.wording.notes import note
+from yure.wording.notes import cause_of, note
 
 VERSION = 1
 MAX_BYTES = 256 * 1024
@@ -122,22 +122,22 @@ def pack(summary: Summary, signer: Signer | None = None) -> bytes:
 def unpack(data: bytes) -> Summary:
     """Reads a summary without checking its signature. Raises InputError with the cause."""
     if len(data) > MAX_BYTES:
-        raise InputError(f"a summary is at most {MAX_BYTES} bytes; this has {len(data)}")
+        raise InputError(note("model.large_summary", most=MAX_BYTES, count=len(data)))
     try:
         tree = msgpack.unpackb(data)
     except msgpack.StackError:
-        raise InputError("the summary is nested too deeply") from None
+        raise InputError(note("model.deep_summary")) from None
     except (ValueError, msgpack.UnpackException) as error:
-        raise InputError(f"the summary is truncated or not msgpack ({error})") from None
+        raise InputError(note("model.not_msgpack", cause=cause_of(error))) from None
     if not isinstance(tree, dict) or type(tree.get("version")) is not int:
-        raise InputError("not a yure summary: it has no version")
+        raise InputError(note("model.no_version"))
     if tree["version"] != VERSION:
-        raise InputError(f"unknown summary version {tree['version']}; this yure reads {VERSION}")
+        raise InputError(note("model.summary_version", found=tree["version"], version=VERSION))
     _check_tree(tree)
     try:
         return msgspec.convert(tree, Summary)
     except msgspec.ValidationError as error:
-        raise InputError(f"malformed summary: {error}") from None
+        raise InputError(note("model.bad_summary", cause=cause_of(error))) from None
 
 
 def signed_parts(data: bytes) -> tuple[bytes, bytes] | None:
@@ -179,8 +179,8 @@ def _check_tree(tree: dict[str, Any]) -> None:
                 if kind is dict or kind is list:
                     deeper.append(item)
                 elif kind is float and item - item != 0:
-                    raise InputError("malformed summary: a number is not finite")
+                    raise InputError(note("model.summary_not_finite"))
         if not deeper:
             return
         level = deeper
-    raise InputError("the summary is nested too deeply")
+    raise InputError(note("model.deep_summary"))

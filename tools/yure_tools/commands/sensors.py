@@ -8,7 +8,6 @@ import click
 
 from yure.analysis.mechanics.frame import Frame
 from yure.analysis.mechanics.layout import SensorLayout
-from yure.display.figures import yes_no
 from yure.display.result_tables import column
 from yure.display.tables import Column, Table
 from yure.model.house import House, load_house
@@ -17,6 +16,8 @@ from yure.wording.notes import Note, note, say
 from yure_tools import options
 
 Entry = dict[str, object]
+
+_ANSWERS = {True: "commands.determined", False: "commands.undetermined"}
 
 
 @click.command()
@@ -81,8 +82,8 @@ def _table(layout: SensorLayout, lang: str) -> Table:
             *(Column(say(f"walls.{title}", lang), is_text=True) for title in titles),
         ],
         [
-            [str(storey), name, yes_no(bool(seen), lang), yes_no(bool(alone), lang)]
-            for (storey, name), seen, alone in sorted(known, key=lambda row: -row[0][0])
+            [str(storey), name, *(say(_ANSWERS[bool(found)], lang) for found in answers)]
+            for (storey, name), *answers in sorted(known, key=lambda row: -row[0][0])
         ],
     )
 

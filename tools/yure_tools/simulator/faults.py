@@ -11,6 +11,7 @@ from yure.arrays import GRAVITY_M_S2, Floats
 from yure.errors import InputError
 from yure.model.house import House
 from yure.model.record import Record
+from yure.wording.notes import note
 from yure_tools.simulator.sensors import Grade, measure, tipped
 
 _OFFSET_G_C = 0.15e-3  # the ADXL355's greatest change with temperature
@@ -29,21 +30,20 @@ class Fault:
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
-            raise InputError(f"there is no fault {self.kind!r}; there are {', '.join(KINDS)}")
+            raise InputError(
+                note("simulator.no_such_fault", kind=self.kind, names=", ".join(KINDS))
+            )
         if self.size <= 0 and self.kind in ("clip", "gap", "start", "end"):
-            raise InputError(f"the fault {self.kind!r} needs a size above 0")
+            raise InputError(note("simulator.fault_size", kind=self.kind))
         if self.sensor and self.kind in _CUTS:
-            raise InputError(f"the fault {self.kind!r} cuts the whole record; name no sensor")
+            raise InputError(note("simulator.cut_sensor", kind=self.kind))
 
     @classmethod
     def parse(cls, text: str) -> "Fault":
         number = r"(?:\d{1,6}(?:\.\d*)?|\.\d+)"
         parts = re.fullmatch(rf"([a-z-]+):(-?{number})(?:@({number}))?(?::(.+))?", text.strip())
         if parts is None:
-            raise InputError(
-                f"cannot read the fault {text!r}: write KIND:SIZE[@SECONDS][:SENSOR], "
-                "such as tip:1.5@14:L1"
-            )
+            raise InputError(note("simulator.bad_fault", text=text))
         return cls(parts[1], float(parts[2]), float(parts[3]) if parts[3] else None, parts[4])
 
 
@@ -60,7 +60,7 @@ def misread(
     last_s = min((fault.size for fault in faults if fault.kind == "end"), default=np.inf)
     kept = (record.time_s >= first_s) & (record.time_s < last_s)
     if np.count_nonzero(kept) < 2:
-        raise InputError(f"those cuts leave nothing of the record's {record.duration_s:.0f} s")
+        raise InputError(note("simulator.nothing_left", duration_s=record.duration_s))
     return replace(record, values=record.values[:, kept])
 
 
@@ -181,12 +181,15 @@ KINDS = (*_OF_THE_MOUNT, *_OF_THE_CHIP, *_CUTS)
 def _check(fault: Fault, house: House, record: Record) -> None:
     names = [sensor.name for sensor in house.sensors]
     if fault.sensor not in (None, *names):
-        raise InputError(f"the house has no sensor {fault.sensor!r}; it has {', '.join(names)}")
+        raise InputError(
+            note("simulator.no_such_sensor", sensor=fault.sensor, names=", ".join(names))
+        )
     time_s = abs(fault.size) if fault.kind in ("lag", *_CUTS) else fault.at_s or 0
     if time_s >= record.duration_s:
         raise InputError(
-            f"the fault {fault.kind!r} needs {time_s:g} s, but the record lasts "
-            f"{record.duration_s:.0f} s"
+            note(
+                "simulator.late_fault", kind=fault.kind, time_s=time_s, duration_s=record.duration_s
+            )
         )
 
 

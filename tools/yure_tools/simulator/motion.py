@@ -6,6 +6,7 @@ from yure.analysis.dsp.signals import low_cut_gain, upsample
 from yure.arrays import Floats
 from yure.errors import InputError
 from yure.model.record import Record
+from yure.wording.notes import note
 
 _LEAST_RATE_HZ = 100.0
 _MAX_DURATION_S = 1200.0
@@ -72,7 +73,7 @@ def prepared_motion(record: Record, pga_m_s2: float | None = None) -> tuple[Floa
     """A measured ground motion as (x, y, z; sample) that starts and ends at rest, and its rate."""
     if record.duration_s > _MAX_DURATION_S:
         raise InputError(
-            f"{record.source}: simulating takes at most {_MAX_DURATION_S:.0f} s of motion"
+            note("simulator.long_motion", source=record.source, most_s=_MAX_DURATION_S)
         )
     accel = np.zeros((3, record.values.shape[1]))
     for index, (name, row) in enumerate(zip(record.names, record.values, strict=True)):
@@ -81,7 +82,7 @@ def prepared_motion(record: Record, pga_m_s2: float | None = None) -> tuple[Floa
             accel[axis] = np.nan_to_num(row - np.nanmean(row))
     peak_m_s2 = np.abs(accel[:2]).max()
     if not peak_m_s2 > 0:
-        raise InputError(f"{record.source}: holds no horizontal motion")
+        raise InputError(note("simulator.no_horizontal", source=record.source))
     factor = int(np.ceil(_LEAST_RATE_HZ / record.rate_hz))
     return upsample(accel, factor) * (pga_m_s2 or peak_m_s2) / peak_m_s2, factor * record.rate_hz
 

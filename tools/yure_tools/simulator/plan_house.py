@@ -14,6 +14,7 @@ from yure.errors import InputError
 from yure.model.house import House
 from yure.model.record import Record
 from yure.model.result import AXES
+from yure.wording.notes import note
 from yure_tools.simulator.shaking import (
     Shaken,
     WallKey,
@@ -47,10 +48,7 @@ class Weakening:
             rf"(\d{{1,3}}):([xy]):(\d{{1,3}}):{number}(?:@{number})?", text.strip()
         )
         if parts is None or not 0 < float(parts[4]) < 1:
-            raise InputError(
-                f"cannot weaken {text!r}: write STOREY:DIRECTION:LINE:LOSS[@SECONDS] with a loss "
-                "between 0 and 1, such as 1:x:2:0.3@12"
-            )
+            raise InputError(note("simulator.bad_weakening", text=text))
         return cls(int(parts[1]), parts[2], int(parts[3]), float(parts[4]), float(parts[5] or 0))
 
 
@@ -154,13 +152,15 @@ def _strength_left(frame: Frame, weaken: Sequence[Weakening], time_s: Floats) ->
     for one in weaken:
         if (key := (one.storey, one.direction, one.line)) not in keys:
             raise InputError(
-                f"cannot weaken line {one.line} along {one.direction} of storey {one.storey}: "
-                "the plan has no such wall"
+                note(
+                    "simulator.no_such_wall",
+                    line=one.line,
+                    direction=one.direction,
+                    storey=one.storey,
+                )
             )
         if one.at_s > time_s[-1]:
-            raise InputError(
-                f"cannot weaken at {one.at_s:g} s: the motion lasts {time_s[-1]:.0f} s"
-            )
+            raise InputError(note("simulator.late_weakening", at_s=one.at_s, time_s=time_s[-1]))
         done = np.interp(time_s, [one.at_s - 0.5, one.at_s], [0, 1])
         left[:, keys.index(key)] *= 1 - one.loss_ratio * done
     return left

@@ -11,6 +11,7 @@ from yure.errors import InputError
 from yure.model.house import House
 from yure.model.masses import storey_masses_kg
 from yure.model.record import Record
+from yure.wording.notes import note
 
 COLLAPSE_RATIO = 1 / 3  # a storey that drifts so far lies on its own wreck
 STILL_S = 2.0  # what lasts is the mean over this time, at the end
@@ -87,7 +88,7 @@ def steps_per_sample(
     fastest_rad_s = highest * max(1, 2 * damping_ratio * highest / lowest)
     steps: int = math.ceil(max(300, per_rad * fastest_rad_s) / rate_hz)
     if steps * share > 1:
-        raise InputError("this house takes too many steps to simulate; shorten the motion")
+        raise InputError(note("simulator.many_steps"))
     return steps
 
 

@@ -11,6 +11,7 @@ from yure.errors import InputError
 from yure.model.house import House, Sensor
 from yure.model.plan import MAX_STOREYS, Plan, PlanStorey
 from yure.model.result import AXES, Axis
+from yure.wording.notes import note
 from yure_tools.simulator.plan_house import natural_rad_s
 from yure_tools.simulator.shaking import model_masses_kg, usual_frequency_hz
 from yure_tools.simulator.springs import FAILING_LAWS, Law
@@ -126,7 +127,7 @@ class Assembly:
             if abs(shortfall - 1) < 1e-4:
                 return stiffness_n_m
             scale_n_m *= min(shortfall**2, 1.2)
-        raise InputError("floors this soft do not allow that frequency; stiffen them or lower it")
+        raise InputError(note("simulator.soft_floors"))
 
     def _shares(self, storey: int, axis: Axis) -> Floats:
         """Of each line in the stiffness. They taper until the eccentricity ratio is as wanted.
@@ -148,8 +149,13 @@ class Assembly:
         ratios = (centre_m - self._place_m(storey, None, axis)) / radius_m
         if not ratios[0] <= wanted <= ratios[-1]:
             raise InputError(
-                f"this plan allows an eccentricity ratio along {axis} from {ratios[0]:.2f} to "
-                f"{ratios[-1]:.2f}, not {wanted:g}"
+                note(
+                    "simulator.eccentricity",
+                    axis=axis,
+                    least=ratios[0],
+                    most=ratios[-1],
+                    wanted=wanted,
+                )
             )
         return np.array([np.interp(wanted, ratios, column) for column in shares.T])
 
@@ -173,7 +179,7 @@ def _with_plan(house: House) -> House:
     if house.plan:
         return house
     if len(house.storeys) > MAX_STOREYS:
-        raise InputError(f"the realistic model takes {MAX_STOREYS} storeys at most")
+        raise InputError(note("simulator.too_tall", most=MAX_STOREYS))
     plan = Plan(
         (0.0, WIDTH_M / 2, WIDTH_M),
         (0.0, DEPTH_M / 2, DEPTH_M),

@@ -15,6 +15,7 @@ from yure.errors import InputError
 from yure.model.house import House
 from yure.model.plan import Plan
 from yure.model.result import AXES, Axis
+from yure.wording.notes import cause_of, note
 
 GROUND = 2  # coordinates of the ground, which is taken not to turn
 
@@ -167,9 +168,9 @@ class Frame:
 
 def _checked_plan(house: House) -> Plan:
     if house.plan is None:
-        raise InputError(f"house {house.name!r} has no [plan]; add one with its wall lines")
+        raise InputError(note("model.no_plan", house=house.name))
     try:
         house.plan.check_house(len(house.storeys), house.sensors)
     except ValueError as error:
-        raise InputError(str(error)) from None
+        raise InputError(cause_of(error)) from None
     return house.plan

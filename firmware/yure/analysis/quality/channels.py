@@ -148,8 +148,14 @@ def lasting_lean(motion: Motion, channel: Channel) -> float | None:
 def _channels(house: House, record: Record) -> dict[Channel, Floats]:
     if record.rate_hz < MIN_RATE_HZ or record.duration_s < MIN_DURATION_S:
         raise InputError(
-            f"{record.source}: {record.duration_s:.3g} s at {record.rate_hz:.3g} Hz is too little "
-            f"to analyse; it takes {MIN_DURATION_S:g} s at {MIN_RATE_HZ:g} Hz, with time in seconds"
+            note(
+                "model.short_record",
+                source=record.source,
+                duration_s=record.duration_s,
+                rate_hz=record.rate_hz,
+                min_duration_s=MIN_DURATION_S,
+                min_rate_hz=MIN_RATE_HZ,
+            )
         )
     channels = {}
     for sensor in house.sensors:
@@ -159,8 +165,7 @@ def _channels(house: House, record: Record) -> dict[Channel, Floats]:
         for axis, row in rows.items():
             if record.names[row] in record.velocities:
                 raise InputError(
-                    f"{record.source}: column {record.names[row]!r} holds velocity; an earthquake "
-                    "needs acceleration (`yure ambient` takes velocity)"
+                    note("model.velocity", source=record.source, name=record.names[row])
                 )
             channels[sensor.name, axis] = sensor.channel(axis)[1] * record.values[row]
     return channels
@@ -170,8 +175,13 @@ def _no_column(sensor: Sensor, record: Record) -> InputError:
     wanted = f"{sensor.name}_x"
     nearest = ", ".join(get_close_matches(wanted, record.names, n=4, cutoff=0))
     return InputError(
-        f"{record.source}: no column for sensor {sensor.name!r}, such as {wanted!r} (nearest: "
-        f'{nearest}); rename the columns, or map them in the house file with x = "..."'
+        note(
+            "model.no_sensor",
+            source=record.source,
+            sensor=sensor.name,
+            wanted=wanted,
+            nearest=nearest,
+        )
     )
 
 
