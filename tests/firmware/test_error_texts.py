@@ -17,8 +17,10 @@ SOURCES = [path for top in ("firmware", "tools") for path in sorted((ROOT / top)
 TRANSLATED = (
     *(f"firmware/yure/{p}" for p in ("formats", "model", "parsing", "provision", "node/config.py")),
     *(f"firmware/yure/analysis/{p}" for p in ("ambient", "capacity", "mechanics", "quality")),
-    *(f"tools/yure_tools/{p}" for p in ("cli.py", "options.py", "release", "report")),
+    *(f"tools/yure_tools/{p}" for p in ("cli.py", "commands", "options.py", "release", "report")),
     "tools/yure_tools/simulator",
+    "tools/yure_hub/cli.py",
+    "tools/yure_hub/options.py",
 )
 REFUSAL = re.compile(r"((Input|Yure|NoRecord|NoMotion|Usage)Error|BadParameter|\.error|\.fail)$")
 HOUSE = """name = "さくら"

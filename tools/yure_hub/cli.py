@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from yure.errors import InputError
+from yure.wording.notes import default_language, note, say
 from yure_hub.options import database, db_option, json_option, log_action
 from yure_hub.register_commands import delete, import_, token
 from yure_hub.releases.commands import release
@@ -53,7 +54,7 @@ def serve(host: str, port: int, location: str, workers: int) -> None:
     def ready(url: str) -> None:
         click.echo(url)
         if not has_users:
-            click.echo("No one can log in yet. Run: yure hub user NAME --role admin", err=True)
+            click.echo(say("hub_commands.no_users", default_language()), err=True)
 
     server.serve(location, host, port, workers, ready)
 
@@ -87,7 +88,7 @@ def user(
     Example: yure hub user office --role admin
     """
     if name is None and (role or organisation or generate or remove):
-        raise click.UsageError("Name the user.")
+        raise click.UsageError(say("hub_commands.name_user", default_language()))
     with database(location) as db:
         from yure_hub.store import staff
 
@@ -145,7 +146,7 @@ def revoke(node_or_token: str, location: str) -> None:
 
         identity.revoke(db, node_or_token, time.time())
         log_action(db, "revoke_node", node_or_token if len(node_or_token) <= 16 else "a token")
-    click.echo("Revoked.", err=True)
+    click.echo(say("hub_commands.revoked", default_language()), err=True)
 
 
 @hub.command()
@@ -194,7 +195,10 @@ def pull(addresses: tuple[str, ...], every: int | None, location: str, want_json
             try:
                 _pull_round(db, named, want_json)
             except UNAVAILABLE as error:
-                click.echo(f"The database is unavailable: {cause(error)}", err=True)
+                click.echo(
+                    say("hub_commands.unavailable", default_language(), cause=cause(error)),
+                    err=True,
+                )
             time.sleep(max(next_s - time.monotonic(), 0))
         return 0 if _pull_round(db, named, want_json) else 1
 
@@ -207,7 +211,7 @@ def _pull_round(db: "Database", named: list[str], want_json: bool) -> bool:
 
     addresses = list(dict.fromkeys(named)) or pull.known_addresses(db)
     if not addresses:
-        raise InputError("no node has been pulled yet; name one, as in http://sakura-l0.local:8470")
+        raise InputError(note("hub_commands.nothing_pulled"))
     console = Console(stderr=True)
     pulled = pull.pull(db, addresses)
     bar = track(pulled, "Pulling", len(addresses), console=console, disable=not console.is_terminal)
@@ -226,5 +230,6 @@ def _describe(visit: "PullResult") -> str:
 
 def _ask_password() -> str:
     if sys.stdin.isatty():
-        return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+        prompt = say("hub_commands.password", default_language())
+        return str(click.prompt(prompt, hide_input=True, confirmation_prompt=True, err=True))
     return sys.stdin.readline(2000).lstrip("\ufeff").rstrip("\r\n")

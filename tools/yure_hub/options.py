@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from yure.errors import InputError, YureError
+from yure.wording.notes import cause_of, default_language, note, say
 
 if TYPE_CHECKING:
     from yure_hub.store.database import Database
@@ -28,7 +29,9 @@ def _usual_database() -> str:
     except FileNotFoundError:
         text = ""
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; run this as yure-hub, or give --db") from None
+        raise InputError(
+            note("hub_commands.wrong_user", path=path, cause=cause_of(error))
+        ) from None
     named = re.findall(r"(?m)^[ \t]*YURE_HUB_DB[ \t]*=(.*)", text)
     return str(named[-1].strip().strip("\"'") if named else "") or "yure-hub.sqlite"
 
@@ -49,17 +52,19 @@ json_option = click.option("--json", "want_json", is_flag=True, help="Print the 
 @contextmanager
 def database(location: str) -> Iterator["Database"]:
     if not all(map(find_spec, _EXTRA)):
-        raise YureError("the hub is not installed; run: pip install 'yure[hub]'")
+        raise YureError(note("hub_commands.not_installed"))
     from yure_hub.store.database import UNAVAILABLE, Database, cause
 
     is_new = "://" not in location and not Path(location).expanduser().exists()
     db = Database(location)
     if is_new:  # said aloud, since a command run in the wrong folder would else seem to work
-        click.echo(f"Made a new database, {db.name}", err=True)
+        click.echo(say("hub_commands.new_database", default_language(), db=db.name), err=True)
     try:
         yield db
     except UNAVAILABLE as error:
-        raise YureError(f"the database {db.name} is unavailable: {cause(error)}") from None
+        raise YureError(
+            note("hub_commands.database_unavailable", db=db.name, cause=cause(error))
+        ) from None
     finally:
         db.close()
 

@@ -13,6 +13,7 @@ import uvicorn
 from uvicorn.supervisors import Multiprocess
 
 from yure.errors import InputError
+from yure.wording.notes import note
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
@@ -35,7 +36,7 @@ def listen(host: str, port: int) -> socket.socket:
     except (OSError, UnicodeError, TypeError) as error:
         reason = str(getattr(error, "strerror", error)).partition(" (")[0]
         raise InputError(
-            f"cannot listen on {host} port {port}: {reason}; choose another --host or --port"
+            note("hub_commands.cannot_listen", host=host, port=port, reason=reason)
         ) from None
 
 

@@ -8,6 +8,7 @@ import time
 import httpx
 
 from yure.errors import InputError
+from yure.wording.notes import note
 from yure_hub.store import alerts
 from yure_hub.store.database import Database
 
@@ -24,7 +25,7 @@ def check_url(url: str, example: str) -> str:
     except (httpx.InvalidURL, UnicodeError):
         usable = False
     if not usable or " " in url.strip():
-        raise InputError(f"{url!r} is not an address such as {example}")
+        raise InputError(note("hub_commands.bad_address", url=url, example=example))
     return url.strip()
 
 

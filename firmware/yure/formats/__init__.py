@@ -92,7 +92,7 @@ def read_ground(
 def write_record(record: Record, path: Path | str) -> None:
     """As miniSEED if the name says so, else as record CSV, gzipped if it ends in .gz."""
     if not (isinstance(record, Record) and isinstance(path, str | os.PathLike)):
-        raise InputError("write_record takes a Record, and then the path of its file.")
+        raise InputError(note("formats.write_arguments"))
     path = Path(path)
     if path.suffix.lower() in _MSEED_SUFFIXES:
         from yure.formats import mseed

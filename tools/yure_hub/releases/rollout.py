@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Row
 
 from yure.errors import InputError
 from yure.link.releases import Instruction, Progress, Release, UpdateReport
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.releases import shelf
 from yure_hub.releases.tables import release_trials as trials
@@ -31,12 +32,12 @@ _MOST_LISTED = 50
 def roll_out(db: Database, name: str, percent: float, now_s: float) -> None:
     """It also resumes a stopped rollout, whose failures so far then count no more."""
     if not 0 < percent <= 100:
-        raise InputError("the share of houses is a percentage above 0, and at most 100")
+        raise InputError(note("hub_commands.bad_share"))
     with db.write() as connection:
         release = _named(connection, name)
         offered = _offered(connection, release.platform)
         if offered and offered.made_s > release.made_s:
-            raise InputError(f"{offered.name} is newer and rolled out, and no node goes back")
+            raise InputError(note("hub_commands.newer_offered", offered=offered.name))
         resumed_s = now_s if release.stopped else release.resumed_s
         _set(connection, release, percent=percent, stopped=None, resumed_s=resumed_s, reviewed_s=0)
 
@@ -79,7 +80,7 @@ def _named(connection: Connection, name: str) -> Row[Any]:
     lock(connection, "releases")
     query = releases.select().where(sa.func.lower(releases.c.name) == folded(name))
     if (release := connection.execute(query).first()) is None:
-        raise Refusal(404, f"there is no release {name!r}; 'yure hub release list' names them")
+        raise Refusal(404, note("hub_commands.no_release", name=name))
     return release
 
 

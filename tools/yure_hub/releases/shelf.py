@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 
 from yure.errors import InputError
 from yure.link.releases import PIECE_BYTES, Blob, Release, ReleaseOffer
+from yure.wording.notes import note
 from yure_hub.releases.tables import release_files, release_pieces, release_trials, releases
 from yure_hub.store.database import Database, lock
 
@@ -29,7 +30,7 @@ def stock(db: Database, folder: Path) -> None:
     from yure.link.repository import Repository
 
     if not (folder / "metadata/1.root.json").is_file():
-        raise InputError(f"{folder}: not a repository; 'yure release init' makes one")
+        raise InputError(note("hub_commands.no_repository", folder=folder))
     names = [p.name for p in (folder / "metadata").iterdir() if _ROOT.fullmatch(p.name)]
     signed = {name: (folder / "metadata" / name).read_bytes() for name in (*names, *_RELEASE_ROLES)}
 
@@ -45,7 +46,7 @@ def stock(db: Database, folder: Path) -> None:
         found = [repository.release(file) for file in listed]
         for release in found:  # nodes would ever after refuse the real date's kits as older
             if release.made_s > time.time() + 86400:
-                raise InputError(f"{release.name} is dated in the future; have it withdrawn")
+                raise InputError(note("hub_commands.future_release", release=release.name))
         with db.read() as connection:
             _check_succession(connection, signed)
             kept = _files(connection)
@@ -85,11 +86,11 @@ def _check_succession(connection: Connection, signed: dict[str, bytes]) -> None:
 
     for name, blob in _files(connection).items():
         if _ROOT.fullmatch(name) and signed.get(name) != piece(connection, blob.digest, 0):
-            raise InputError(f"this repository lacks the hub's {name}: another owner's, or older")
+            raise InputError(note("hub_commands.other_repository", name=name))
         if name == "targets.json" and version(signed[name]) < version(
             piece(connection, blob.digest, 0)
         ):
-            raise InputError("this copy of the repository is older than the hub's")
+            raise InputError(note("hub_commands.older_repository"))
 
 
 def _store(db: Database, file: io.BufferedIOBase) -> Blob:

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 from sqlalchemy import URL, Connection
 
 from yure.errors import InputError
+from yure.wording.notes import note
 
 SCHEMA_VERSION = "4"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
@@ -38,9 +39,9 @@ class Database:
         except sa.exc.DBAPIError as error:
             self.close()
             denied = "permission denied for schema" in cause(error)
-            remedy = "; make it with: createdb --owner USER NAME" if denied else ""
+            remedy = note("hub_commands.make_database") if denied else ""
             raise InputError(
-                f"cannot open the database {self.name}: {cause(error)}{remedy}"
+                note("hub_commands.cannot_open", name=self.name, cause=cause(error), remedy=remedy)
             ) from None
         if _is_file(url):
             # It stays set in the file, and fails only while another worker is setting it.
@@ -112,16 +113,14 @@ class Database:
         with self.write() as connection:
             lock(connection, "schema")
             if _schema_version(connection) is None and sa.inspect(connection).get_table_names():
-                raise InputError(f"{self.name} holds another program's tables; name an empty one")
+                raise InputError(note("hub_commands.foreign_tables", name=self.name))
             options = config.Config(attributes={"connection": connection})
             folder = str(Path(__file__).with_name("migrations"))
             options.set_main_option("script_location", folder.replace("%", "%%"))
             try:
                 command.upgrade(options, "head")
             except util.CommandError:
-                raise InputError(
-                    f"{self.name} was made by a newer yure; upgrade this one"
-                ) from None
+                raise InputError(note("hub_commands.newer_database", name=self.name)) from None
 
 
 def cause(error: Exception) -> str:
@@ -147,7 +146,7 @@ def _url(location: str) -> URL:
         return url.set(drivername="postgresql+psycopg")
     if _is_file(url) and url.database and url.database != ":memory:":
         return _url(url.database)
-    raise InputError("the database must be a file's path or postgresql://USER@HOST/NAME")
+    raise InputError(note("hub_commands.bad_location"))
 
 
 def _is_file(url: URL) -> bool:

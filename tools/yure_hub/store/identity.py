@@ -95,7 +95,7 @@ def revoke(db: Database, node_or_token: str, now_s: float) -> None:
         if name.startswith("yure"):
             unused = tokens.c.digest == digest(parse_token(name).secret)
             if not connection.execute(tokens.delete().where(unused)).rowcount:
-                raise InputError("that token is used or unknown; revoke its node instead")
+                raise InputError(note("hub_commands.token_used"))
         else:
             node = find_nodes(connection, [name]).get(name)
             if node is None:

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from yure.errors import InputError
 from yure.link.messages import digest
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.store import organisations
 from yure_hub.store.database import Database, lock
@@ -49,9 +50,9 @@ def put_user(
     kept; an empty `organisation` gives all houses."""
     name = folded(name)
     if not 0 < len(name) <= _LONGEST_NAME:
-        raise InputError(f"a user's name has 1 to {_LONGEST_NAME} characters")
+        raise InputError(note("hub_commands.name_length", most=_LONGEST_NAME))
     if not 10 <= len(password) <= 1000:
-        raise InputError("a password has 10 to 1000 characters")
+        raise InputError(note("hub_commands.password_length"))
     password_hash = _hash(password, os.urandom(16), _SCRYPT)
     with db.write() as connection:
         known = connection.execute(_USERS.where(users.c.name == name)).first()
@@ -72,7 +73,7 @@ def remove_user(db: Database, name: str) -> None:
         for table in (sessions, assignments):
             connection.execute(table.delete().filter_by(user_name=folded(name)))
         if not connection.execute(users.delete().where(users.c.name == folded(name))).rowcount:
-            raise InputError(f"there is no user {name!r}")
+            raise InputError(note("hub_commands.no_user", name=name))
 
 
 def list_users(db: Database) -> list[User]:
@@ -103,7 +104,7 @@ def open_session(db: Database, name: str, expires_s: float | None) -> str:
         with db.write() as connection:
             connection.execute(sessions.insert(), row)
     except sa.exc.IntegrityError:
-        raise InputError(f"there is no user {name!r}; add one with 'yure hub user'") from None
+        raise InputError(note("hub_commands.add_user", name=name)) from None
     return secret
 
 
