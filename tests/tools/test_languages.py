@@ -157,7 +157,7 @@ def test_a_japanese_windows_pipe_gets_results_or_one_line(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", AS_ON_WINDOWS, json.dumps(working + refusing)],
         cwd=tmp_path,
-        env=os.environ | {"LC_ALL": "ja_JP.UTF-8", "PYTHONIOENCODING": "cp932"},
+        env=os.environ | {"LC_ALL": "ja_JP.UTF-8", "PYTHONIOENCODING": "cp932", "USERNAME": "田中"},
         capture_output=True,
         encoding="cp932",
     )

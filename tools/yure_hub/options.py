@@ -72,5 +72,6 @@ def database(location: str) -> Iterator["Database"]:
 def log_action(db: "Database", action: str, detail: str) -> None:
     from yure_hub.store import audit, staff
 
-    who = os.environ.get("SUDO_USER") or os.environ.get("USER") or f"user {os.getuid()}"
+    names = map(os.environ.get, ("SUDO_USER", "USER", "USERNAME"))  # the last is Windows's
+    who = next(filter(None, names), None) or f"user {os.getuid()}"
     audit.record(db, staff.User(f"{who} (command line)", "admin"), action, detail, time.time())
