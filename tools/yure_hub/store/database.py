@@ -15,7 +15,7 @@ from sqlalchemy import URL, Connection
 from yure.errors import InputError
 from yure.wording.notes import note
 
-SCHEMA_VERSION = "4"
+SCHEMA_VERSION = "5"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 _WAIT_S = 20

@@ -28,6 +28,7 @@ from yure_hub.store import heartbeats, intake, silence, unheard
 from yure_hub.store.database import UNAVAILABLE, Database, cause
 from yure_hub.web import (
     audit_trail,
+    cards,
     edit_api,
     forms,
     login,
@@ -61,7 +62,7 @@ _public = APIRouter()
 ROUTERS = (
     *(node_api.router, staff_api.router, edit_api.router, register_routes.api, work_routes.api),
     *(updates.router, updates.pages, _public, login.router, pages.router, forms.router),
-    *(register_routes.pages, work_routes.pages),
+    *(register_routes.pages, work_routes.pages, cards.router),
 )
 
 

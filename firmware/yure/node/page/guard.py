@@ -18,7 +18,7 @@ from yure.errors import YureError
 from yure.node.page.throttle import Throttle
 from yure.node.page.visit import Visit, redirect
 from yure.provision.access import Access
-from yure.wording.notes import LANGUAGES
+from yure.wording.notes import LANGUAGES, cause_of
 
 View: TypeAlias = Callable[[Visit], Response]
 Endpoint: TypeAlias = Callable[[Request], Awaitable[Response]]
@@ -86,9 +86,9 @@ class Guard:
                 return self._with_session(session, response) if visit.path == "/" else response
             except OSError as error:
                 _log.error("%s: %s", visit.path, error)
-                return visit.refuse(503, "cannot_save", cause=error.strerror or str(error))
+                return visit.refuse(503, "cannot_save", cause=cause_of(error))
             except YureError as error:
-                return visit.refuse(503, "failed", cause=str(error))
+                return visit.refuse(503, "failed", cause=cause_of(error))
 
         return self._endpoint(door)
 

@@ -13,7 +13,7 @@ from yure.model.house import MAX_STOREYS, House, Mount, Roof, Sensor, WallBalanc
 from yure.model.limits import Base, Structure
 from yure.model.plausibility import implausible
 from yure.parsing.settings import parse_settings
-from yure.wording.notes import Note, note
+from yure.wording.notes import Note, cause_of, note
 
 STRUCTURES: tuple[str, ...] = get_args(Structure)
 ROOFS: tuple[str, ...] = get_args(Roof)
@@ -87,7 +87,7 @@ class HouseForm:
         try:
             house = parse_settings(_without_none(table), House, "house.toml")
         except InputError as error:
-            self.errors[""] = note("page.failed", cause=str(error))
+            self.errors[""] = note("page.failed", cause=cause_of(error))
             return None
         for problem in implausible(house):
             self.errors[f"height_m{problem.values['storey']}"] = problem

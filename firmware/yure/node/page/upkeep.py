@@ -18,7 +18,7 @@ from yure.node.page.visit import Visit, redirect, standalone
 from yure.node.service import Node
 from yure.parsing.textfile import narrow
 from yure.provision.access import new_code
-from yure.wording.notes import note, say
+from yure.wording.notes import cause_of, note, say, worded
 
 
 class Upkeep:
@@ -53,9 +53,9 @@ class Upkeep:
         try:
             self._hub.move(HubSettings(url, token))
         except HubUnreachable as error:
-            return self.show_hub(visit, "hub_unreachable", str(error))
+            return self.show_hub(visit, "hub_unreachable", worded(cause_of(error), visit.lang))
         except HubRefusal as error:
-            return self.show_hub(visit, "hub_refused", str(error))
+            return self.show_hub(visit, "hub_refused", worded(cause_of(error), visit.lang))
         self._node.changes.add(visit.role, note("page.hub_moved", url=url))
         return redirect("/page/hub")
 
