@@ -5,7 +5,7 @@ SUITE ?= trixie
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo demo-town programs test test-e2e test-reference test-upgrade lint soak rehearsal \
-	bench bench-hub accuracy kit image test-install test-boot test-packages
+	bench bench-hub bench-mqtt accuracy kit image test-install test-boot test-packages
 
 demo: .venv/.hub
 	$(BIN)/python -m yure_tools.demo build/demo
@@ -51,6 +51,9 @@ bench: .venv/.dev .venv-peers/.done
 
 bench-hub: .venv/.dev programs
 	PYTHONPATH=tests $(BIN)/python -m support.with_postgres $(BIN)/python -m yure_bench.hub
+
+bench-mqtt: .venv/.dev programs
+	PATH="$(CURDIR)/build/system/bin:$$PATH" MALLOC_ARENA_MAX=2 $(BIN)/python -m yure_bench.mqtt
 
 accuracy: .venv/.hub
 	$(BIN)/python -m yure_bench.accuracy $(CASES)
