@@ -40,3 +40,25 @@ def test_the_language_follows_the_locale(monkeypatch):
     assert default_language() == "en"
     monkeypatch.setenv("LC_ALL", "ja_JP.UTF-8")
     assert default_language() == "ja"
+
+
+# Each of these misleads, or is a second word for one thing.
+BANNED = {
+    "ハブ": "集約サーバー, since ハブ is a network switch",
+    "ノード": "親機, 子機 or 計測器",
+    "建物": "住宅",
+    "測定": "計測",
+    "上限値": "誤差を見込んだ値, since 上限値 is the most that is allowed",
+    "レベル": "基礎, 2階床 or 小屋梁, since レベル1 is a design earthquake",
+}
+
+
+def test_the_japanese_keeps_to_its_terms():
+    found = [
+        f"{path.name}:{number}: for {term} write {better}"
+        for path in FILES[0].parent.rglob("*.toml")
+        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
+        for term, better in BANNED.items()
+        if term in line
+    ]
+    assert not found
