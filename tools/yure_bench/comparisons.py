@@ -57,7 +57,10 @@ def modes_against(
     departure from the published first frequencies."""
     modes = json.loads((case / "truth.json").read_text())["modes"]
     published_hz = sorted(along[0]["frequency_hz"] for along in modes.values())
-    house, record = yure.load_house(case / "house.toml"), read_record(case / "record.csv.gz")
+    house, whole = yure.load_house(case / "house.toml"), read_record(case / "record.csv.gz")
+    rows = [row for row, name in enumerate(whole.names) if name[-1] in modes]
+    names = tuple(whole.names[row] for row in rows)
+    record = replace(whole, names=names, values=whole.values[rows])
     write_record(record, path := folder / "record.csv")
     command = [YURE, call.__name__, case / "house.toml", path, "--json"]
     peer = _peer(python, "modes", package, path, record.rate_hz, *published_hz)

@@ -16,6 +16,7 @@ def _mdof(values: np.ndarray, rate_hz: float, picks_hz: list[float]) -> list[flo
     """SRIM with its defaults, from the ground to the floors."""
     import mdof
 
+    values = values - values.mean(axis=1, keepdims=True)
     found_hz = 1 / np.array(mdof.modes(values[:1], values[1:], 1 / rate_hz, verbose=False)[0])
     return [float(found_hz[np.abs(found_hz - pick).argmin()]) for pick in picks_hz]
 
