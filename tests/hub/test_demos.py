@@ -13,8 +13,8 @@ def test_the_town_reports_through_the_link(tmp_path):
     with LocalHub(tmp_path) as hub:
         alive = fill(hub, 3, tmp_path / "nodes")
         houses = hub.houses()
-    assert len(houses) == len(alive) == 3
-    assert all(house["peak_drift_ratio"] > 0 and house["earthquake"] == 2 for house in houses)
+    assert (len(houses), len(alive), houses[-1]["last_heard"]) == (4, 3, None)  # not installed
+    assert all(house["peak_drift_ratio"] > 0 and house["earthquake"] == 2 for house in houses[:3])
 
 
 @pytest.mark.e2e

@@ -49,7 +49,7 @@ SAVED = {
     "shift_jis": CLEAN.replace("\n", "\r\n").encode("cp932"),
     "unicode text": separated("\t").encode("utf-16"),
     "semicolons": ("sep=;\n" + separated(";").replace("32.75", "32,75")).encode(),
-    "titles": f"顧客番号\n顧客台帳,,\n\n{CLEAN},,,\n{HEAD}\n合計,2件\n※ 注記\n".encode(),
+    "titles": f"顧客番号\n顧客台帳,,\n\n{CLEAN},,,\n{HEAD}\n合計,2件\n※ 注記\n-----\n".encode(),
     "english": (
         "Customer No., Name ,Address,Phone,E-mail,Lat,Longitude (deg),Organization\n" + BODY
     ).encode(),
@@ -58,6 +58,7 @@ SAVED = {
     .replace("32.75", "３２．７５")
     .replace("a@", "ａ＠")
     .encode(),
+    "exponent": CLEAN.replace("32.75", "3.275E+01").encode(),
     "kept as text": CLEAN.replace("00123", '="00123"').replace("00124", "'00124").encode(),
     "lost zero, minutes": CLEAN.replace(",090", ",90").replace("32.75", "北緯32度45分").encode(),
     "numbers in xlsx": workbook(

@@ -11,6 +11,7 @@ import click
 
 from yure.errors import InputError
 from yure.wording.notes import default_language, note, say
+from yure_hub.notices.commands import notify
 from yure_hub.options import database, db_option, json_option, log_action
 from yure_hub.register_commands import delete, import_, token
 from yure_hub.releases.commands import release
@@ -29,7 +30,7 @@ def hub() -> None:
     """
 
 
-for command in (release, import_, token, delete):
+for command in (release, import_, token, delete, notify):
     hub.add_command(command)
 
 
@@ -168,6 +169,22 @@ def webhook(url: str, location: str) -> None:
             set_webhook(db, check_url(url, "https://dispatch.example.org/yure"), secret)
             click.echo(secret)
         log_action(db, "set_webhook", "off" if url == "off" else "on")
+
+
+@hub.command("map")
+@click.argument("source", metavar="FILE|ADDRESS|off")
+@click.option("--attribution", default="", metavar="TEXT", help="The credit in the map's corner.")
+@db_option
+def map_(source: str, attribution: str, location: str) -> None:
+    """Puts streets under the map, from a PMTiles file or a tile address. "off" takes them away.
+
+    Example: yure hub map city.pmtiles --attribution "© OpenStreetMap contributors"
+    """
+    with database(location) as db:
+        from yure_hub import streets
+
+        streets.choose(db, None if source == "off" else source, attribution)
+        log_action(db, "set_map", attribution or "off")
 
 
 @hub.command()

@@ -17,7 +17,16 @@ from yure.wording.notes import cause_of, default_language, note, say
 if TYPE_CHECKING:
     from yure_hub.store.database import Database
 
-_EXTRA = ("alembic", "fastapi", "httpx", "prometheus_client", "psycopg", "sqlalchemy")
+_EXTRA = (
+    "alembic",
+    "apprise",
+    "openpyxl",
+    "fastapi",
+    "httpx",
+    "prometheus_client",
+    "psycopg",
+    "sqlalchemy",
+)
 _SETTINGS = "/etc/yure/hub.env"
 
 

@@ -27,6 +27,7 @@ from yure.model.summary import ClockQuality, Summary, summarize
 from yure.node.storage.events import EventStore
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
+from yure_tools import demo_office
 from yure_tools.local_hub import LocalHub
 from yure_tools.options import PATH
 from yure_tools.simulator.motion import synthetic_motion, with_rest
@@ -126,7 +127,8 @@ def fill(hub: LocalHub, count: int, folder: Path) -> list[_Node]:
             track(shaken, "Shaking houses", count, console=console, disable=not console.is_terminal)
         )
     nodes = []
-    for site, token, (foreshock, _) in zip(sites, hub.tokens(count), outcomes, strict=True):
+    tokens = demo_office.register(hub, [site.house for site in sites])
+    for site, token, (foreshock, _) in zip(sites, tokens, outcomes, strict=True):
         nodes.append(_Node(site.house, folder / str(site.seed), token, hub.url))
         nodes[-1].report(foreshock, foreshock_s)
     quake_s = time.time() - 60
@@ -149,16 +151,22 @@ def main(folder: Path, houses: int) -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the simulating processes, one to a core
     with (
         LocalHub(folder) as hub,
+        demo_office.mailbox(folder / "notices.txt") as outbox,
         tempfile.TemporaryDirectory() as cards,
         suppress(KeyboardInterrupt),
     ):
         click.echo(f"Simulating {houses} houses in a foreshock and a main shock.", err=True)
+        demo_office.draw_streets(hub, _ORIGIN_DEG, [centre for _, *centre in _DISTRICTS])
+        demo_office.tell_people(hub, outbox)
         alive = fill(hub, houses, Path(cards))
         until_s = time.monotonic() + _SILENCE_WAIT_S
         while _statuses(hub)["silent"] != houses - len(alive) and time.monotonic() < until_s:
             time.sleep(1)
         click.echo(", ".join(f"{count} {name}" for name, count in _statuses(hub).items()))
         click.echo(f"Address:  {hub.url}\nLogin:    {hub.login}\nPassword: {hub.password}")
+        for name, password in demo_office.employ(hub).items():
+            click.echo(f"Also:     {name} {password}")
+        click.echo(f"Register: {folder / 'register.csv'}\nNotices:  {folder / 'notices.txt'}")
         click.echo("Ctrl-C stops the hub.", err=True)
         while not hub.wait(HEARTBEAT_S):  # a house is green only while it is heard
             for node in alive:

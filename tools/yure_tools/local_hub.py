@@ -28,10 +28,10 @@ class LocalHub:
         self.database.parent.mkdir(parents=True, exist_ok=True)
         for suffix in ("", "-wal", "-shm"):
             Path(f"{self.database}{suffix}").unlink(missing_ok=True)
-        made = self._run("user", self.login, "--role", "admin", "--generate", "--json")
+        made = self.run("user", self.login, "--role", "admin", "--generate", "--json")
         self.password = json.loads(made)["password"]
         serve = [*_COMMAND, "serve", "--port", "0", "--db", str(self.database)]
-        self._key = self._run("key", self.login).strip()
+        self._key = self.run("key", self.login).strip()
         self._server = subprocess.Popen(serve, stdout=subprocess.PIPE, text=True)
         assert self._server.stdout
         self.url = self._server.stdout.readline().strip()
@@ -45,15 +45,20 @@ class LocalHub:
             self._server.communicate()
 
     def tokens(self, count: int = 1) -> list[str]:
-        return self._run("token", "--count", str(count)).split()
+        return self.run("token", "--count", str(count)).split()
 
     def houses(self) -> list[dict[str, Any]]:
         """The first thousand, worst first, as GET /v1/houses gives them."""
+        return list(self.call("/v1/houses?limit=1000")["houses"])
+
+    def call(self, path: str, body: object = None) -> Any:
+        """The API's answer; with a body, to a POST."""
         headers = {"Authorization": f"Bearer {self._key}"}
-        request = urllib.request.Request(f"{self.url}/v1/houses?limit=1000", headers=headers)
+        data = None if body is None else json.dumps(body).encode()
+        request = urllib.request.Request(self.url + path, data, headers)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(request, timeout=60) as response:
-            return list(json.load(response)["houses"])
+            return json.load(response)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Until the hub stops. False if the time runs out first."""
@@ -62,7 +67,8 @@ class LocalHub:
         except subprocess.TimeoutExpired:
             return False
 
-    def _run(self, *args: str) -> str:
+    def run(self, *args: str) -> str:
+        """What a `yure hub` command prints."""
         command = [*_COMMAND, *args, "--db", str(self.database)]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode:

@@ -20,7 +20,7 @@ from yure.errors import YureError
 from yure.link.messages import digest
 from yure_bench.hub import city, processes, senders
 from yure_bench.hub.load import post_all
-from yure_hub.store import intake, staff
+from yure_hub.store import intake, rounds, staff
 from yure_hub.store.database import Database
 from yure_hub.store.tables import summaries
 
@@ -36,6 +36,22 @@ _PAGES = (
     *("/?earthquake={quake}&box=34.7,136.6,35.3,137.4", "/?name=77777", "/?name=777", "/?name=7"),
     *("/?after={after}", "/earthquakes", "/houses/{house}", "/fleet", "/fleet?group=all"),
     *("/v1/houses", "/metrics"),
+    *(
+        "/?name=一丁目",
+        "/?name=桜町3丁目96",
+        "/?name=nowhere",
+        "/map/marks?box=34.9,136.9,35.1,137.1",
+    ),
+    *("/work", "/work?inspector=-", "/work?inspector=inspector", "/houses/{house}/sheet", "/log"),
+    *("/register", "/register?uninstalled=true", "/register?name=77777"),
+)
+_BUILDERS_PAGES = (
+    "/",
+    "/?status=green",
+    "/?earthquake={quake}",
+    "/work",
+    "/register",
+    "/fleet?group=all",
 )
 
 
@@ -120,8 +136,9 @@ def _measure(location: str, count: int, sending: int, workers: int) -> dict[str,
     nodes = senders.enrol(db, sending, quake_s - 60)
     bodies = [node.summary(quake_s) for node in nodes]
     beats = [[n.heartbeat(serial, time.time(), quake_s - 4e5) for n in nodes] for serial in (1, 2)]
-    staff.put_user(db, "bench", "viewer", secrets.token_urlsafe())
-    headers = {"Authorization": f"Bearer {staff.open_session(db, 'bench', None)}"}
+    headers, inspector = _log_in(db, "office", "admin"), _log_in(db, "inspector", "inspector")
+    builders = {name: _log_in(db, name, "admin", name) for name in city.BUILDERS}
+    rounds.assign(db, range(1, min(count, rounds.MOST_AT_ONCE) + 1), "inspector", None)
     sizes = " and ".join(f"{statistics.mean(map(len, each)):.0f}" for each in (bodies, beats[0]))
     click.echo(f"{count} houses; {workers} workers, {os.cpu_count()} cores; messages of {sizes} B")
 
@@ -152,15 +169,26 @@ def _measure(location: str, count: int, sending: int, workers: int) -> dict[str,
         click.echo(f"all dark houses silent: {marked}, after {silence.took_s:.1f} s; CPU: {cpu}")
         after = client.get("/v1/houses?limit=1000").json()["next"] or ""
         paths = (p.format(quake=quake, house=nodes[0].house_id, after=after) for p in _PAGES)
-        slowest_s = max(_time_page(hub, client, path) for path in paths)
+        times_s = [_time_page(hub, client, path) for path in paths]
+        times_s.append(_time_page(hub, client, "/round", inspector))
+        for name, login in builders.items():
+            click.echo(f"as the {name} builder:")
+            times_s += [
+                _time_page(hub, client, p.format(quake=quake), login) for p in _BUILDERS_PAGES
+            ]
     return {
         "each summary is stored exactly once": stored == sorted(map(digest, bodies)),
         "a heartbeat costs no more CPU than a summary": plain.cpu_s <= rush.cpu_s,
         f"{_LEAST_RATE_HZ} summaries a second": sending / rush.took_s >= _LEAST_RATE_HZ,
         f"silent within {_LONGEST_SILENCE_S:.0f} s": marked
         and silence.took_s <= _LONGEST_SILENCE_S,
-        f"every page within {_LONGEST_PAGE_S} s": slowest_s <= _LONGEST_PAGE_S,
+        f"every page within {_LONGEST_PAGE_S} s": max(times_s) <= _LONGEST_PAGE_S,
     }
+
+
+def _log_in(db: Database, name: str, role: staff.Role, organisation: str = "") -> dict[str, str]:
+    staff.put_user(db, name, role, secrets.token_urlsafe(), organisation)
+    return {"Authorization": f"Bearer {staff.open_session(db, name, None)}"}
 
 
 def _wait_for_silence(client: httpx.Client, quake: int, dark: int) -> bool:
@@ -173,10 +201,12 @@ def _wait_for_silence(client: httpx.Client, quake: int, dark: int) -> bool:
     return False
 
 
-def _time_page(hub: _Target, client: httpx.Client, path: str) -> float:
+def _time_page(
+    hub: _Target, client: httpx.Client, path: str, login: dict[str, str] | None = None
+) -> float:
     """The median."""
     with hub.cost() as cost:
-        answers = [client.get(path).raise_for_status() for _ in range(_PAGE_RUNS)]
+        answers = [client.get(path, headers=login).raise_for_status() for _ in range(_PAGE_RUNS)]
     times_s = [answer.elapsed.total_seconds() for answer in answers]
     median_s, cpu_s = statistics.median(times_s), cost.cpu_s / _PAGE_RUNS
     click.echo(f"page {median_s:.3f} s median, {max(times_s):.3f} worst, {cpu_s:.3f} CPU: {path}")

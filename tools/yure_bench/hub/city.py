@@ -7,12 +7,15 @@ from sqlalchemy import ColumnElement, Connection
 
 from yure.errors import InputError
 from yure_hub.status import SETTLED, Status
+from yure_hub.store import organisations
 from yure_hub.store.cells import CELLS_PER_DEG
 from yure_hub.store.database import Database
+from yure_hub.store.office_tables import CONTACTS, households
 from yure_hub.store.quakes import found_quake
 from yure_hub.store.tables import houses, nodes, quakes, reports, standings
 
 CENTRE_DEG = (35.0, 137.0)
+BUILDERS = ("large", "small")
 REPORTING = 10  # every tenth house
 _NEVER_S = 1e11
 
@@ -23,6 +26,7 @@ def fill(db: Database, count: int, senders: int, quake_s: float) -> int:
     with db.write() as connection:
         if connection.execute(houses.select().limit(1)).first():
             raise InputError(f"{db.name} has houses in it; the benchmark needs an empty database")
+        organisations.ids(connection, BUILDERS)
         _add_houses(connection, count, quake_s - 60)
         by_sql = (houses.c.id % REPORTING != 0) | (houses.c.id > senders * REPORTING)
         tremor = found_quake(connection, quake_s - 3e5, quake_s, peak_intensity=2.0)
@@ -74,18 +78,33 @@ def _add_houses(connection: Connection, count: int, heard_s: float) -> None:
     name = sa.literal("house ") + sa.cast(number, sa.Text)
     place = {"latitude_deg": north + CENTRE_DEG[0], "longitude_deg": east + CENTRE_DEG[1]}
     names = {"id": number, "name": name, "folded_name": name.concat("")}
-    _copy(connection, houses, names | place | {"enrolled_s": heard_s})
-    node = {"id": sa.cast(houses.c.id + 10**15, sa.Text), "house_id": houses.c.id}
+    chome, lot, phone = (sa.cast(n, sa.Text) for n in (number % 9 + 1, number % 97 + 1, number))
+    contacts = "山田太郎|熊本県熊本市中央区桜町 " + chome + "-" + lot + "| 090" + phone
+    entry: dict[str, Any] = {
+        "folded_contacts": contacts + "|someone@example.org",
+        "enrolled_s": heard_s,
+    }
+    # A large builder, and one with every thousandth house.
+    entry["organisation_id"] = sa.case((number % 1000 == 1, 2), (number % 4 == 2, 1), else_=0)
+    _copy(connection, houses, names | place | entry)
+    household: dict[str, Any] = {
+        "house_id": houses.c.id,
+        "customer_number": sa.cast(houses.c.id, sa.Text),
+    }
+    household |= dict.fromkeys(CONTACTS, "") | {"language": "ja", "installed": True}
+    _copy(connection, households, household)
+    node: dict[str, Any] = {"id": sa.cast(houses.c.id + 10**15, sa.Text), "house_id": houses.c.id}
+    node["organisation_id"] = houses.c.organisation_id
     times = dict.fromkeys(("enrolled_s", "heard_s", "watched_s"), heard_s)
     state = dict.fromkeys(("serial", "last_number", "pulled_through"), 0)
     fixed = {"public_key": bytes(32), "software": "", "has_problems": False}
     _copy(connection, nodes, node | times | state | fixed)
 
 
-def _cells(connection: Connection) -> dict[str, Any]:
+def _place(connection: Connection) -> dict[str, Any]:
     row, column = houses.c.latitude_deg + 90, houses.c.longitude_deg + 180
     cut = sa.func.floor if connection.dialect.name == "postgresql" else sa.func.abs
-    return {
+    return {"organisation_id": houses.c.organisation_id} | {
         name: sa.cast(cut(degrees * CELLS_PER_DEG), sa.Integer)
         for name, degrees in (("cell_row", row), ("cell_column", column))
     }
@@ -102,10 +121,10 @@ def _add_reports(
     verdict = dict.fromkeys(("rank", "verdict"), Status.green.value) | {"inspected": False}
     times = {"start_s": start_s, "end_s": start_s + 60, "hard_s": start_s, "timed": True}
     measured = {"jma_intensity": shaking, "own_intensity": shaking + 0}
-    row = _green(quake_id) | verdict | times | measured | _cells(connection)
+    row = _green(quake_id) | verdict | times | measured | _place(connection)
     _copy(connection, reports, row, which)
 
 
 def _add_standings(connection: Connection, quake_id: int) -> None:
     shown = {"rank": SETTLED + Status.green, "cause": "summary", "jma_intensity": 2.0}
-    _copy(connection, standings, _green(quake_id) | shown | _cells(connection))
+    _copy(connection, standings, _green(quake_id) | shown | _place(connection))

@@ -9,7 +9,7 @@ from yure.errors import InputError
 from yure.parsing.textfile import narrow, quoted
 from yure.wording.notes import Note, note
 from yure_hub.spreadsheets.cells import Dated
-from yure_hub.text import folded, plain
+from yure_hub.text import folded
 
 LONGEST_TEXT = 200
 _LONGEST_KEY = 64
@@ -25,14 +25,16 @@ _NOTHING = {
     "無",
     "不明",
     "n/a",
+    "nan",
     "null",
     "none",
 }
 # Narrower than the standard: nothing in it can mean anything in a URL or a header.
 _MAIL = re.compile(r"\w[\w.+'-]*@(?:[a-z0-9][a-z0-9-]*\.)+[a-z]{2,}", re.ASCII | re.IGNORECASE)
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\xa0\u2028-\u202e\u2066-\u2069]")
 _DIALLED = re.compile(r"\+?\(?\d[\d ().-]{5,}\d", re.ASCII)
 _ANGLE = re.compile(
-    r"([-+]?)(\d+(?:\.\d*)?(?:e[-+]?\d)?)(?:[°度](?:([\d.]+)['′’分](?:([\d.]+)(?:[\"”秒]|′′|'')?)?)?)?"
+    r"([-+]?)(\d+(?:\.\d*)?(?:e[-+]?\d\d?)?)(?:[°度](?:([\d.]+)['′’分](?:([\d.]+)(?:[\"”秒]|′′|'')?)?)?)?"
 )
 _LANGUAGES = dict.fromkeys(("", "ja", "jp", "ja-jp", "japanese", "日本語"), "ja")
 _LANGUAGES |= dict.fromkeys(("en", "en-us", "en-gb", "english", "英語"), "en")
@@ -73,7 +75,8 @@ def is_line_id(text: str) -> bool:
 def _trimmed(cell: str) -> str:
     if isinstance(cell, Dated):
         raise BadEntry("date", value=quoted(cell))
-    text = plain(cell.replace("\u200b", "").replace("\ufeff", "")).strip()
+    # Not `plain`, which would drop the private characters (外字) of some names.
+    text = _CONTROLS.sub(" ", cell.replace("\u200b", "").replace("\ufeff", "")).strip()
     if len(text) > LONGEST_TEXT:
         raise BadEntry("length", value=quoted(text), longest=LONGEST_TEXT)
     if re.fullmatch(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|#{3,})", text):

@@ -103,7 +103,7 @@ def _read_sheet(found: RegisterFile, sheet: Sheet, head: list[str], named: bool)
     used = {number for numbers in columns.values() for number in numbers}
     found.unused += [c.strip() for n, c in enumerate(head) if n not in used and c.strip()]
     for number, cells in sheet.rows:
-        filled = [cell.strip() for cell in cells if cell.strip()]
+        filled = [cell.strip() for cell in cells if re.search(r"\w", cell)]
         if not filled or cells == head or _NO_HOUSE.match(narrow(filled[0])):
             continue
         place = Place(sheet.name if named else "", number)

@@ -23,6 +23,7 @@ from yure.errors import InputError
 from yure.link.messages import HubReply
 from yure.wording.notes import cause_of, worded
 from yure_hub import webhook
+from yure_hub.notices import digest, families
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, intake, silence, unheard
 from yure_hub.store.database import UNAVAILABLE, Database, cause
@@ -32,6 +33,7 @@ from yure_hub.web import (
     edit_api,
     forms,
     login,
+    map_routes,
     node_api,
     pages,
     register_routes,
@@ -43,14 +45,12 @@ from yure_hub.web.backlog import IntakeBacklog
 from yure_hub.web.batcher import Batcher
 from yure_hub.web.context import WorkerContext, worker_of
 from yure_hub.web.metrics import Metrics
-from yure_hub.web.rendering import TEMPLATES, language, page
+from yure_hub.web.rendering import TEMPLATES, content_policy, language, page
 
 _CHORE_PERIOD_S = 1.0
 _API_PATHS = ("/v1/", "/metrics", "/healthz")
-# No script runs on any page, and nothing is loaded from elsewhere.
-_POLICY = b"default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'"
 _HEADERS = (
-    (b"content-security-policy", _POLICY + b"; frame-ancestors 'none'; base-uri 'none'"),
+    (b"content-security-policy", content_policy().encode()),
     (b"x-content-type-options", b"nosniff"),
     (b"referrer-policy", b"same-origin"),
     (b"cache-control", b"no-store"),
@@ -62,7 +62,7 @@ _public = APIRouter()
 ROUTERS = (
     *(node_api.router, staff_api.router, edit_api.router, register_routes.api, work_routes.api),
     *(updates.router, updates.pages, _public, login.router, pages.router, forms.router),
-    *(register_routes.pages, work_routes.pages, cards.router),
+    *(register_routes.pages, work_routes.pages, cards.router, map_routes.router),
 )
 
 
@@ -150,7 +150,7 @@ async def _chores(app: FastAPI) -> AsyncIterator[None]:
     stop = threading.Event()
     threads = [
         threading.Thread(target=_repeat, args=(chore, app.state.worker, stop), daemon=True)
-        for chore in (_sweep, _check_nodes, _deliver)
+        for chore in (_sweep, _check_nodes, _deliver, _tell_families, _tell_staff)
     ]
     for thread in threads:
         thread.start()
@@ -176,6 +176,15 @@ def _deliver(worker: WorkerContext) -> bool:
     return webhook.deliver(worker.db, worker.clock())
 
 
+def _tell_families(worker: WorkerContext) -> bool:
+    return families.deliver(worker.db, worker.clock())
+
+
+def _tell_staff(worker: WorkerContext) -> bool:
+    digest.deliver(worker.db, worker.clock())
+    return False
+
+
 def _repeat(
     chore: Callable[[WorkerContext], bool], worker: WorkerContext, stop: threading.Event
 ) -> None:
@@ -198,7 +207,11 @@ class _Hub(FastAPI):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *_HEADERS]
+                own = dict(message["headers"])
+                message["headers"] = [
+                    *message["headers"],
+                    *(h for h in _HEADERS if h[0] not in own),
+                ]
             await send(message)
 
         async def send_logged(message: Message) -> None:

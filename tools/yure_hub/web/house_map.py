@@ -3,11 +3,12 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
 from yure.display.svg_chart import round_step, ticks
+from yure.wording.notes import say
 from yure_hub.status import Status, status_of
 from yure_hub.store import triage
 from yure_hub.store.cells import Box
@@ -26,6 +27,7 @@ class Pin(NamedTuple):
     status: Status
     house_id: int
     name: str
+    position_deg: tuple[float, float]
 
 
 class Cell(NamedTuple):
@@ -45,6 +47,7 @@ class Drawing:
     bar: tuple[float, str]  # length and label of the scale
     moves: dict[str, str]  # boxes, by the name of their button
     unlocated: int
+    view: "_View"
     size: tuple[int, int, int] = (WIDTH, HEIGHT, CELL)
 
 
@@ -81,7 +84,37 @@ def house_map(connection: Connection, census: Census) -> Drawing | None:
         _scale_bar(view),
         _moves(view),
         sum(total for status, total in census.counts().items() if status in statuses) - located,
+        view,
     )
+
+
+def marks(drawing: Drawing, lang: str) -> list[dict[str, Any]]:
+    """The same pins and squares by position, for the street map."""
+
+    def label(status: Status) -> str:
+        return say(f"hub.status_{status.name}", lang)
+
+    def mark(status: Status, **more: object) -> dict[str, Any]:
+        return {"status": status.name, "rank": status.value, **more}
+
+    found = [
+        mark(p.status, position=p.position_deg, scale=0.6 if p.status >= Status.green else 0.9)
+        | {"house": p.house_id, "title": f"{p.name}: {label(p.status)}"}
+        for p in drawing.pins
+    ]
+    for cell in drawing.cells:
+        position = drawing.view.latitude_at(cell.y), drawing.view.longitude_at(cell.x)
+        title = ", ".join(f"{label(status)} {count}" for status, count in cell.counts.items())
+        found.append(
+            mark(
+                min(cell.counts),
+                position=position,
+                scale=cell.scale,
+                title=title,
+                closer=cell.closer,
+            )
+        )
+    return found
 
 
 def _extent(spots: list[_Located]) -> Box:
@@ -137,6 +170,7 @@ def _pins(connection: Connection, selection: Selection, view: _View) -> list[Pin
             Status(row.status),
             row.id,
             row.name,
+            (row.latitude_deg, row.longitude_deg),
         )
         for row in sorted(rows, key=lambda row: -row.status)
     ]

@@ -13,7 +13,7 @@ from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.store import health, missing, photos, register, rounds, waveforms
 from yure_hub.store.house_history import HouseHistory
-from yure_hub.store.office_tables import CONTACTS
+from yure_hub.store.office_tables import CONTACTS, notices
 from yure_hub.store.staff import User
 from yure_hub.store.troubles import OFF_LINE_S
 from yure_hub.web import house_charts
@@ -43,9 +43,11 @@ def office_view(connection: Connection, user: User, house_id: int) -> dict[str, 
     inspector = rounds.inspector_of(connection, house_id)
     card = register.read_card(connection, house_id) | {"inspector": inspector}
     if user.sees_contacts(inspector):
-        return {"card": card, "private": True, "photos": photos.of_house(connection, house_id)}
+        told = connection.execute(notices.select().filter_by(house_id=house_id)).all()
+        taken = photos.of_house(connection, house_id)
+        return {"card": card, "private": True, "photos": taken, "told": told}
     shown = {name: value for name, value in card.items() if name not in CONTACTS}
-    return {"card": shown, "private": False, "photos": {}}
+    return {"card": shown, "private": False, "photos": {}, "told": []}
 
 
 def house_view(

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from yure_hub import streets
 from yure_hub.store import census, fleet, inspections, quake_list, triage
 from yure_hub.store.house_history import read_history
 from yure_hub.store.quake_list import QuakeFilter
@@ -15,7 +16,7 @@ from yure_hub.web.filters import After, OptionalId, Selected, WantedQuakes, book
 from yure_hub.web.forms import FINDINGS
 from yure_hub.web.house_map import house_map
 from yure_hub.web.house_view import house_view, node_view
-from yure_hub.web.rendering import language, page
+from yure_hub.web.rendering import content_policy, language, page
 
 router = APIRouter(include_in_schema=False, dependencies=[LOGGED_IN])
 
@@ -36,9 +37,11 @@ def triage_page(request: Request, selection: Selected, after: After) -> Response
         latest = quake_list.latest(connection, QuakeFilter(), 1)
         strongest = quake_list.strongest(connection, 1, now_s)
         others = quake_list.around(connection, quake, _QUAKES) if quake else []
-    return page(
+        background = streets.read(connection) if drawing else None
+    response = page(
         request,
         "triage.html",
+        streets=background,
         selection=selection,
         quake=quake,
         latest=latest[0] if latest else None,
@@ -51,6 +54,8 @@ def triage_page(request: Request, selection: Selected, after: After) -> Response
         following=bookmark_text(following),
         now_s=now_s,
     )
+    response.headers["Content-Security-Policy"] = content_policy(background)
+    return response
 
 
 @router.get("/earthquakes")

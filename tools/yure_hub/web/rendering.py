@@ -13,6 +13,7 @@ from yure.display.environment import environment
 from yure.wording.notes import LANGUAGES, say
 from yure_hub.spreadsheets.fields import dialled
 from yure_hub.status import Status
+from yure_hub.streets import Streets
 from yure_hub.web.context import SESSION_COOKIE, form_token
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -25,6 +26,15 @@ def language(request: Request) -> str:
     wishes = [request.query_params.get("lang"), request.cookies.get(_LANGUAGE_COOKIE)]
     wishes += [wish.strip()[:2] for wish in preferred]
     return next((wish for wish in wishes if wish in LANGUAGES), None) or "en"
+
+
+def content_policy(streets: Streets | None = None) -> str:
+    """Only a street map runs a script, and only its tiles may come from elsewhere."""
+    policy = "default-src 'none'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+    policy += "; style-src 'self'; img-src 'self' data:"
+    if streets:
+        policy += f" {streets.origin or 'blob:'}; script-src 'self'; connect-src 'self'"
+    return policy
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:

@@ -1,0 +1,1 @@
+"""Tells families and staff, through Apprise."""
