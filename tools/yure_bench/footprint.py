@@ -21,7 +21,7 @@ from yure_tools import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.real_house import Scenario, Shock, shake
 
-_IDLE_S = 45.0
+_IDLE_S = 60.0
 _BURST_S = 10.0
 _SETTLING_S = 20.0
 
@@ -53,6 +53,8 @@ def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> 
         # A visit loads the page's templates, although it ends at the label's code.
         with contextlib.suppress(urllib.error.HTTPError):
             urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
+        if time.time() > start_utc_s - _BURST_S:
+            raise TimeoutError("the node started too late to be measured idle; the machine is busy")
         idle_ratio = _cpu_ratio([pid], start_utc_s)
         idle_mb = memory_mb(pid)
         time.sleep(_SETTLING_S)
