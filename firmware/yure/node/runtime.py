@@ -14,7 +14,7 @@ from starlette.responses import PlainTextResponse
 from starlette.routing import BaseRoute, Route
 
 from yure.model.services import NetworkStatus
-from yure.node import server
+from yure.node import memory, server
 from yure.node.config import NodeSettings
 from yure.node.hub_choice import HubChoice, with_chosen_hub
 from yure.node.jobs import Jobs
@@ -30,6 +30,8 @@ _log = logging.getLogger(__name__)
 
 def serve(settings: NodeSettings, sampler: Sampler, reporter: "Reporter | None" = None) -> bool:
     """Runs until SIGTERM or SIGINT. False if it was a failure that ended it."""
+    memory.share_arenas()
+    memory.give_back()
     faulthandler.enable()  # the watchdog's SIGABRT then logs where each thread hung
     stop = threading.Event()
     asked: list[int] = []  # a signal's handler must take no lock

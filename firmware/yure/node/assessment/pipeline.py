@@ -11,6 +11,7 @@ from yure.link.keys import NodeKey
 from yure.model.house import House
 from yure.model.lean import PLUMB
 from yure.model.result import Verdict
+from yure.node import memory
 from yure.node.assessment import tasks
 from yure.node.assessment.judge import Judge
 from yure.node.assessment.publisher import JudgedEvent, Publisher, Stores
@@ -98,7 +99,9 @@ class EventPipeline:
         self._publisher.save()
         while house is not None and not stop.is_set():
             if self._recorded:
+                memory.give_back()  # before the worker needs it
                 self._judge_next(house)
+                memory.give_back()
             elif self._shaking or not self._revise_one(house):
                 break
         if self._shaking and not stop.is_set():

@@ -1,7 +1,6 @@
 """The folder in which a node keeps all that must outlive it. docs/node.md lists its files."""
 
 import contextlib
-import fcntl
 import logging
 import os
 import re
@@ -33,6 +32,8 @@ class StateFolder:
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
         """Makes the folder ready, and keeps a second node out of it."""
+        import fcntl  # here, so that Windows can read a folder
+
         if self.root.exists() and not self.root.is_dir():
             raise InputError(note("running.state_is_file", root=self.root))
         disk.make_folder(self.root)
