@@ -65,15 +65,18 @@ def test_each_family_hears_once_of_its_own_house_and_staff_get_a_digest(hub, inb
     hub.send(green, "green", intensity=6.3)
     tell(hub)
     hub.pass_time(digest.GATHER_S)
+    tell(hub)
+    assert inbox.subjects("two@example.org") == []  # its summary may yet come
     for _ in range(3):
-        tell(hub, 1)
+        tell(hub, 10)
     assert inbox.subjects("one@example.org") == ["ご自宅の判定: 赤（大きな損傷のおそれ）"]
     assert [s.partition(" (")[0] for s in inbox.subjects("two@example.org")] == [
         "Your house: Silent"
     ]
     assert inbox.subjects("three@example.org") == ["ご自宅の判定: 緑（損傷の検出なし）"]
     assert inbox.subjects("city@example.org") == ["Newly awaiting a visit: Red 1, Silent 1"]
-    assert "Silent: 002" in inbox[-1].body and "甲野" not in inbox[-1].body
+    (body,) = (mail.body for mail in inbox if mail.to == ["city@example.org"])
+    assert "Silent: 002" in body and "甲野" not in body
     assert len(inbox) == 4
 
     hub.inspect(red, "yellow")

@@ -19,6 +19,7 @@ from yure_hub.status import SETTLED, Status, status_of
 from yure_hub.store import change_log
 from yure_hub.store.database import Database, lock
 from yure_hub.store.office_tables import channels, households, notices
+from yure_hub.store.roll_call import STILL_S
 from yure_hub.store.sets import insert, update_all
 from yure_hub.store.tables import changes, houses, quakes, standings
 
@@ -106,14 +107,15 @@ def _claim(connection: Connection, rows: Any, now_s: float) -> list[Row[Any]]:
 def _due_s(row: Row[Any], now_s: float) -> float | None:
     """When the family is to hear of the standing; None if it is not.
 
-    Worse news never waits. Better news waits longer each time, which bounds the notices of a
+    A worse verdict never waits. Better news waits longer each time, which bounds the notices of a
     status that swings with the aftershocks, and errs on the side of caution.
     """
     rank, told = _rank(row), row.told_rank or _QUIET
     if row.cause == "inspection" and rank >= SETTLED:
         return now_s if rank != told else None
     if rank < SETTLED and (told >= SETTLED or rank < told):
-        return now_s
+        # In the first minutes, most silent houses are only slower than their neighbours.
+        return float((row.first_s or 0.0) + STILL_S) if rank == Status.silent else now_s
     if told >= _GREEN:  # a green is news only after hard shaking, and once in a day
         shaken = (row.jma_intensity or 0.0) >= HARD_INTENSITY
         is_new = (row.first_s or 0.0) > max(row.told_s, now_s - _DAY_S)
