@@ -51,6 +51,14 @@ def test_many_warnings_give_way_to_a_count(summary):
     assert len(kept) + more.values["count"] == 50
 
 
+def test_many_reasons_push_out_sketches(summary):
+    reasons = summary.result.reasons * 6
+    data = pack(replace(summary, result=replace(summary.result, reasons=reasons)), KEY)
+    read = unpack(data)
+    assert len(data) <= 2048
+    assert (len(read.result.reasons), 0 < len(read.sketches) < 4) == (len(reasons), True)
+
+
 def test_the_signature_covers_every_byte(summary):
     data = pack(summary, KEY)
     KEY.public_key().verify(*signed_parts(data))

@@ -1,5 +1,6 @@
 """The msgpack summary of one event. docs/summary.md describes the format."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Protocol, TypeAlias
 
 import msgpack
@@ -103,16 +104,11 @@ def summarize(house: House, record: Record, analysis: Analysis) -> Summary:
 
 
 def pack(summary: Summary, signer: Signer | None = None) -> bytes:
-    """The summary's bytes. Past the size budget, its last warnings give way to a count."""
-    result = summary.result
-    budget = 1024 * max(2, len(result.storeys)) + 128 * len(result.walls)
-    data = _pack(summary, signed=signer is not None)
-    for kept in reversed(range(len(result.warnings))):
-        if len(data) <= budget:
+    """The summary's bytes. Past the size budget, its last warnings and sketches give way."""
+    budget = 1024 * max(2, len(summary.result.storeys)) + 128 * len(summary.result.walls)
+    for shorter in _ever_shorter(summary):
+        if len(data := _pack(shorter, signed=signer is not None)) <= budget:
             break
-        more = note("analysis.more_warnings", count=len(result.warnings) - kept)
-        shorter = replace(result, warnings=(*result.warnings[:kept], more))
-        data = _pack(replace(summary, result=shorter), signed=signer is not None)
     if signer is None:
         return data
     body = data[:-_SIGNATURE_BYTES]
@@ -146,6 +142,17 @@ def signed_parts(data: bytes) -> tuple[bytes, bytes] | None:
     if not body.endswith(_SIGNATURE_HEAD):
         return None
     return data[-_SIGNATURE_BYTES:], _SIGNED_PREFIX + body
+
+
+def _ever_shorter(summary: Summary) -> Iterator[Summary]:
+    yield summary
+    result = summary.result
+    for kept in reversed(range(len(result.warnings))):
+        more = note("analysis.more_warnings", count=len(result.warnings) - kept)
+        summary = replace(summary, result=replace(result, warnings=(*result.warnings[:kept], more)))
+        yield summary
+    for kept in reversed(range(len(summary.sketches))):
+        yield replace(summary, sketches=summary.sketches[:kept])
 
 
 def _pack(summary: Summary, signed: bool) -> bytes:

@@ -14,6 +14,8 @@ from yure.model.result import AXES, Ground, StoreyAxisResult, StoreyResult, Verd
 from yure.verdict.thresholds import Measure, colour, threshold
 from yure.wording.notes import Note, Value, note
 
+_GROUND_ALLOWANCE = 1.1  # one chip measures tilt or slide, and its gain may be 8 % low
+
 
 class _Criterion(NamedTuple):
     code: str  # of the reason's text
@@ -39,7 +41,7 @@ def judge(
         for c in _storey_criteria(storeys, sound)
         if (c.values.get("storey"), c.values["axis"], c.judged) not in named
     )
-    criteria += _ground_criteria(ground or Ground())
+    criteria += _ground_criteria(ground or Ground(), sound)
     colours = [colour(limits, c.measure, c.judged) for c in criteria]
     reasons = []
     over = [(c, at) for c, at in zip(criteria, colours, strict=True) if at in ("red", "yellow")]
@@ -122,8 +124,9 @@ def _wall_criteria(walls: Sequence[WallResult]) -> Iterator[_Criterion]:
             yield _Criterion("wall_loss", "wall_loss", loss, {**place, "value": loss})
 
 
-def _ground_criteria(ground: Ground) -> Iterator[_Criterion]:
-    if (tilt_rad := ground.counted_tilt_rad) is not None:
-        yield _Criterion("tilt", "tilt", tilt_rad, {"value": tilt_rad})
-    if ground.slide_m is not None:
-        yield _Criterion("slide", "slide", ground.slide_m, {"value": ground.slide_m})
+def _ground_criteria(ground: Ground, sound: bool) -> Iterator[_Criterion]:
+    values: dict[Measure, float | None] = {"tilt": ground.counted_tilt_rad, "slide": ground.slide_m}
+    for measure, value in values.items():
+        if value is not None:
+            high = value * (_GROUND_ALLOWANCE if sound else 1)
+            yield _Criterion(measure, measure, high, {"value": value, "high": high})

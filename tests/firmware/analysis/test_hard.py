@@ -70,8 +70,13 @@ def test_a_tilted_foundation_is_measured_and_judged(mount, rad, verdict):
 
 def test_a_foundation_sensor_that_slips_alone_is_no_tilt():
     result = result_of(tipped(measured(GENTLE), ["L0_x"], 1 / 50))
-    assert (result.moved, result.ground.tilt_rad) == (("L0",), None)
+    assert (result.moved, result.ground.tilt_rad) == (("L0",), pytest.approx(0, abs=3e-4))
     assert result.verdict in ("green", "unknown")
+
+
+def test_a_tilt_still_shows_when_the_foundation_sensor_slips_against_it():
+    result = result_of(tipped(measured(GENTLE), ["L1_x", "L2_x"], 1 / 50))
+    assert (result.verdict, result.ground.tilt_rad) == ("yellow", pytest.approx(1 / 50, abs=3e-4))
 
 
 @pytest.mark.parametrize("rad", [0.002, -0.02])

@@ -88,20 +88,31 @@ def test_green_needs_a_complete_measurement(values, complete, expected):
 @pytest.mark.parametrize(
     ("base", "ground", "expected"),
     [
-        ("fixed", Ground(tilt_rad=UNDER / 100), None),
+        ("fixed", Ground(tilt_rad=0.9 / 100), None),
         ("fixed", Ground(tilt_rad=1 / 100), "yellow"),
-        ("fixed", Ground(tilt_rad=UNDER / 20), "yellow"),
+        ("fixed", Ground(tilt_rad=0.9 / 20), "yellow"),
         ("fixed", Ground(tilt_rad=1 / 20), "red"),
         ("fixed", Ground(tilt_rad=1 / 500, total_tilt_rad=1 / 20), "red"),
-        ("isolated", Ground(slide_m=0.34), None),
+        ("isolated", Ground(slide_m=0.31), None),
         ("isolated", Ground(slide_m=0.35), "yellow"),
-        ("sliding", Ground(slide_m=0.14), None),
+        ("sliding", Ground(slide_m=0.13), None),
         ("sliding", Ground(slide_m=1.5), "yellow"),
     ],
 )
 def test_the_ground_is_judged_too(base, ground, expected, sound):
     verdict, _ = judge(storeys(), (), apply_limits("wood", Limits(), base), sound, ground)
     assert verdict == (expected or ("green" if sound else "unknown"))
+
+
+def test_only_a_sound_record_allows_for_a_chip_that_reads_a_tilt_low():
+    verdicts = [judge(storeys(), (), WOOD, s, Ground(tilt_rad=0.0092))[0] for s in (True, False)]
+    assert verdicts == ["yellow", "unknown"]
+
+
+def test_a_spoilt_record_is_allowed_the_twist_of_a_sound_one():
+    proved = dict.fromkeys(("peak_drift_ratio_low", "worst_wall_drift_ratio_low"), 1 / 40)
+    verdicts = [judge(storeys(**proved, worst_wall_factor=f), (), WOOD, False)[0] for f in (1, 1.5)]
+    assert verdicts == ["yellow", "red"]
 
 
 def test_no_drift_at_all_is_unknown():

@@ -28,13 +28,12 @@ def measure_ground(
     rows = _rows(motion, lowest[0], "xyz") if lowest else []
     ground = ground_motion(np.stack(rows), motion.rate_hz) if rows else Ground()
     frame = [sensor for sensor in lowest if sensor.mount != "ground"]
-    leans = [
-        [lasting_lean(motion, (sensor.name, axis)) for axis in AXES]
-        for sensor in frame
-        if sensor.name not in moved
-    ]
-    known = [[x or 0.0, y or 0.0] for x, y in leans if (x, y) != (None, None)]
-    tilt_rad = np.mean(known, axis=0) if known else np.zeros(2)
+    steady = [sensor for sensor in frame if sensor.name not in moved]
+    # If the foundation's sensor moved, the tilt is what all the sensors above it share.
+    witnesses = steady or [sensor for sensor in house.sensors if sensor.level and frame]
+    leans = [[lasting_lean(motion, (sensor.name, axis)) for axis in AXES] for sensor in witnesses]
+    known = [np.array([x or 0.0, y or 0.0]) for x, y in leans if (x, y) != (None, None)]
+    tilt_rad = min(known, key=lambda lean: math.hypot(*lean), default=np.zeros(2))
     return replace(
         ground,
         tilt_rad=math.hypot(*tilt_rad) if known else None,

@@ -63,7 +63,7 @@ def _odd_end(motion: Motion, span: Span) -> list[str]:
     """The sensors at that end of the span which is left leaning unlike the others."""
     axis = AXES[span.axis]
     leans = {n: lasting_lean(motion, (n, a)) or 0.0 for n, a in motion.accel_m_s2 if a == axis}
-    usual = np.median([0.0, *leans.values()])
+    usual = np.median(list(leans.values())) if len(leans) > 2 else 0.0
     top, bottom = ([sensor.name for sensor in end.sensors] for end in (span.top, span.bottom))
     odd_top, odd_bottom = (max(abs(leans.get(n, usual) - usual) for n in e) for e in (top, bottom))
     return bottom if odd_bottom > 2 * odd_top + _NOTICEABLE_RAD else top

@@ -141,8 +141,10 @@ def lasting_lean(motion: Motion, channel: Channel) -> float | None:
     """How far the shaking left a sensor tipped, signed as in `model/lean.py`."""
     if channel not in motion.accel_m_s2 or not motion.starts_still:
         return None
-    after_m_s2 = at_rest_after(motion, motion.accel_m_s2[channel], motion.blank.get(channel))
-    return None if after_m_s2 is None else -after_m_s2 / GRAVITY_M_S2
+    row = motion.accel_m_s2[channel]
+    before_m_s2 = float(row[: round(motion.rate_hz)].mean())
+    after_m_s2 = at_rest_after(motion, row, motion.blank.get(channel))
+    return None if after_m_s2 is None else (before_m_s2 - after_m_s2) / GRAVITY_M_S2
 
 
 def _channels(house: House, record: Record) -> dict[Channel, Floats]:

@@ -63,12 +63,12 @@ def align(house: House, motion: Motion, sync_error_s: float) -> tuple[Motion, di
     `sync_error_s` is the recorder's bound. A lag that the record shows overrules it either way.
     """
     live = {name for name, _ in motion.accel_m_s2}
-    sensors = sorted(
-        (s for s in house.sensors if s.name in live), key=lambda s: (s.level, s.mount == "ground")
-    )
+    sensors = sorted((s for s in house.sensors if s.name in live), key=lambda s: s.level)
+    frame = [sensor.name for sensor in sensors if sensor.mount != "ground"]
+    under = [(frame[0], s.name) for s in sensors if s.mount == "ground" and frame]
     height_m = sum(storey.height_m for storey in house.storeys)
     lags: dict[str, Lag] = {}
-    for lower, upper in pairwise(sensor.name for sensor in sensors):
+    for lower, upper in (*pairwise(frame), *under):
         lag_s, error_s = find_lag(motion, upper, lower, height_m)
         removed_s = lag_s if abs(lag_s) > _SURE * error_s else 0.0
         motion = _advanced(motion, upper, lag_s) if removed_s else motion
