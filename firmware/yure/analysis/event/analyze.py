@@ -60,7 +60,7 @@ def analyze(
             twist=plan.twist,
             warnings=(*result.warnings, *plan.warnings),
         )
-    faults = faults or list(too_vague(result.storeys, limits))
+    faults = faults or list(too_vague(result.storeys, limits, bool(result.moved)))
     verdict, reasons = judge(result.storeys, result.walls, limits, not faults, result.ground)
     warnings = (*faults, *result.warnings)
     result = replace(result, verdict=verdict, reasons=reasons, warnings=warnings, sound=not faults)

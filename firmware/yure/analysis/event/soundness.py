@@ -24,6 +24,7 @@ _FLOOR_EVIDENCE = 20.0
 _YIELDS_RATIO = 1 / 130
 _UPRIGHT = 0.05  # lasting drift over peak drift
 _VAGUE = 1.6  # an upper bound this far over the estimate says more of the sensors than the house
+_VAGUE_IF_REPAIRED = 1.2  # where a sensor moved, the estimate itself tends to be high
 _LEAST_LAG_S = 0.005  # chips' own filters differ by a few milliseconds
 
 
@@ -93,15 +94,18 @@ def not_on_posts(spans: Sequence[Span]) -> list[str]:
     return names
 
 
-def too_vague(storeys: Sequence[StoreyResult], limits: AppliedLimits) -> Iterator[Note]:
+def too_vague(
+    storeys: Sequence[StoreyResult], limits: AppliedLimits, repaired: bool
+) -> Iterator[Note]:
     """Places whose bound would worsen the verdict by its error alone."""
     places = [(n, axis, s.along(axis)) for n, s in enumerate(storeys, 1) for axis in AXES]
+    most = _VAGUE_IF_REPAIRED if repaired else _VAGUE
 
     def rank(drift_ratio: float | None) -> int:
         return WORST_FIRST.index(colour(limits, "drift", drift_ratio or 0.0))
 
     sure = min(
-        rank(f.worst_wall_drift_ratio_low if _is_vague(f) else f.worst_wall_drift_ratio_high)
+        rank(f.worst_wall_drift_ratio_low if _is_vague(f, most) else f.worst_wall_drift_ratio_high)
         for _, _, f in places
     )
     for number, axis, found in places:
@@ -109,9 +113,9 @@ def too_vague(storeys: Sequence[StoreyResult], limits: AppliedLimits) -> Iterato
             yield note("analysis.vague", storey=number, axis=axis)
 
 
-def _is_vague(found: StoreyAxisResult) -> bool:
+def _is_vague(found: StoreyAxisResult, most: float) -> bool:
     error, peak = found.drift_error, found.peak_drift_ratio
     if error is None or peak is None:
         return False
     terms = (error.low_cut, error.noise, error.gain, error.sync, error.mount)
-    return bool(peak + np.linalg.norm(terms) > _VAGUE * peak)
+    return bool(peak + np.linalg.norm(terms) > most * peak)
