@@ -1,6 +1,5 @@
 """The speed of the event analysis, in process and as a command."""
 
-import json
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +15,6 @@ from yure.analysis.event.live import judge_so_far
 from yure.analysis.event.stiffness_spectrum import stiffness_spectra
 from yure.model.house import House, Sensor, Storey
 from yure.model.record import Record
-from yure.model.result import AXES
 from yure_bench.timing import Line, best_s, peak_mb, ratio, run_in_turn
 from yure_tools import write_record
 from yure_tools.simulator.motion import synthetic_motion, with_rest
@@ -30,15 +28,15 @@ _QUIET_AND_RECENT = slice(500), slice(1200, 3200)
 
 
 def in_process() -> Iterator[Line]:
-    four = _shake(_house(4))[1].values[::3, 1000:5096].copy()
+    four = shake(bench_house(4))[1].values[::3, 1000:5096].copy()
     masses_kg = np.full(4, 12e3)
     spectra = partial(stiffness_spectra, masses_kg, four, _RATE_HZ, noise_m_s2=0.002)
     times, own_s = ratio(spectra, partial(np.fft.rfft, four))
     work = "Spectra, 4 storeys, 4096 samples, against their FFT"
     yield Line(work, f"{times:.1f}× ({1e3 * own_s:.3g} ms)", "≤ 10×", times <= 10)
     for mount in ("floor", "post"):
-        house = _house(2, mount)
-        record = _shake(house)[1]
+        house = bench_house(2, mount)
+        record = shake(house)[1]
         work = f"Event analysis, 2 storeys, 9 channels, 60 s, {mount} mount"
         took_s = best_s(partial(analyze, house, record), 20)
         yield Line(work, f"{1e3 * took_s:.0f} ms", "≤ 150 ms", took_s <= 0.15)
@@ -46,18 +44,18 @@ def in_process() -> Iterator[Line]:
         took_s = best_s(partial(judge_so_far, house, recent, quiet), 20)
         work = f"Verdict during damaging shaking, last 20 s, {mount} mount"
         yield Line(work, f"{1e3 * took_s:.0f} ms", "≤ 80 ms", took_s <= 0.08)
-    house = _house(2)
-    usual = partial(analyze, house, _shake(house)[1])
-    for work, other, duration_s in (("duration", house, 600), ("storeys", _house(20), 60)):
-        large = partial(analyze, other, _shake(other, duration_s)[1])
+    house = bench_house(2)
+    usual = partial(analyze, house, shake(house)[1])
+    for work, other, duration_s in (("duration", house, 600), ("storeys", bench_house(20), 60)):
+        large = partial(analyze, other, shake(other, duration_s)[1])
         time, memory = ratio(large, usual, 7)[0], peak_mb(large) / peak_mb(usual)
         measured = f"{time:.1f}× time, {memory:.1f}× memory"
         yield Line(f"Ten times the {work}", measured, "≤ 13×", max(time, memory) <= 13)
 
 
 def as_a_command(folder: Path) -> Iterator[Line]:
-    house = _house(2)
-    command = _command(folder, house, _shake(house)[1], "record.csv.gz")
+    house = bench_house(2)
+    command = analyze_command(folder, house, shake(house)[1], "record.csv.gz")
     own, scipy = run_in_turn(command, [sys.executable, "-c", "import scipy.signal"])
     share = own.time_s / scipy.time_s
     yield Line(
@@ -68,38 +66,14 @@ def as_a_command(folder: Path) -> Iterator[Line]:
     )
 
 
-def against_obspy(folder: Path, peers_python: Path) -> Iterator[Line]:
-    """Time and memory on the last house; the error is the mean over five, green to red."""
-    house, script = _house(2), Path(__file__).with_name("peers") / "obspy_drift.py"
-    errors = []
-    for seed, pga_m_s2 in enumerate((3, 5, 7, 9, 11)):
-        truth, record = _shake(house, pga_m_s2=pga_m_s2, seed=seed)
-        command = _command(folder, house, replace(record, start_utc_s=1.8e9), "record.mseed")
-        own, peer = run_in_turn(
-            command, [peers_python, script, folder / "record.mseed"], runs=5 if seed == 4 else 1
-        )
-        storeys = json.loads(own.output)["storeys"]
-        ours = np.array([[storey[axis]["peak_drift_ratio"] for axis in AXES] for storey in storeys])
-        theirs = np.array(json.loads(peer.output)) / _HEIGHT_M
-        errors.append([np.abs(d / truth.peak_drift_ratio.T - 1).mean() for d in (ours, theirs)])
-    own_error, peer_error = np.mean(errors, axis=0)
-    faster, memory = peer.time_s / own.time_s, own.memory_mb / peer.memory_mb
-    yield Line(
-        "Peak drift from a miniSEED file, against an ObsPy script",
-        f"{faster:.1f}× faster, {memory:.2f}× memory, error {own_error:.1%} to {peer_error:.1%}",
-        "≥ 2×, ≤ 0.5×, lower",
-        faster >= 2 and memory <= 0.5 and own_error < peer_error,
-    )
-
-
-def _house(storeys: int, mount: str = "floor") -> House:
+def bench_house(storeys: int, mount: str = "floor") -> House:
     sensors = [
         Sensor(f"L{n}", n, "post" if n and mount == "post" else "floor") for n in range(storeys + 1)
     ]
     return House("Benchmark", "wood", (Storey(_HEIGHT_M, 12e3),) * storeys, tuple(sensors))
 
 
-def _shake(
+def shake(
     house: House, duration_s: float = 60, pga_m_s2: float = 7, seed: int = 0
 ) -> tuple[Simulation, Record]:
     ground_m_s2 = synthetic_motion(pga_m_s2, duration_s - 20, _RATE_HZ, seed)
@@ -107,7 +81,7 @@ def _shake(
     return truth, measure(truth.record, seed=seed)
 
 
-def _command(folder: Path, house: House, record: Record, name: str) -> list[str | Path]:
+def analyze_command(folder: Path, house: House, record: Record, name: str) -> list[str | Path]:
     (folder / "house.toml").write_text(tomli_w.dumps(to_builtins(house)))
     write_record(record, folder / name)
     return [YURE, "analyze", folder / "house.toml", folder / name, "--json"]

@@ -15,7 +15,7 @@ import numpy as np
 
 import yure
 from yure.model.result import AXES
-from yure_bench.analysis import YURE, _command, _house, _shake
+from yure_bench.analysis import YURE, analyze_command, bench_house, shake
 from yure_bench.peers import AGAIN
 from yure_bench.timing import Run, best_s, run_in_turn
 from yure_tools import read_record, write_record
@@ -33,12 +33,12 @@ class Side(NamedTuple):
 
 def drift_against_obspy(folder: Path, python: Path) -> Iterator[Side]:
     """The error is the mean over five houses, green to red; the last is timed."""
-    house, path, errors = _house(2), folder / "record.mseed", []
+    house, path, errors = bench_house(2), folder / "record.mseed", []
     heights_m = np.array([[storey.height_m] for storey in house.storeys])
     peer = _peer(python, "obspy_drift", path)
     for seed, pga_m_s2 in enumerate((3, 5, 7, 9, 11)):
-        truth, record = _shake(house, pga_m_s2=pga_m_s2, seed=seed)
-        command = _command(folder, house, replace(record, start_utc_s=1.8e9), path.name)
+        truth, record = shake(house, pga_m_s2=pga_m_s2, seed=seed)
+        command = analyze_command(folder, house, replace(record, start_utc_s=1.8e9), path.name)
         storeys = yure.analyze(house, path)["storeys"]
         ours = np.array([[storey[axis]["peak_drift_ratio"] for axis in AXES] for storey in storeys])
         peaks_m, peer_s = _again(peer)
