@@ -223,12 +223,15 @@ def test_the_peers_follow_the_lead_to_a_chosen_network(site):
 
 def test_a_router_that_dies_in_the_shaking_costs_neither_the_verdict_nor_the_page(site):
     """A green, because it alone needs every floor's samples, whole and in step."""
-    start_s = round(site.now_s()) + 50
+    start_s = round(site.now_s()) + 30
     site.sh(
         f"""sed -i 's|seed =|record = "/stage/quake.csv", start_utc_s = {start_s}, &|' """
         "/etc/yure/node.toml /data/floors/*/settings/node.toml\n"
+        "for on in '' 'house on l1' 'house on l2'; do $on systemctl stop yure-node; done\n"
+        # The record's sensors sit otherwise than those at rest, which would count as a lean.
+        "find /var/lib/yure /data/floors/*/state -mindepth 1 ! -name page-access.json -delete\n"
         "for on in '' 'house on l1' 'house on l2'; do\n"
-        "$on systemctl --no-block restart yure-node; done"
+        "$on systemctl --no-block start yure-node; done"
     )
     dead_s = start_s + ONSET_S + 5
     site.sh(f"sleep $(({dead_s} - $(date +%s))); house router")

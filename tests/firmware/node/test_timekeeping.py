@@ -18,6 +18,7 @@ from support.timeservers import (
     nmea_log,
 )
 from yure.model.summary import ClockQuality
+from yure.node.recording.ring import Ring
 from yure.node.timekeeping import Timekeeper, TimeSettings
 from yure_hal import chrony, ntp
 from yure_hal.clock import SimulatedClock, SystemClock
@@ -229,6 +230,17 @@ def test_when_the_router_dies_the_bound_grows_slowly_from_where_it_was(monkeypat
     bounds_s = wifi.bounds_s(4000)
     assert bounds_s[99] == pytest.approx(0.001 + 100 * 10e-6, rel=0.01)
     assert bounds_s[-1] >= 0.02
+
+
+def test_a_peer_follows_its_lead_also_while_chrony_has_the_old_address(monkeypatch):
+    wifi = WifiToLead(monkeypatch, 0.001, 0.001, 1e-6, loss=0.0)
+    wifi.bounds_s(1)
+    ring = Ring(("L1",), 100.0, wifi.keeper)
+    follows = [ring.stamp().follows_lead]
+    for address in ("192.168.1.2", "10.42.0.1"):
+        ring.lead_addresses.add(address)
+        follows.append(ring.stamp().follows_lead)
+    assert follows == [False, True, True]
 
 
 def test_a_peer_takes_the_leads_new_address_at_once():

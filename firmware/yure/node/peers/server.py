@@ -96,7 +96,7 @@ def answers(node: Answering, lead: Lead) -> dict[str, tuple[Any, Callable[[Any],
 def routes(node: Answering, lead: Lead, key: bytes) -> list[Route]:
     def polled(poll: Poll, address: str) -> None:
         if lead.honours(poll.ticket):
-            node.ring.lead_address = address
+            node.ring.lead_addresses.add(address)
             node.system.from_lead(poll.router, address)
 
     return [

@@ -21,7 +21,8 @@ class Ring:
         self.sensors = sensors
         self.rate_hz = rate_hz
         self.start = self.end = 0  # of the samples that it holds
-        self.lead_address: str | None = None  # on a peer
+        # On a peer. The old ones too, since chrony is a few seconds behind a change.
+        self.lead_addresses: set[str] = set()
         self._keeper = keeper
         self._rows = np.empty((round(RING_S * rate_hz), len(sensors), 3), "<f4")
         self._clipped: deque[tuple[int, int, Bools]] = deque()
@@ -70,7 +71,7 @@ class Ring:
             status.reference,
             status.reference_error_s,
             self._sampling_error_s,
-            follows_lead=status.reference is not None and status.reference == self.lead_address,
+            follows_lead=status.reference in self.lead_addresses,
         )
 
     def between(self, start_utc_s: float, end_utc_s: float) -> Trace:

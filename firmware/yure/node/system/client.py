@@ -50,6 +50,7 @@ class System:
         self._socket_path = socket_path
         self._sysfs = sysfs
         self._outages = Outages()
+        self._telling = threading.Lock()
         self._busy_s = float("-inf")
         self._lead: tuple[float, str, bytes] | None = None
 
@@ -93,7 +94,7 @@ class System:
         else:
             have_5ghz = all(peer and peer.has_5ghz for peer in peers)
             situation = Situation(busy, len(peers), have_5ghz)
-        self.wifi = self._exchange(situation)
+        self._tell(situation)
         return self._headline() != before
 
     def for_peers(self) -> bytes:
@@ -120,9 +121,13 @@ class System:
         self._order(Ask("gather"))
 
     def _order(self, message: wire.Message) -> None:
-        self.wifi = self._exchange(message)
-        if self.wifi is None:
+        if self._tell(message) is None:
             raise InputError(note("network.unmanaged"))
+
+    def _tell(self, message: wire.Message) -> WifiState | None:
+        with self._telling:  # or an older answer could overwrite a newer one
+            self.wifi = self._exchange(message)
+            return self.wifi
 
     def _headline(self) -> tuple[bool, str | None]:
         power, network = self.power, self.network
