@@ -149,16 +149,19 @@ def test_a_gap_in_the_shaking_is_flagged_but_one_long_before_it_is_not(tmp_path)
     assert 0.5 < holed.quality.missing_ratio * holed.duration_s < 2.5
 
 
-def test_clipping_is_flagged(tmp_path):
+@pytest.mark.parametrize(("axis", "blow_m_s2", "spoils"), [("x", 25, True), ("z", 15, False)])
+def test_clipping_is_flagged_and_spoils_the_drift_only_if_sideways(
+    tmp_path, axis, blow_m_s2, spoils
+):
     with rig(tmp_path, sensors=tuple(replace(s, range_g=2) for s in SENSORS)) as house:
         blow = np.zeros((3, 3, 30))
-        blow[1, 2] = 15 * np.hanning(30)
+        blow[1, "xyz".index(axis)] = blow_m_s2 * np.hanning(30)
         house.scene.add(12, 100.0, lambda: blow)
         house.live_through(MILD_M_S2)
         (summary,) = house.summaries()
-        assert house.node.events.record(summary.event).clipped == {"L1_z"}
+        assert house.node.events.record(summary.event).clipped == {f"L1_{axis}"}
     assert summary.quality.clipped
-    assert summary.result.verdict != "green"
+    assert (summary.result.verdict != "green") == spoils
 
 
 def test_a_stop_in_the_shaking_leaves_an_event_that_is_cut_short(tmp_path):
