@@ -68,6 +68,7 @@ class SensorPair:
     first_mode_hz: float = np.inf
     starts_still: bool = True
     ends_still: bool = True
+    timber: bool = False  # known to be, so that its loops return to their centre
 
     @cached_property
     def block(self) -> int:

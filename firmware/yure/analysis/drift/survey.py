@@ -203,6 +203,7 @@ class Survey:
             first_mode_hz=self._first_mode_hz[axis],
             starts_still=motion.starts_still,
             ends_still=motion.ends_still,
+            timber=self._house.structure in ("wood", "traditional-wood"),
         )
 
     def _shears(self) -> dict[int, Floats]:

@@ -119,6 +119,7 @@ class Tracker:
         earlier pass ended."""
         prior, self._tried, model = self._prior(mean, spread / _TEMPER), {}, self._model
         hint = hint or Hypothesis()
+        tame = [loops for loops in TAME if loops.forgets or not self._pair.timber]
 
         def evidence(hypothesis: Hypothesis) -> float:
             return self._try(hypothesis, prior).fit.evidence
@@ -126,18 +127,18 @@ class Tracker:
         def best_loops(start: Hypothesis, kinds: Sequence[Loops]) -> Hypothesis:
             return max((start._replace(loops=loops) for loops in kinds), key=evidence)
 
-        plain = best_loops(Hypothesis(), (WIDE,) if rough else TAME)
+        plain = best_loops(Hypothesis(), (WIDE,) if rough else tame)
         fits = self._tried[plain].fit.misfit <= _FITS
         if not fits:
             best_loops(plain, WILD)
         if not (self._pair.on_post or (rough and fits and not hint.zero_moved)):
             wandering = model.best_wander(plain._replace(wander=hint.wander), evidence, False)
             if wandering.wander:
-                best_loops(model.best_noise(wandering, evidence), TAME)
+                best_loops(model.best_noise(wandering, evidence), tame)
             if stepped := self._as_one_step(wandering):  # which leaves far less in doubt
-                best_loops(stepped, TAME)
+                best_loops(stepped, tame)
         if not fits or hint.noise:
-            best_loops(model.best_noise(plain._replace(noise=hint.noise), evidence), TAME)
+            best_loops(model.best_noise(plain._replace(noise=hint.noise), evidence), tame)
         estimate = self._estimate()
         if not _leans_without_yielding(self._pair, estimate.drift_m, self._regressors.elastic_m):
             return estimate
