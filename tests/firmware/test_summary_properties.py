@@ -4,6 +4,7 @@ import contextlib
 import json
 
 import msgpack
+import msgspec
 import pytest
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -87,10 +88,12 @@ def read_and_use(data):
 @settings(seeded, max_examples=40)
 @given(values_of(types.type_info(Summary)), st.floats(0, 4e9), st.sampled_from([None, KEY]))
 def test_a_summary_arrives_as_it_was_sent(summary, start_utc_s, signer):
-    result = replace(summary.result, warnings=())  # the one part that gives way to the size budget
+    result = replace(summary.result, warnings=())  # they give way to the size budget first
     summary = replace(summary, version=VERSION, start_utc_s=start_utc_s, result=result)
     data = pack(summary, signer)
-    assert unpack(data) == summary
+    kept = len(unpack(data).sketches)
+    assert unpack(data) == replace(summary, sketches=summary.sketches[:kept])
+    assert kept == len(summary.sketches) or len(msgspec.msgpack.encode(summary)) + 80 > 2048
     if signer:
         KEY.public_key().verify(*signed_parts(data))
 

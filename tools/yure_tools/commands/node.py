@@ -19,6 +19,8 @@ def command(path: Path) -> int:
 
     Example: yure node --config /etc/yure/node.toml
     """
+    import fcntl  # noqa: F401  # so that Windows is refused before any process starts
+
     from yure.node.config import load_node
     from yure.node.runtime import serve
     from yure.node.sampling.playback import load_motions
