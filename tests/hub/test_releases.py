@@ -13,10 +13,10 @@ from support.releases import Owner
 from yure.errors import InputError
 from yure.link import messages
 from yure.link.client import HubClient
-from yure.link.releases import PIECE_PATH, REPORT_PATH, PieceRequest, Progress, UpdateReport
+from yure.link.releases import PIECE_PATH, REPORT_PATH, PieceRequest, UpdateProgress, UpdateReport
 from yure.node.peers.line import HttpLine
 from yure.node.peers.server import route
-from yure.node.updates.candidate import MAX_DELIVERY_BYTES, Candidate, Delivery
+from yure.node.updates.candidate import MAX_DELIVERY_BYTES, UpdateCandidate, UpdateDelivery
 from yure.node.updates.courier import Courier
 from yure.node.updates.spool import Spool
 from yure_hub.releases import rollout, shelf
@@ -52,7 +52,7 @@ def pass_time(hub, seconds, heard):
 
 
 def tell(hub, node, name="", stage="idle", cause="", detail="", platform="trixie arm64"):
-    progress = (Progress("l0", stage, name, cause, detail),)
+    progress = (UpdateProgress("l0", stage, name, cause, detail),)
     report = UpdateReport(platform, progress, node=node.key.node_id)
     return rollout.instruct(hub.db, report, hub.clock())
 
@@ -66,13 +66,13 @@ class House:
         self.boards = [Board(folder / name, kit, owner.root) for name in ("l0", "l1")]
         self.first = self.boards[0].working_release()
         self.peer = self._candidate(self.boards[1], lambda: None)
-        door = route(KEY, "update", Delivery, self.peer.deliver, None, MAX_DELIVERY_BYTES)
+        door = route(KEY, "update", UpdateDelivery, self.peer.deliver, None, MAX_DELIVERY_BYTES)
         self.url = stack.enter_context(serving(Starlette(routes=[door])))
         self.start_lead(hub.url)
 
     def _candidate(self, board, hindrance):
         spool = Spool(board.spool)
-        return Candidate(board.folder.name, board.home, spool, hindrance, self.hub.clock)
+        return UpdateCandidate(board.folder.name, board.home, spool, hindrance, self.hub.clock)
 
     def start_lead(self, hub_url):
         self.lead = self._candidate(self.boards[0], lambda: self.hindrance)
@@ -162,10 +162,10 @@ def test_a_peer_that_falls_silent_after_trying_counts(hub, owner, house):
 def test_an_overheard_delivery_is_void(hub, owner, house):
     offer(hub, owner)
     house.run()
-    delivery = Delivery(house.peer.deliver(Delivery()).nonce, house.lead.spool.offer)
+    delivery = UpdateDelivery(house.peer.deliver(UpdateDelivery()).nonce, house.lead.spool.offer)
     house.peer.deliver(delivery)
     at = house.peer.spool.need()
-    assert house.peer.deliver(Delivery(delivery.nonce, None, True, at, b"x")).need == at
+    assert house.peer.deliver(UpdateDelivery(delivery.nonce, None, True, at, b"x")).need == at
 
 
 def test_an_old_hub_is_asked_once_an_hour(house):

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from yure.arrays import GRAVITY_M_S2
 from yure.model.facts import Inspection
 from yure.model.summary import unpack
-from yure_bench.rehearsal.home import Home, Shakings
+from yure_bench.rehearsal.home import Shakings, SimulatedHome
 from yure_bench.soak import scene
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate
@@ -24,7 +24,7 @@ def shock(pga_m_s2, house=HOUSE, frequency_hz=None):
     return simulate(house, ground, 100, frequency_hz=frequency_hz)
 
 
-class Dwelling(Home):
+class Dwelling(SimulatedHome):
     def __init__(self, folder, layout=FLOORS, office=None, house=HOUSE, **settings):
         self.office = office
         line = office and office.line(lambda: self.now_s if self.internet else None)

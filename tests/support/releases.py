@@ -4,14 +4,14 @@ import hashlib
 
 from yure.link.releases import Blob, ReleaseOffer
 from yure.node.updates.spool import Spool
-from yure_tools.release.publisher import Publisher
+from yure_tools.release.publisher import ReleasePublisher
 
 
 class Owner:
     def __init__(self, folder, now=None):
         self.repository, self.keys = folder / "repository", folder / "keys"
         self.key = self.keys / "release.pem"
-        self.publisher = Publisher(self.repository, now)
+        self.publisher = ReleasePublisher(self.repository, now)
         self.publisher.create(self.keys)
         self.root = self.repository / "metadata/1.root.json"
         self._releases = {}

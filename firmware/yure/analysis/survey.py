@@ -10,7 +10,7 @@ from msgspec import field
 
 from yure.analysis.ambient.curves import AmbientAnalysis, AxisCurves
 from yure.analysis.ambient.result import AmbientResult
-from yure.analysis.capacity.assessment import Assessment, assess
+from yure.analysis.capacity.assessment import CapacityAssessment, assess
 from yure.analysis.capacity.score import ADEQUATE_SCORE, Band, band
 from yure.errors import InputError
 from yure.model.house import House
@@ -55,7 +55,7 @@ class Rating(Values, frozen=True):
 
 
 class SurveyFindings(Values, frozen=True):
-    walls: Assessment
+    walls: CapacityAssessment
     tremor: AmbientResult | None = None
     duration_s: float | None = None
     # The top's velocity spectrum, as (Hz, share of the highest point).
@@ -74,9 +74,9 @@ class SurveyFindings(Values, frozen=True):
 def survey_findings(house: House, analysis: AmbientAnalysis, duration_s: float) -> SurveyFindings:
     """A slip in the list of walls must not cost the surveyor the measurement's report."""
     try:
-        walls = assess(house) if house.capacity else Assessment()
+        walls = assess(house) if house.capacity else CapacityAssessment()
     except InputError as error:
-        walls = Assessment(warnings=(note("capacity.no_score", cause=cause_of(error)),))
+        walls = CapacityAssessment(warnings=(note("capacity.no_score", cause=cause_of(error)),))
     firsts_hz = [modes[0].frequency_hz for modes in analysis.result.modes.values() if modes]
     low_hz = min([_SKETCH_HZ[0], *(f / 2 for f in firsts_hz)])
     high_hz = max([_SKETCH_HZ[1], *(1.3 * f for f in firsts_hz)])

@@ -32,7 +32,7 @@ class ScoreBox:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SurveySheet:
     facts: list[tuple[str, str]]
     box: ScoreBox | None
     next_step: str
@@ -57,7 +57,7 @@ def cover_facts(house: House, cover: Cover, lang: str) -> list[tuple[str, str]]:
     return [(_word(lang, name), value) for name, value in values.items()]
 
 
-def sheet(house: House, cover: Cover, found: SurveyFindings, source: str, lang: str) -> Sheet:
+def sheet(house: House, cover: Cover, found: SurveyFindings, source: str, lang: str) -> SurveySheet:
     """`source` names the sensors or the file that the motion came from."""
     facts, ratings, tremor = cover_facts(house, cover, lang), found.ratings(), found.tremor
     if tremor:
@@ -70,7 +70,7 @@ def sheet(house: House, cover: Cover, found: SurveyFindings, source: str, lang: 
         step = "measure_again"
     else:
         step = "no_score" if _is_wooden(house) else "keep"
-    return Sheet(
+    return SurveySheet(
         facts,
         _box(ratings, lang) if ratings else None,
         _word(lang, f"next_{step}"),

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from yure.formats.header import NOT_A_RECORD
-from yure.formats.request import Request, Response
+from yure.formats.request import InstrumentResponse, Request
 from yure.formats.seed import SeedCodes, pointed, seed_trace
 from yure.formats.trace import ChannelTrace, NoRecordError, SourceFile
 from yure.formats.units import Unit, motion_unit
@@ -72,7 +72,7 @@ def stream_traces(
             yield pointed(trace, _finite(sac.get("cmpaz")), dip_deg) if known else trace
 
 
-def read_responses(source: SourceFile) -> list[Response]:
+def read_responses(source: SourceFile) -> list[InstrumentResponse]:
     if find_spec("obspy") is None:
         raise source.error(note("formats.station_xml", install=_INSTALL))
     with _as_refusal(source):
@@ -80,7 +80,7 @@ def read_responses(source: SourceFile) -> list[Response]:
 
         inventory = obspy.read_inventory(io.BytesIO(source.data), "STATIONXML")
     return [
-        Response(
+        InstrumentResponse(
             f"{network.code}.{station.code}.{channel.location_code}.{channel.code}",
             channel.start_date.timestamp if channel.start_date else -math.inf,
             channel.end_date.timestamp if channel.end_date else math.inf,

@@ -19,7 +19,7 @@ _LISTED = 12
 
 
 @dataclass(frozen=True)
-class Response:
+class InstrumentResponse:
     """What a station file says of one channel, for a time."""
 
     seed_id: str
@@ -41,7 +41,7 @@ class Request:
     lang: str = "en"
     wanted: frozenset[str] = frozenset()  # the house's channels, folded
     # Filled in while the files are read.
-    responses: list[Response] = field(default_factory=list)
+    responses: list[InstrumentResponse] = field(default_factory=list)
     renamed: set[str] = field(default_factory=set)
     left_out: dict[str, Note | str] = field(default_factory=dict)  # and why, if nothing is left
     remarks: list[str] = field(default_factory=list)

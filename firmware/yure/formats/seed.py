@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from yure.arrays import Floats
 from yure.formats.axes import axis_named, seed_axis
-from yure.formats.request import Request, Response
+from yure.formats.request import InstrumentResponse, Request
 from yure.formats.trace import ChannelTrace, SourceFile
 from yure.formats.units import Unit
 from yure.parsing.textfile import fold
@@ -114,7 +114,7 @@ def one_instrument(traces: list[ChannelTrace], request: Request) -> list[Channel
 
 
 def _unit(
-    source: SourceFile, request: Request, codes: SeedCodes, response: Response | None
+    source: SourceFile, request: Request, codes: SeedCodes, response: InstrumentResponse | None
 ) -> Unit | None:
     if response:
         if response.unit is None:

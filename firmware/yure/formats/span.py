@@ -23,7 +23,7 @@ _RIVAL_M_S2 = 0.1
 
 
 @dataclass(frozen=True)
-class Shaking:
+class ShakenSpan:
     from_s: int
     to_s: int
     peak_m_s2: float
@@ -84,7 +84,7 @@ def shaking_span_s(
     return kept.from_s, kept.to_s
 
 
-def _shaking(traces: Iterable[ChannelTrace]) -> list[Shaking]:
+def _shaking(traces: Iterable[ChannelTrace]) -> list[ShakenSpan]:
     """Strongest first. The strongest second always counts, even if it is only noise."""
     times: list[Floats] = []
     swings: list[Floats] = []
@@ -108,7 +108,7 @@ def _shaking(traces: Iterable[ChannelTrace]) -> list[Shaking]:
         piece = (time_s[part] - time_s[part[0]]) // (LONGEST_S - 3 * _MARGIN_S)
         parts += np.split(part, np.flatnonzero(np.diff(piece)) + 1)
     found = [
-        Shaking(
+        ShakenSpan(
             math.floor(time_s[part[0]]) - _MARGIN_S,
             math.ceil(time_s[part[-1]]) + _MARGIN_S,
             float(swing[part].max()),

@@ -54,7 +54,7 @@ class ReleaseOffer(msgspec.Struct, frozen=True):
         return sum(blob.size_bytes for blob in self.files.values())
 
 
-class Progress(msgspec.Struct, frozen=True):
+class UpdateProgress(msgspec.Struct, frozen=True):
     """How far one node is with the release that it was last offered."""
 
     name: Name
@@ -66,7 +66,9 @@ class Progress(msgspec.Struct, frozen=True):
 
 class UpdateReport(Signed, frozen=True, tag="update report"):
     platform: Name
-    nodes: Annotated[tuple[Progress, ...], Meta(min_length=1, max_length=33)]  # the lead first
+    nodes: Annotated[
+        tuple[UpdateProgress, ...], Meta(min_length=1, max_length=33)
+    ]  # the lead first
 
 
 class Instruction(msgspec.Struct, frozen=True):

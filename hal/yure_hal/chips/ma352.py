@@ -46,7 +46,7 @@ _COUNTABLE_S = 8.0  # half the time in which the count comes round
 _BACKLOG_BYTES = 2048  # after a read this long, the kernel may hold or have dropped newer ones
 
 
-class _Packet(NamedTuple):
+class _BurstPacket(NamedTuple):
     temperature_code: int
     sample: bytes
     counter: int
@@ -58,7 +58,7 @@ class Driver(SerialChip):
     jitter_s = 0.5e-3  # USB hands bytes over once a millisecond
 
     _received = b""
-    _last = _Packet(0, b"", 0)
+    _last = _BurstPacket(0, b"", 0)
     _step = 1  # of the count, from one sample to the next
     _heard_s = 0.0  # when the driver was last up to date,
     _since = 0  # and the samples since then
@@ -135,7 +135,7 @@ class Driver(SerialChip):
         faults = (yield from self._read(DIAG_STAT)).bit_count()
         return SelfTest((float(faults),), low=(0.0,), high=(0.0,), unit="faults")
 
-    def _packets(self, received: bytes) -> tuple[list[_Packet], int]:
+    def _packets(self, received: bytes) -> tuple[list[_BurstPacket], int]:
         """The good packets, and how many stretches of other bytes lay among them."""
         buffer, at = self._received + received, 0
         packets, bad_frames, in_step = [], 0, True
@@ -143,7 +143,7 @@ class Driver(SerialChip):
             start, temperature, sample, count, checksum, end = _PACKET.unpack_from(buffer, at)
             framed = start == _START and end == _END
             if framed and sum(_WORDS.unpack_from(buffer, at)) & 0xFFFF == checksum:
-                packets.append(_Packet(temperature, sample, count))
+                packets.append(_BurstPacket(temperature, sample, count))
                 at, in_step = at + _PACKET.size, True
             else:
                 bad_frames += in_step

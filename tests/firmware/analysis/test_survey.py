@@ -7,7 +7,7 @@ import pytest
 from support import tremor
 from yure import score
 from yure.analysis.ambient.result import AmbientMode, AmbientResult, AxisResult, Screening
-from yure.analysis.capacity.assessment import Assessment
+from yure.analysis.capacity.assessment import CapacityAssessment
 from yure.analysis.survey import SurveyFindings
 from yure.display.survey import Cover, sheet
 from yure.model.house import load_house
@@ -22,7 +22,7 @@ def findings(x, y, walls=None, warnings=(), modes=(AmbientMode(5.0, 0.03),)):  #
         for axis, value in (("x", x), ("y", y))
     }
     result = AmbientResult("microtremor", {"x": modes, "y": modes}, axes, warnings)
-    return SurveyFindings(Assessment(walls), result, 600.0)
+    return SurveyFindings(CapacityAssessment(walls), result, 600.0)
 
 
 @pytest.mark.parametrize(

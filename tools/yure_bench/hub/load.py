@@ -31,7 +31,7 @@ def post_all(port: int, path: str, bodies: Sequence[bytes]) -> Counter[int]:
 
 
 async def _post(port: int, head: bytes, body: bytes) -> int:
-    exchange = _Exchange(b"%bContent-Length: %d\r\n\r\n%b" % (head, len(body), body))
+    exchange = _HttpExchange(b"%bContent-Length: %d\r\n\r\n%b" % (head, len(body), body))
     try:
         await asyncio.get_running_loop().create_connection(lambda: exchange, "127.0.0.1", port)
     except OSError:
@@ -39,7 +39,7 @@ async def _post(port: int, head: bytes, body: bytes) -> int:
     return int((await exchange.answer)[9:12] or 0)
 
 
-class _Exchange(asyncio.Protocol):
+class _HttpExchange(asyncio.Protocol):
     def __init__(self, request: bytes) -> None:
         self.answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
         self._request = request

@@ -22,7 +22,7 @@ _MOST_FALSE_ALARMS, _LEAST_SMALL_GREEN = 0.03, 0.995
 
 
 @dataclass
-class Bounds:
+class BoundChecks:
     """For each bound that yure gave, whether the truth was beyond it.
 
     A spoilt record promises no upper bound.
@@ -49,8 +49,8 @@ class Marks:
     account: str = ""
     errors: list[float] = field(default_factory=list)
     plain_errors: list[float] = field(default_factory=list)
-    sensors: Bounds = field(default_factory=Bounds)
-    walls: Bounds = field(default_factory=Bounds)
+    sensors: BoundChecks = field(default_factory=BoundChecks)
+    walls: BoundChecks = field(default_factory=BoundChecks)
 
 
 def score(cache: Cache, key: CaseId) -> Marks:

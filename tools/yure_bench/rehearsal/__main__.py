@@ -12,7 +12,7 @@ import click
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy is loaded
 
-from yure_bench.rehearsal.run import Tally, rehearse
+from yure_bench.rehearsal.run import RehearsalTally, rehearse
 from yure_bench.rehearsal.town import draw_town
 from yure_bench.rehearsal.year import live_a_year
 from yure_bench.soak.scene import HOUSE_WITH_POSTS
@@ -32,7 +32,7 @@ def main(
 ) -> None:
     """Exits 1 if a target is missed."""
     logging.disable(logging.WARNING)
-    tally = Tally()
+    tally = RehearsalTally()
     alarms: dict[str, str] = {}
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
         towns = [pool.submit(_town, first_seed + n, houses, aftershocks) for n in range(seeds)]
@@ -66,7 +66,7 @@ def main(
     sys.exit(any(len(found) > most for _, found, most in lines))
 
 
-def _town(seed: int, houses: int, aftershocks: int) -> Tally:
+def _town(seed: int, houses: int, aftershocks: int) -> RehearsalTally:
     with _scratch() as folder:
         return rehearse(draw_town(seed, houses, aftershocks), Path(folder), f"Town {seed}, ")
 

@@ -64,7 +64,7 @@ class Shakings:
         return values
 
 
-class Box:
+class SimulatedBoard:
     """One board, whose card outlives its node."""
 
     def __init__(self, settings: NodeSettings, rows: Sequence[int]) -> None:
@@ -83,7 +83,7 @@ class Box:
         return self.node
 
 
-class Home:
+class SimulatedHome:
     """`layout` gives each board's sensors, by their place in the house; the first is the lead."""
 
     def __init__(
@@ -103,7 +103,8 @@ class Home:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "house.key").write_text("the key of a simulated house")
         self.boxes = [
-            Box(self._settings(folder, n, rows, len(layout)), rows) for n, rows in enumerate(layout)
+            SimulatedBoard(self._settings(folder, n, rows, len(layout)), rows)
+            for n, rows in enumerate(layout)
         ]
 
     @property
@@ -136,7 +137,7 @@ class Home:
         self._advance(duration_s - block_s)
         self._tick(block_s)
 
-    def _chosen(self, numbers: Sequence[int]) -> list[Box]:
+    def _chosen(self, numbers: Sequence[int]) -> list[SimulatedBoard]:
         return [self.boxes[n] for n in numbers] or self.boxes
 
     def _advance(self, duration_s: float) -> None:
@@ -160,7 +161,7 @@ class Home:
                 node.recorder.flush()
                 self._do_jobs(box, node)
 
-    def _do_jobs(self, box: Box, node: Node) -> None:
+    def _do_jobs(self, box: SimulatedBoard, node: Node) -> None:
         if node.pipeline:
             node.pipeline.warning.work_off()
             node.pipeline.work_off(threading.Event())
@@ -170,7 +171,7 @@ class Home:
                 pass
             box.link_due_s = self.now_s + wait_s
 
-    def _keep_time(self, box: Box) -> None:
+    def _keep_time(self, box: SimulatedBoard) -> None:
         """The lead follows the internet, and its peers follow the lead."""
         lead = self.boxes[0]
         if self.internet if box is lead else self.wifi and lead.node is not None:
@@ -178,7 +179,7 @@ class Home:
             box.clock.step_utc(error_s - box.clock_error_s)
             box.clock_error_s, box.synchronised_s = error_s, self.now_s
 
-    def _time_status(self, box: Box) -> TimeStatus:
+    def _time_status(self, box: SimulatedBoard) -> TimeStatus:
         lead = self.boxes[0]
         if box.synchronised_s is None:
             return TimeStatus("local" if box is lead else "none")
@@ -202,14 +203,14 @@ class Home:
             hub=HubSettings(token=self._hub[1]) if self._hub and not n else None,
         )
 
-    def _boot(self, box: Box) -> Node:
+    def _boot(self, box: SimulatedBoard) -> Node:
         state, lead = StateFolder(box.card), box is self.boxes[0]
         with state.claimed():
             sampler = _NoChips(box.settings.sensors, box.clock)
             node = Node(box.settings, sampler, state, self.house if lead else None)
         node.keeper.status = lambda: self._time_status(box)  # type: ignore[method-assign]
         for peer, other in zip(node.peers, self.boxes[1:], strict=False):
-            peer.line = _Line(self, other)
+            peer.line = _SimulatedLine(self, other)
         if node.pipeline:
             node.pipeline.judge.worker = _InProcess()
         if lead and self._hub:
@@ -235,10 +236,10 @@ class _InProcess(Worker):
             raise WorkerError(repr(error)) from error
 
 
-class _Line:
+class _SimulatedLine:
     addresses = (_LEAD, "192.0.2.2")
 
-    def __init__(self, home: Home, box: Box) -> None:
+    def __init__(self, home: SimulatedHome, box: SimulatedBoard) -> None:
         self._home, self._box = home, box
 
     def call(self, call: str, request: object, kind: type[T], urgent: bool = True) -> T:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from yure_bench.rehearsal.home import Home
+from yure_bench.rehearsal.home import SimulatedHome
 from yure_bench.rehearsal.office import Office
-from yure_bench.rehearsal.town import REST_S, Site, Span, Town
+from yure_bench.rehearsal.town import REST_S, Span, Town, TownSite
 
 _NODE_GRACE_S, _HUB_GRACE_S = 60.0, 35 * 60.0
 _SAMPLED_S = 15.0  # after each change of power or network
@@ -19,7 +19,7 @@ _ENDING_S = 45 * 60.0
 
 
 @dataclass
-class Tally:
+class RehearsalTally:
     """Each fault is given by the house's name, with what was shown and when."""
 
     comparisons: int = 0  # of lamp and hub
@@ -31,7 +31,7 @@ class Tally:
     def houses(self, truth: str) -> int:
         return sum(count for (each, _), count in self.endings.items() if each == truth)
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "RehearsalTally") -> None:
         self.comparisons += other.comparisons
         self.false_greens |= other.false_greens
         self.false_alarms |= other.false_alarms
@@ -42,10 +42,14 @@ class Tally:
 class _Watched:
     """One house of the town, and what has been seen of it."""
 
-    def __init__(self, site: Site, folder: Path, office: Office, tally: Tally, name: str) -> None:
+    def __init__(
+        self, site: TownSite, folder: Path, office: Office, tally: RehearsalTally, name: str
+    ) -> None:
         self.site, self._tally, self._name = site, tally, name
         line = office.line(lambda: self.home.now_s if self.home.internet else None)
-        self.home: Home = Home(folder, site.house, site.layout, site.shakings, line)
+        self.home: SimulatedHome = SimulatedHome(
+            folder, site.house, site.layout, site.shakings, line
+        )
         self._conditions: object = None
         self._sampled_until_s = self._steady_s = self._hub_s = 0.0
         self._shown: tuple[str | None, str | None] = (None, None)
@@ -98,8 +102,8 @@ class _Watched:
             self._conditions, self._sampled_until_s = conditions, now_s + _SAMPLED_S
 
 
-def rehearse(town: Town, folder: Path, label: str = "") -> Tally:
-    tally = Tally()
+def rehearse(town: Town, folder: Path, label: str = "") -> RehearsalTally:
+    tally = RehearsalTally()
     random.seed(0)  # of the link's waits
     office = Office(folder / "hub.sqlite")
     watched = [

@@ -31,7 +31,7 @@ class Quake:
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class TownSite:
     house: House
     layout: tuple[tuple[int, ...], ...]
     shakings: Shakings
@@ -46,7 +46,7 @@ class Site:
 @dataclass(frozen=True, eq=False)
 class Town:
     quakes: Sequence[Quake]
-    sites: Sequence[Site]
+    sites: Sequence[TownSite]
     hub_off: Sequence[Span]
     mended_s: float  # from when all that still stands works again
 
@@ -106,7 +106,7 @@ def _scenario(random: Generator, n: int, quakes: Sequence[Quake]) -> Scenario:
 
 def _site(
     random: Generator, scenario: Scenario, run: Aftermath, quakes: Sequence[Quake], mended_s: float
-) -> Site:
+) -> TownSite:
     house, build = scenario.house, scenario.build
     read = misread(house, run.record, GRADES["raw"], seed=int(random.integers(2**31)))
     shakings, records = Shakings(len(house.sensors)), run.split(read)
@@ -127,7 +127,7 @@ def _site(
         return [(s, min(s + 20 + random.exponential(lasting_s), mended_s)) for s in starts_s]
 
     crushed = [] if fell is None else [(fell, np.inf)]
-    return Site(
+    return TownSite(
         house,
         layout,
         shakings,

@@ -7,7 +7,7 @@ import numpy as np
 
 from yure.arrays import GRAVITY_M_S2, Floats
 from yure.model.house import House
-from yure_bench.rehearsal.home import Home, Shakings
+from yure_bench.rehearsal.home import Shakings, SimulatedHome
 from yure_tools.simulator.motion import synthetic_motion, with_rest
 from yure_tools.simulator.shear_house import simulate
 
@@ -36,7 +36,7 @@ def live_a_year(folder: Path, house: House, seed: int = 0, cuts: int = 100) -> l
         zero_m_s2 = _M_S2_PER_C * chip_c + _AGEING_M_S2 * now_s / _YEAR_S
         return np.asarray(shakings(index, samples) + signs * zero_m_s2)
 
-    home = Home(folder, house, [range(count)], feel, seed=seed)
+    home = SimulatedHome(folder, house, [range(count)], feel, seed=seed)
     plan = [(time_s, "cut") for time_s in random.uniform(_DAY_S, _YEAR_S, cuts)]
     plan += [(time_s, "quake") for time_s in random.uniform(0, _YEAR_S, 12)]
     plan += [(time_s, "look") for time_s in np.arange(0, _YEAR_S, _DAY_S / 3)]

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy import ColumnElement, Connection, Row
 
 from yure.errors import InputError
-from yure.link.releases import Instruction, Progress, Release, UpdateReport
+from yure.link.releases import Instruction, Release, UpdateProgress, UpdateReport
 from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.releases import shelf
@@ -94,7 +94,7 @@ def _set(connection: Connection, release: Row[Any], **values: object) -> Row[Any
     return connection.execute(update.returning(releases)).one()
 
 
-def _house_state(members: Sequence[Progress]) -> str:
+def _house_state(members: Sequence[UpdateProgress]) -> str:
     stages = {member.stage for member in members}
     if "given_up" in stages:
         return "failed"

@@ -25,7 +25,7 @@ class Health(msgspec.Struct, frozen=True, omit_defaults=True):
     charges_ratio: tuple[float, ...] = ()  # of the batteries, the lead's first, to a tenth
 
 
-class _Sensor(msgspec.Struct, frozen=True):
+class _SensorHealth(msgspec.Struct, frozen=True):
     fault: Note | None = None
 
 
@@ -37,7 +37,7 @@ class HealthReport(Health, frozen=True):
     """The part that it reads; the rest is free to change."""
 
     uptime_s: float = 0.0
-    sensors: tuple[_Sensor, ...] = ()
+    sensors: tuple[_SensorHealth, ...] = ()
     peers: tuple[_Peer, ...] = ()
     ambient: AmbientStatus | None = None
     power: PowerStatus | None = None

@@ -18,7 +18,7 @@ from yure_hub.store.shaking import (
     SCALES,
     Cells,
     Mask,
-    Shaking,
+    NeighbourShaking,
     Witnesses,
     shaking_at,
 )
@@ -143,7 +143,9 @@ def _within_reach(quake: Row[Any], witnesses: Witnesses) -> sa.ColumnElement[boo
     return where
 
 
-def _with_declaration(shaking: Shaking, cells: Cells, quake: Row[Any]) -> tuple[Shaking, Mask]:
+def _with_declaration(
+    shaking: NeighbourShaking, cells: Cells, quake: Row[Any]
+) -> tuple[NeighbourShaking, Mask]:
     declared = np.full(cells.shape[1], quake.declared_intensity is not None)
     if quake.declared_box:
         for along, (first, last) in zip(cells, parse_box(quake.declared_box).cells(), strict=True):
@@ -153,7 +155,9 @@ def _with_declaration(shaking: Shaking, cells: Cells, quake: Row[Any]) -> tuple[
     return shaking._replace(intensity=intensity), declared
 
 
-def _covered(connection: Connection, quake: Row[Any], roll: Roll, shaking: Shaking) -> Mask:
+def _covered(
+    connection: Connection, quake: Row[Any], roll: Roll, shaking: NeighbourShaking
+) -> Mask:
     """By time, and not by the grouping of events into earthquakes, which is a guess."""
     around = quakes.c.first_s.between(quake.first_s - _LONGEST_RECORD_S, quake.last_s + STILL_S)
     quake_ids = connection.scalars(sa.select(quakes.c.id).where(around)).all()

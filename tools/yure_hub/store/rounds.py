@@ -21,7 +21,7 @@ from yure_hub.text import folded
 MOST_AT_ONCE = 1000
 
 
-class Progress(NamedTuple):
+class RoundProgress(NamedTuple):
     left: int = 0
     done: int = 0
 
@@ -70,7 +70,7 @@ def inspector_of(connection: Connection, house_id: int) -> str | None:
 
 def progress(
     connection: Connection, organisation_id: int | None, inspector: str | None = None
-) -> dict[str, Progress]:
+) -> dict[str, RoundProgress]:
     """By inspector."""
     left = sa.func.count().filter(standings.c.rank < SETTLED)
     query = (
@@ -80,4 +80,4 @@ def progress(
         .group_by(assignments.c.user_name)
     )
     query = query.where(assignments.c.user_name == inspector) if inspector else query
-    return {name: Progress(*counts) for name, *counts in connection.execute(query)}
+    return {name: RoundProgress(*counts) for name, *counts in connection.execute(query)}

@@ -33,7 +33,7 @@ class Witnesses(NamedTuple):
     end_s: Floats
 
 
-class Shaking(NamedTuple):
+class NeighbourShaking(NamedTuple):
     """At each house. Where the neighbours did not shake hard, the intensity is NaN."""
 
     intensity: Floats  # the mean of those that did
@@ -44,7 +44,7 @@ class Shaking(NamedTuple):
     scale: Floats  # at which they were found
 
 
-def shaking_at(cells: Cells, witnesses: Witnesses) -> Shaking:
+def shaking_at(cells: Cells, witnesses: Witnesses) -> NeighbourShaking:
     """The nearest neighbours decide, by the upper end of their intensities (mean plus deviation).
 
     One or two that read just under the limit decide nothing. Nor does a mild record that is
@@ -70,7 +70,9 @@ def shaking_at(cells: Cells, witnesses: Witnesses) -> Shaking:
         ]
         undecided &= ~(shook | (count >= _QUORUM) | (upper < HARD_INTENSITY - _SITE_INTENSITY))
     intensity, end_s, count, sound, scales = found[:, place_of]
-    return Shaking(intensity, count, sound, _onsets_s(places, witnesses)[place_of], end_s, scales)
+    return NeighbourShaking(
+        intensity, count, sound, _onsets_s(places, witnesses)[place_of], end_s, scales
+    )
 
 
 def distinct(cells: Cells) -> tuple[Cells, NDArray[np.intp]]:

@@ -29,7 +29,7 @@ class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")  # a misspelt "visit" must not mean "now"
 
 
-class Visit(Body):
+class VisitBody(Body):
     found: Literal["green", "yellow", "red"]
     visit: str = Field(description=_TIME)
     inspector: str = ""
@@ -90,10 +90,10 @@ def read_json(data: bytes, kind: type[B]) -> B:
         ) from None
 
 
-@router.post("/houses/{house_id}/inspections", status_code=201, openapi_extra=takes(Visit))
+@router.post("/houses/{house_id}/inspections", status_code=201, openapi_extra=takes(VisitBody))
 def record_inspection(request: Request, house_id: Id, user: InspectorKey, data: Json) -> Changed:
     """It answers only for what was known by the visit."""
-    worker, body = worker_of(request), read_json(data, Visit)
+    worker, body = worker_of(request), read_json(data, VisitBody)
     said: dict[str, Any] = body.model_dump(exclude={"found", "visit"}) | {
         "visit_s": parse_time(body.visit, "visit")
     }

@@ -11,7 +11,7 @@ from yure.errors import InputError
 from yure.wording.notes import note
 from yure_hub.store import audit, census, photos, rounds, triage
 from yure_hub.store.house_history import read_history
-from yure_hub.store.rounds import Progress
+from yure_hub.store.rounds import RoundProgress
 from yure_hub.store.triage import Selection
 from yure_hub.web.audit_trail import describe
 from yure_hub.web.context import (
@@ -51,7 +51,7 @@ def work_page(request: Request, user: Admin, selection: Selected, after: After) 
         waiting = replace(selection, awaiting=True)
         rows, following = triage.worst_first(connection, waiting, _ROWS, after)
         left = census.awaiting(connection, own)
-        idle = dict.fromkeys(rounds.inspectors(connection, own), Progress())
+        idle = dict.fromkeys(rounds.inspectors(connection, own), RoundProgress())
         progress = idle | rounds.progress(connection, own)
     return page(
         request,
@@ -99,7 +99,7 @@ def round_page(request: Request, user: Inspector, after: After) -> Response:
     with worker_of(request).db.snapshot() as connection:
         rows, following = triage.worst_first(connection, own, _ROWS, after)
         progress = rounds.progress(connection, user.organisation_id, user.name)
-    shown = {"rows": rows, "progress": progress.get(user.name, Progress())}
+    shown = {"rows": rows, "progress": progress.get(user.name, RoundProgress())}
     return page(request, "round.html", following=bookmark_text(following), **shown)
 
 

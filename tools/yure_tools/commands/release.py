@@ -9,7 +9,7 @@ from yure.wording.notes import say
 from yure_tools import options
 
 if TYPE_CHECKING:
-    from yure_tools.release.publisher import Publisher
+    from yure_tools.release.publisher import ReleasePublisher
 
 _repository = click.argument("repository", type=options.PATH)
 _key = click.option("--key", metavar="F.pem", required=True, type=options.PATH, help="release.pem")
@@ -97,13 +97,13 @@ def rotate(
     _show(publisher, lang, want_json, say("updates.keys_made", lang, folder=keys))
 
 
-def _publisher(repository: Path) -> "Publisher":
-    from yure_tools.release.publisher import Publisher
+def _publisher(repository: Path) -> "ReleasePublisher":
+    from yure_tools.release.publisher import ReleasePublisher
 
-    return Publisher(repository)
+    return ReleasePublisher(repository)
 
 
-def _show(publisher: "Publisher", lang: str, want_json: bool, *news: str) -> None:
+def _show(publisher: "ReleasePublisher", lang: str, want_json: bool, *news: str) -> None:
     facts = publisher.describe()
     if want_json:
         options.print_json(facts)

@@ -31,7 +31,7 @@ _RELEASE_ROLES = (Targets.type, Snapshot.type, Timestamp.type)
 S = TypeVar("S", Root, Targets, Timestamp)
 
 
-class Publisher:
+class ReleasePublisher:
     def __init__(self, folder: Path, now: datetime | None = None) -> None:
         self._folder, self._metadata = folder, folder / "metadata"
         self._now = (now or datetime.now(UTC)).replace(microsecond=0)

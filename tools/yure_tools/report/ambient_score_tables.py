@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from yure.analysis.capacity.assessment import Assessment
+from yure.analysis.capacity.assessment import CapacityAssessment
 from yure.analysis.capacity.outlook import Outlook
 from yure.analysis.capacity.score import Score
 from yure.display.figures import DASH, number, percent, ratio
@@ -16,7 +16,7 @@ from yure.verdict.thresholds import colour
 from yure.wording.notes import say
 
 
-def score_tables(found: Assessment, lang: str) -> dict[str, Table]:
+def score_tables(found: CapacityAssessment, lang: str) -> dict[str, Table]:
     """By the code of their heading."""
     tables = {}
     if found.working and found.score is not None:
@@ -112,7 +112,7 @@ def _scores(score: Score, lowest: float, lang: str) -> Table:
     return Table([*columns, Column(word("band"), is_text=True)], rows, footnotes)
 
 
-def _quantities(found: Assessment, lang: str) -> Table:
+def _quantities(found: CapacityAssessment, lang: str) -> Table:
     word = partial(_word, lang)
     columns = [
         _places(lang)[1],

@@ -9,7 +9,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from yure.analysis.ambient.curves import AmbientAnalysis
-from yure.analysis.capacity.assessment import Assessment
+from yure.analysis.capacity.assessment import CapacityAssessment
 from yure.analysis.capacity.outlook import Outlook
 from yure.analysis.survey import SurveyFindings, survey_findings
 from yure.display.survey import Cover, cover_facts, sheet
@@ -50,7 +50,7 @@ def write_ambient_report(
 
 
 def write_score_report(
-    path: Path, house: House, cover: Cover, walls: Assessment, lang: str
+    path: Path, house: House, cover: Cover, walls: CapacityAssessment, lang: str
 ) -> None:
     write_page(
         path,
@@ -96,7 +96,7 @@ def write_outlook_report(
     )
 
 
-def _wall_area_curves(walls: Assessment, lang: str) -> list[PlotPanel]:
+def _wall_area_curves(walls: CapacityAssessment, lang: str) -> list[PlotPanel]:
     return [wall_area_curve(*pair, lang) for pair in walls.wall_quantity.items()]
 
 

@@ -19,7 +19,7 @@ from yure.wording.notes import Note, note
 _ELASTIC_DRIFT_RATIO = 1 / 200  # the building code's limit under a moderate earthquake
 
 
-class Assessment(Values, frozen=True):
+class CapacityAssessment(Values, frozen=True):
     score: float | None = None  # the lowest Qd/Qr; None if no walls are listed
     band: Band | None = None
     working: Score | None = None
@@ -27,7 +27,9 @@ class Assessment(Values, frozen=True):
     warnings: tuple[Note, ...] = ()
 
 
-def assess(house: House, motion: tuple[Mapping[Axis, Floats], float] | None = None) -> Assessment:
+def assess(
+    house: House, motion: tuple[Mapping[Axis, Floats], float] | None = None
+) -> CapacityAssessment:
     """`motion` is a ground acceleration per axis, and its rate. Raises InputError if the house's
     file lacks something."""
     if "wood" not in house.structure:
@@ -51,10 +53,14 @@ def assess(house: House, motion: tuple[Mapping[Axis, Floats], float] | None = No
             )
     notes = _warnings(house, quantities)
     if quantities and not capacity.walls:
-        return Assessment(wall_quantity=quantities, warnings=(note("capacity.no_walls"), *notes))
+        return CapacityAssessment(
+            wall_quantity=quantities, warnings=(note("capacity.no_walls"), *notes)
+        )
     working = seismic_score(house)
     lowest = min(storey.along(axis).score for storey in working.storeys for axis in AXES)
-    return Assessment(lowest, band(lowest), working, quantities, (*assumptions(house), *notes))
+    return CapacityAssessment(
+        lowest, band(lowest), working, quantities, (*assumptions(house), *notes)
+    )
 
 
 def _warnings(house: House, quantities: Mapping[Axis, WallQuantity]) -> list[Note]:

@@ -13,8 +13,8 @@ from yure.analysis.drift import matching
 from yure.analysis.drift.bound import Bounds, peak_bounds
 from yure.analysis.drift.matching import AS_DELIVERED
 from yure.analysis.drift.readings import PlaceAcceleration, place_readings
-from yure.analysis.drift.regressors import Column, SensorPair
-from yure.analysis.drift.survey import LevelAxis, Station, Survey
+from yure.analysis.drift.regressors import RegressorColumn, SensorPair
+from yure.analysis.drift.survey import DriftSurvey, LevelAxis, Station
 from yure.analysis.drift.track import DriftEstimate
 from yure.analysis.quality.channels import Motion
 from yure.analysis.quality.timing import Lag
@@ -70,7 +70,9 @@ def measure_levels(
     lags: Mapping[str, Lag],
 ) -> FloorMotions:
     readings, turns = place_readings(house, motion)
-    survey = Survey(house, motion, masses_kg, readings, {n: lag.error_s for n, lag in lags.items()})
+    survey = DriftSurvey(
+        house, motion, masses_kg, readings, {n: lag.error_s for n, lag in lags.items()}
+    )
     uppers = survey.uppers
     if not uppers:
         return FloorMotions(survey.level_accel_m_s2())
@@ -94,7 +96,9 @@ def measure_levels(
     mismatched = any(now.noticeable for now in found)
     if mismatched:
         # All levels were matched to the lowest, but the mean of the chips is nearer the truth.
-        scale += np.sum([now.value[:, Column.GAIN] for now in found], axis=0) / len(readings)
+        scale += np.sum([now.value[:, RegressorColumn.GAIN] for now in found], axis=0) / len(
+            readings
+        )
     else:
         # A mismatch within its own error would only add noise to the stiffness.
         for upper in uppers:
@@ -118,7 +122,7 @@ def _span(upper: Station, axis: int, scale: float, gain_error: float, disagrees:
     lower, pair = upper.below[axis], upper.pairs[axis]
     track = upper.tracks[axis].scaled(scale)
     # Both ends were scaled to match what lies below them, and share the error of that.
-    gain_error = math.hypot(gain_error, lower.carried_error(axis)[Column.GAIN])
+    gain_error = math.hypot(gain_error, lower.carried_error(axis)[RegressorColumn.GAIN])
     post_over_span = pair.on_post and upper.reading.level - lower.reading.level > 1
     bounds = peak_bounds(track, gain_error, post_over_span)
     return Span(axis, lower.reading, upper.reading, pair, track, bounds, disagrees)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yure.analysis.drift.regressors import Column
+from yure.analysis.drift.regressors import RegressorColumn
 from yure.analysis.dsp.signals import delayed
 from yure.arrays import Floats
 from yure.model.result import Alignment
@@ -22,9 +22,11 @@ _CALIBRATED = np.array([0.0025, 0.0025, 0.0025, 0.00025])
 _NOTICEABLE = np.array([0.015, 0.015, np.inf, 0.001])  # worth telling the user to calibrate
 _BETWEEN_EVENTS = _CALIBRATED * [0.5, 0.5, 0, 0]  # temperature moves the chips a little
 _DOUBT = 2.0  # a yielding house misleads the fit by more than its own error says; by trial
-_MEASURED_LEAD_S = 0.75 * _DOUBT * AS_DELIVERED[Column.LEAD]  # a larger error is mostly the prior
+_MEASURED_LEAD_S = (
+    0.75 * _DOUBT * AS_DELIVERED[RegressorColumn.LEAD]
+)  # a larger error is mostly the prior
 _IMPOSSIBLE = 4.0  # standard deviations
-_GAINS = slice(Column.TILT)  # own axis and other axis
+_GAINS = slice(RegressorColumn.TILT)  # own axis and other axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,8 @@ class Mismatch:
         # The gain was fitted against the mean of the two sensors, hence the halves.
         half = np.array([[gain_x], [gain_y]]) / 2
         matrix = (np.eye(2) * (1 - half) - [[0, y_in_x], [x_in_y, 0]]) / (1 + half)
-        level = matrix @ (upper_m_s2 - self.value[:, [Column.TILT]] * vertical_m_s2)
-        return delayed(level, float(self.value[0, Column.LEAD]), rate_hz)
+        level = matrix @ (upper_m_s2 - self.value[:, [RegressorColumn.TILT]] * vertical_m_s2)
+        return delayed(level, float(self.value[0, RegressorColumn.LEAD]), rate_hz)
 
     @property
     def noticeable(self) -> bool:
@@ -61,9 +63,9 @@ def from_axes(value: Floats, error: Floats) -> Mismatch:
     absurd = np.array([[is_absurd(row)] for row in value])
     certain = (absurd & (np.abs(value) > _IMPOSSIBLE * _DOUBT * error))[:, _GAINS].any(axis=1)
     value, error = np.where(absurd, 0, value), np.where(absurd, AS_DELIVERED, error + 1e-12)
-    weight = error[:, Column.LEAD] ** -2.0
-    value[:, Column.LEAD] = weight @ value[:, Column.LEAD] / weight.sum()
-    error[:, Column.LEAD] = error[:, Column.LEAD].min()
+    weight = error[:, RegressorColumn.LEAD] ** -2.0
+    value[:, RegressorColumn.LEAD] = weight @ value[:, RegressorColumn.LEAD] / weight.sum()
+    error[:, RegressorColumn.LEAD] = error[:, RegressorColumn.LEAD].min()
     return Mismatch(value, error, tuple(certain.tolist()))
 
 
@@ -107,9 +109,9 @@ def expected(
     value, error = np.zeros((2, 4)), np.tile(spread, (2, 1))
     if old is not None:
         value, error = old.value.copy(), np.minimum(old.error, spread)
-    error[:, Column.LEAD] = np.maximum(error[:, Column.LEAD], lead_error_s)
-    if lead_s is not None and lead_s[1] < AS_DELIVERED[Column.LEAD] / 2:
-        value[:, Column.LEAD], error[:, Column.LEAD] = lead_s
+    error[:, RegressorColumn.LEAD] = np.maximum(error[:, RegressorColumn.LEAD], lead_error_s)
+    if lead_s is not None and lead_s[1] < AS_DELIVERED[RegressorColumn.LEAD] / 2:
+        value[:, RegressorColumn.LEAD], error[:, RegressorColumn.LEAD] = lead_s
     return Mismatch(value, error)
 
 
@@ -122,7 +124,12 @@ def remembered(
         return None
     value = np.array([np.subtract(old.gain, 1), old.rotation_rad, (0, 0), (0, 0)]).T
     # Clocks differ from one event to the next, so no lag is remembered.
-    errors = [old.gain_error, old.rotation_error_rad, (AS_DELIVERED[Column.TILT],) * 2, (1, 1)]
+    errors = [
+        old.gain_error,
+        old.rotation_error_rad,
+        (AS_DELIVERED[RegressorColumn.TILT],) * 2,
+        (1, 1),
+    ]
     error = np.hypot(np.array(errors).T, _BETWEEN_EVENTS)
     agrees = np.abs(value - now.value) < _IMPOSSIBLE * np.hypot(error, _DOUBT * now.error)
     return Mismatch(value, error) if agrees.all() else None
@@ -132,7 +139,10 @@ def to_keep(
     sensor: str, reference: str, now: Mismatch, old: Mismatch | None, removed_s: float
 ) -> Alignment:
     """`removed_s` is the lag that was taken out before the fit."""
-    value, error = now.value, np.minimum(_DOUBT * now.error, [*AS_DELIVERED[: Column.LEAD], np.inf])
+    value, error = (
+        now.value,
+        np.minimum(_DOUBT * now.error, [*AS_DELIVERED[: RegressorColumn.LEAD], np.inf]),
+    )
     if old is not None:
         share = old.error**2 / (old.error**2 + error**2)
         value, error = old.value + share * (value - old.value), error * np.sqrt(share)

@@ -35,13 +35,13 @@ class ErrorSource(IntEnum):
     LOW_CUT, NOISE, GAIN, SYNC, MOUNT = range(5)
 
 
-class Column(IntEnum):
+class RegressorColumn(IntEnum):
     """First what the sensors add, then the storey's own motion."""
 
     GAIN, CROSS_AXIS, TILT, LEAD, LEAN, OFFSET, CREEP, SPRING, DAMPER, TWIST, SLIDING = range(11)
 
 
-MISMATCH, SENSOR_ERRORS = slice(Column.LEAN), slice(Column.SPRING)
+MISMATCH, SENSOR_ERRORS = slice(RegressorColumn.LEAN), slice(RegressorColumn.SPRING)
 SOURCE_OF_COLUMN = np.array(
     [ErrorSource.GAIN] * 3
     + [ErrorSource.SYNC, ErrorSource.MOUNT, ErrorSource.NOISE, ErrorSource.NOISE]
@@ -111,8 +111,8 @@ class Regressors:
         self.errors_m[MISMATCH] = pair.to_drift(self.causes)
         time_s = np.arange(1.0, len(mean) + 1) / pair.rate_hz
         offset_m = -pair.height_m / GRAVITY_M_S2 if pair.on_post else time_s * time_s / 2
-        self.errors_m[Column.OFFSET] = offset_m
-        self.errors_m[Column.CREEP] = offset_m * time_s / (1 if pair.on_post else 3)
+        self.errors_m[RegressorColumn.OFFSET] = offset_m
+        self.errors_m[RegressorColumn.CREEP] = offset_m * time_s / (1 if pair.on_post else 3)
         velocity_m_s = pair.block_means(pair.lower_m_s2.cumsum()) / pair.rate_hz
         velocity_m_s -= np.linspace(velocity_m_s[0], velocity_m_s[-1], len(velocity_m_s))
         self._ground_m_s = integrate(velocity_m_s, pair.rate_hz / pair.block, 0, _GROUND_LOW_CUT_HZ)
@@ -134,7 +134,7 @@ class Regressors:
             guess_m = self.raw_m if guess_m is None else guess_m
             fast_m = fast(_tapered(guess_m, pair.rate_hz), times=0)
         fast_shear = fast(_tapered(pair.shear, pair.rate_hz), times=0)
-        self.errors_m[Column.LEAN] = pair.to_drift(-GRAVITY_M_S2 / pair.height_m * guess_m)
+        self.errors_m[RegressorColumn.LEAN] = pair.to_drift(-GRAVITY_M_S2 / pair.height_m * guess_m)
         self.peak_indices, self.around_peaks = _peaks(pair, guess_m)
         loop = np.array([fast_shear, derivative(fast_shear, pair.rate_hz), fast_m])
         compliance, self.inelastic_m2 = _spring_fit(loop, pair.block)
@@ -150,8 +150,8 @@ class Regressors:
         (mean_m, shear), (rate_m_s, shear_rate) = map(
             pair.block_means, (both, derivative(both, pair.rate_hz))
         )
-        errors_m[Column.GAIN] -= mean_m / 2
-        errors_m[Column.LEAD] -= rate_m_s / 2
+        errors_m[RegressorColumn.GAIN] -= mean_m / 2
+        errors_m[RegressorColumn.LEAD] -= rate_m_s / 2
         spring_m, damper_m = compliance[0] * shear, compliance[1] * shear_rate
         twist_m = np.zeros_like(spring_m)
         if pair.sideways_shear is not None:

@@ -82,7 +82,7 @@ def floor_accel_m_s2(house: House, accel_m_s2: dict[LevelAxis, Floats], axis: in
     return floors
 
 
-class Survey:
+class DriftSurvey:
     def __init__(
         self,
         house: House,

@@ -27,8 +27,8 @@ from yure.analysis.drift.regressors import (
     SENSOR_ERRORS,
     SOURCE_OF_COLUMN,
     SURE_FROM_EDGE_S,
-    Column,
     ErrorSource,
+    RegressorColumn,
     Regressors,
     SensorPair,
 )
@@ -260,7 +260,9 @@ class Tracker:
         if (pair := self._pair).on_post:
             noise_m = pair.noise_m_s2 * pair.height_m / GRAVITY_M_S2
             errors_m2[:, ErrorSource.NOISE] += noise_m**2 / pair.block
-            errors_m2[:, ErrorSource.MOUNT] += (_POST_FOLLOWS_ERROR * leverage[:, Column.LEAN]) ** 2
+            errors_m2[:, ErrorSource.MOUNT] += (
+                _POST_FOLLOWS_ERROR * leverage[:, RegressorColumn.LEAN]
+            ) ** 2
         return np.abs(errors_m2) * max(1.0, attempt.fit.misfit / _FITS)
 
 

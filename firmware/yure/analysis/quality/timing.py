@@ -51,7 +51,7 @@ class Lag(NamedTuple):
     error_s: float = 0.0  # the standard error of what is left
 
 
-class _Fit(NamedTuple):
+class _LagFit(NamedTuple):
     lag_s: float
     error_s: float
     misfit: float = math.inf  # the mean logarithm of the power left
@@ -84,7 +84,7 @@ def find_lag(motion: Motion, upper: str, lower: str, height_m: float) -> tuple[f
     frequency_hz = np.fft.rfftfreq(length, 1 / motion.rate_hz).astype(np.float64)
     axes = [a for a in "zxy" if {(upper, a), (lower, a)} <= motion.accel_m_s2.keys()]
     above = {axis: np.fft.rfft(motion.accel_m_s2[upper, axis], length) for axis in axes}
-    found = [_Fit(0.0, np.inf)]
+    found = [_LagFit(0.0, np.inf)]
     for axis in axes:
         top_hz = min(_HIGHEST_HZ, np.inf if axis == "z" else _HIGHEST_HZ_M / height_m)
         band = (frequency_hz >= _LOWEST_HZ) & (frequency_hz <= top_hz)
@@ -100,17 +100,17 @@ def find_lag(motion: Motion, upper: str, lower: str, height_m: float) -> tuple[f
 
 def _axis_lag(
     frequency_hz: Floats, target: Complexes, own: Complexes, others: list[Complexes], noise: float
-) -> _Fit:
+) -> _LagFit:
     width = max(5, int((frequency_hz < _LOWEST_HZ + _SMOOTHING_HZ).sum()))
     power = moving_mean(np.abs(target) ** 2, width)
     if np.count_nonzero(power > _CLEAR * noise) < _LEAST_BINS:
-        return _Fit(0.0, np.inf)
+        return _LagFit(0.0, np.inf)
     omega, square = 2 * np.pi * frequency_hz, (frequency_hz / frequency_hz[-1]) ** 2
     shapes = np.array([square**0, square, 1j * square, square**2, 1j * square**2])
     columns = np.vstack([shapes * own, *others])
     first_weight = 1 / (power * (1e-2 + square**2) + noise)
 
-    def refined(lag_s: float) -> _Fit:
+    def refined(lag_s: float) -> _LagFit:
         """Gauss-Newton: the last row is the change with τ."""
         weight = first_weight
         for _ in range(3):
@@ -122,15 +122,17 @@ def _axis_lag(
             residual = np.abs(moved - theta @ rows) ** 2
             weight = 1 / (moving_mean(residual, width) + noise / 2 + 1e-8 * power)
         if abs(theta[-1]) > _NEAR_S / 3:
-            return _Fit(0.0, np.inf)  # it is still on its way
+            return _LagFit(0.0, np.inf)  # it is still on its way
         misfit = -float(np.log(weight).mean())
         plausible = abs(math.log(abs(theta[0]) + 1e-9)) < _MOST_LOG_GAIN
         if not plausible or weight @ residual > _UNEXPLAINED * weight @ np.abs(target) ** 2:
-            return _Fit(0.0, np.inf, misfit)
+            return _LagFit(0.0, np.inf, misfit)
         telling = weight * omega**2 * np.abs(own) ** 2
         share_s = telling @ (np.abs(theta[1:5] @ shapes[1:]) / omega) / telling.sum()
         noise_s = _DOUBT * math.sqrt(abs(inverse[-1, -1]) / 2)
-        return _Fit(lag_s, math.hypot(noise_s, _YIELDING_PHASE * share_s, _LEAST_ERROR_S), misfit)
+        return _LagFit(
+            lag_s, math.hypot(noise_s, _YIELDING_PHASE * share_s, _LEAST_ERROR_S), misfit
+        )
 
     near, best_s = refined(0.0), _best_lag_s(frequency_hz, target, columns, first_weight)
     if abs(best_s) <= _NEAR_S:

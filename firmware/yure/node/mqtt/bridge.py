@@ -26,7 +26,7 @@ Connection: TypeAlias = Literal[
 ]
 
 
-class _Choice(msgspec.Struct, frozen=True):
+class _BrokerChoice(msgspec.Struct, frozen=True):
     broker: MqttSettings | None
 
 
@@ -36,7 +36,9 @@ class Bridge:
     def __init__(self, node: Node) -> None:
         self._node = node
         self.topics = Topics(node.settings.name)
-        self.settings = (node.state.load(_FILE, _Choice) or _Choice(node.settings.mqtt)).broker
+        self.settings = (
+            node.state.load(_FILE, _BrokerChoice) or _BrokerChoice(node.settings.mqtt)
+        ).broker
         self._news: tuple[MqttSettings | None, Connection] = None, "off"
         self._sessions = 0
 
@@ -49,7 +51,7 @@ class Bridge:
 
     def choose(self, settings: MqttSettings | None) -> None:
         """Raises OSError."""
-        self._node.state.save(_FILE, _Choice(settings), 0o600)
+        self._node.state.save(_FILE, _BrokerChoice(settings), 0o600)
         self.settings = settings
 
     def run(self, stop: threading.Event) -> None:

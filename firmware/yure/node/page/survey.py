@@ -8,7 +8,7 @@ from dataclasses import replace
 from msgspec import structs
 from starlette.responses import FileResponse, Response
 
-from yure.display.survey import Cover, Sheet, cover_facts, sheet
+from yure.display.survey import Cover, SurveySheet, cover_facts, sheet
 from yure.node.page.event_files import house_file
 from yure.node.page.guard import View
 from yure.node.page.steps import step_path
@@ -124,7 +124,7 @@ class SurveyPages:
         return _as_file(house_file(survey.house), number, survey, ".toml")
 
 
-def _sheet(survey: Survey, lang: str) -> Sheet | None:
+def _sheet(survey: Survey, lang: str) -> SurveySheet | None:
     if survey.findings is None:
         return None
     sensors = ", ".join(_CHIP_NAMES.get(chip, chip.upper()) for chip in survey.chips)

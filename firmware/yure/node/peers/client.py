@@ -12,7 +12,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from yure.model.heartbeat import Heartbeat
-from yure.node.peers.line import Line, PeerError
+from yure.node.peers.line import PeerError, PeerLine
 from yure.node.peers.wire import Offer, Poll, PollAnswer, Ticket, Window
 from yure.node.recording.activity import Activity
 from yure.node.traces.assembly import PeerTrace
@@ -47,7 +47,7 @@ class Peer:
     def __init__(
         self,
         url: str,
-        line: Line,
+        line: PeerLine,
         monotonic: Callable[[], float],
         utc_s: Callable[[], float],
         stamp: Callable[[], ClockStamp],

@@ -21,7 +21,7 @@ class PeerError(YureError):
     """A peer did not answer, or not with the house key."""
 
 
-class Line(Protocol):
+class PeerLine(Protocol):
     addresses: tuple[str, str]  # the lead's and the peer's, as of the last poll
 
     def call(self, call: str, request: object, kind: type[T], urgent: bool = True) -> T:

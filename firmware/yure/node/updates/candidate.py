@@ -7,7 +7,7 @@ from functools import partial
 
 import msgspec
 
-from yure.link.releases import PIECE_BYTES, Digest, Hindrance, Progress, ReleaseOffer
+from yure.link.releases import PIECE_BYTES, Digest, Hindrance, ReleaseOffer, UpdateProgress
 from yure.model.summary import Count
 from yure.node.updates.calm import DAY_S
 from yure.node.updates.home import MOST_TRIES, Home, Setback
@@ -18,7 +18,7 @@ _LEADS_LEAVE_S = 30.0
 _ASK_AGAIN_S = 120.0
 
 
-class Delivery(msgspec.Struct, frozen=True):
+class UpdateDelivery(msgspec.Struct, frozen=True):
     """From a lead to its peer."""
 
     nonce: str = ""  # from the last answer, so that an overheard delivery is void
@@ -30,11 +30,11 @@ class Delivery(msgspec.Struct, frozen=True):
 
 class DeliveryAnswer(msgspec.Struct, frozen=True):
     nonce: str = ""
-    progress: Progress | None = None  # None for a peer that takes no updates
+    progress: UpdateProgress | None = None  # None for a peer that takes no updates
     need: tuple[Digest, Count] | None = None
 
 
-class Candidate:
+class UpdateCandidate:
     """One thread calls `guard`, and another the rest."""
 
     def __init__(
@@ -61,7 +61,7 @@ class Candidate:
         """The leave to install lapses, so that a stop holds even if no word of it arrives."""
         self._allowed_until_s = self.monotonic() + duration_s
 
-    def deliver(self, delivery: Delivery) -> DeliveryAnswer:
+    def deliver(self, delivery: UpdateDelivery) -> DeliveryAnswer:
         if delivery.nonce == self._nonce:
             self._nonce = secrets.token_hex(16)
             if delivery.offer:
@@ -73,12 +73,12 @@ class Candidate:
         need = self.spool.need() if progress.stage == "fetching" else None
         return DeliveryAnswer(self._nonce, progress, need)
 
-    def progress(self) -> Progress:
+    def progress(self) -> UpdateProgress:
         offer, running = self.spool.offer, self.home.running()
         if offer is None or running is None:
-            return Progress(self._name)
+            return UpdateProgress(self._name)
         name = offer.release.name
-        at = partial(Progress, self._name, release=name)
+        at = partial(UpdateProgress, self._name, release=name)
         if self.home.is_installing():
             return at("installing")
         if running.name == name:

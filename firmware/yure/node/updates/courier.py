@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from yure.errors import YureError
 from yure.link import messages, releases
 from yure.link.keys import NodeKey
-from yure.link.releases import Instruction, PieceRequest, Progress, UpdateReport
-from yure.node.updates.candidate import Candidate, Delivery, DeliveryAnswer
+from yure.link.releases import Instruction, PieceRequest, UpdateProgress, UpdateReport
+from yure.node.updates.candidate import DeliveryAnswer, UpdateCandidate, UpdateDelivery
 
 _IDLE_S, _READY_S, _INSTALLING_S = 3600.0, 600.0, 60.0  # between reports
 _HUBS_LEAVE_S = 180.0
@@ -32,13 +32,13 @@ class Courier:
     """The lead installs first. Its peers get only what has stayed there."""
 
     def __init__(
-        self, own: Candidate, fetch: Fetch, key: NodeKey, peers: Sequence[_PeerLine]
+        self, own: UpdateCandidate, fetch: Fetch, key: NodeKey, peers: Sequence[_PeerLine]
     ) -> None:
         self._own, self._fetch, self._key, self._peers = own, fetch, key, peers
         self._answers = [DeliveryAnswer() for _ in peers]
         self._offered = False
         self._allowed_until_s = float("-inf")
-        self._told: tuple[Progress, ...] = ()
+        self._told: tuple[UpdateProgress, ...] = ()
         # A town's nodes all start at once after a blackout.
         self._due_s = own.monotonic() + random.uniform(_INSTALLING_S, _READY_S)
 
@@ -61,14 +61,14 @@ class Courier:
             return _STEP_S
         return 0.0 if moved else _STEP_S
 
-    def _house(self) -> tuple[Progress, ...]:
+    def _house(self) -> tuple[UpdateProgress, ...]:
         own = self._own.progress()
         if own.stage != "installed":
             return (own,)
         cause, found = self._own.hindrance(), [own]
         for peer in filter(None, (answer.progress for answer in self._answers)):
             if peer.release != own.release:
-                peer = Progress(peer.name, "fetching", own.release)
+                peer = UpdateProgress(peer.name, "fetching", own.release)
             is_held = cause and peer.stage in ("fetching", "ready")
             found.append(replace(peer, stage="waiting", cause=cause) if is_held else peer)
         return tuple(found)
@@ -109,7 +109,7 @@ class Courier:
             is_same = last.progress and last.progress.release == own.progress().release
             at = last.need if can_serve and is_same else None
             piece = own.spool.piece(at) if at else b""
-            delivery = Delivery(last.nonce, own.spool.offer, install, at, piece)
+            delivery = UpdateDelivery(last.nonce, own.spool.offer, install, at, piece)
             try:
                 answer = line.call("update", delivery, DeliveryAnswer, urgent=False)
             except YureError:
@@ -122,7 +122,7 @@ class Courier:
         return self._fetch(path, messages.seal(message, self._key), limit_bytes)
 
 
-def _unheard(last: Progress | None) -> Progress | None:
+def _unheard(last: UpdateProgress | None) -> UpdateProgress | None:
     """A peer that falls silent once it has tried keeps the trial open, which the hub counts."""
     has_tried = last is not None and last.stage in ("ready", "installing", "installed")
     return replace(last, stage="installing") if last and has_tried else None

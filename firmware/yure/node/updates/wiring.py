@@ -8,7 +8,7 @@ from yure.node.jobs import Jobs
 from yure.node.peers.server import route
 from yure.node.service import Node
 from yure.node.updates.calm import hindrance
-from yure.node.updates.candidate import MAX_DELIVERY_BYTES, Candidate, Delivery
+from yure.node.updates.candidate import MAX_DELIVERY_BYTES, UpdateCandidate, UpdateDelivery
 from yure.node.updates.courier import Courier
 from yure.node.updates.home import Home
 from yure.node.updates.spool import FOLDER, Spool
@@ -28,11 +28,11 @@ def plug_in(node: Node, jobs: Jobs, home: Home) -> list[Route]:
         return hindrance(busy, supplies, findings, node.journal.clock.now_s())
 
     spool = Spool(node.state.root / FOLDER)
-    own = Candidate(node.settings.name, home, spool, hindered, node.sampler.clock.monotonic)
+    own = UpdateCandidate(node.settings.name, home, spool, hindered, node.sampler.clock.monotonic)
     jobs.start("update permit", own.run)
     if node.lead:
         key = node.house_key or b""
-        return [route(key, "update", Delivery, own.deliver, None, MAX_DELIVERY_BYTES)]
+        return [route(key, "update", UpdateDelivery, own.deliver, None, MAX_DELIVERY_BYTES)]
 
     def fetch(path: str, body: bytes, limit_bytes: int) -> bytes:
         # Looked up each time, since the page can move the node to another hub.

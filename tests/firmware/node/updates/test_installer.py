@@ -10,9 +10,9 @@ from msgspec.structs import replace
 
 from support.board import UNITS, Board, make_kit
 from support.releases import Owner
-from yure.node.updates.candidate import Candidate
+from yure.node.updates.candidate import UpdateCandidate
 from yure.node.updates.spool import Spool
-from yure_tools.release.publisher import Publisher
+from yure_tools.release.publisher import ReleasePublisher
 
 
 class Site:
@@ -34,7 +34,7 @@ class Site:
 
     def candidate(self):
         spool = Spool(self.board.spool)
-        return Candidate("l0", self.board.home, spool, lambda: None, lambda: self.now_s)
+        return UpdateCandidate("l0", self.board.home, spool, lambda: None, lambda: self.now_s)
 
     def outcome(self):
         progress = self.candidate().progress()
@@ -149,7 +149,7 @@ def test_a_card_that_lay_ten_years_follows_every_rotation(site):
     keys = owner.keys
     for years in (8, 6, 4, 2, 0):
         pair, keys = [keys / "root-1.pem", keys / "root-3.pem"], site.folder / f"keys{years}"
-        Publisher(owner.repository, years_ago(years)).rotate(pair, keys, root_too=True)
+        ReleasePublisher(owner.repository, years_ago(years)).rotate(pair, keys, root_too=True)
     site.fetch(name, owner=owner)
     site.install()
     assert site.board.working_release() == name
@@ -162,7 +162,7 @@ def test_a_stolen_key_is_void_once_the_node_has_seen_the_rotation(site):
     owner.publisher.rotate(sorted(owner.keys.glob("root-*"))[:2], site.folder / "new", False)
     site.fetch(name, kit_changed(lambda data: data[:-1]))
     site.refusal()
-    owner.repository, owner.publisher = thief, Publisher(thief)
+    owner.repository, owner.publisher = thief, ReleasePublisher(thief)
     for _ in range(3):
         owner.publisher.renew(owner.key)
     site.fetch(site.sign(300))
