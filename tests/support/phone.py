@@ -40,8 +40,13 @@ class Phone:
         page.wait_for_function(_SIGNED_IN)
 
     def press(self, selector):
-        with self.page.expect_navigation():
+        # Playwright can miss the load event of a report, so the page itself is asked.
+        with self.page.expect_navigation(wait_until="commit"):
             self.page.click(selector)
+        self.page.evaluate(
+            """document.readyState == "complete"
+            || new Promise(done => addEventListener("load", () => done()))"""
+        )
 
     def findings(self, level):
         script = "all => all.map(e => e.dataset.subject + ' ' + e.dataset.finding.slice(7))"

@@ -102,7 +102,7 @@ def test_figures_limits_and_bars_agree(show):
 
     # A label starts where its upper bound ends.
     yellow, red = middle("Yellow from 1/120"), middle("Red from 1/30")
-    assert left("≤ 1/400") < yellow < left("≤ 1/100") < red < left("≤ 1/25")
+    assert left("1/400)") < yellow < left("1/100)") < red < left("1/25)")
 
 
 def test_lost_stiffness_is_flagged_only_where_the_verdict_counts_it(show):

@@ -40,6 +40,7 @@ def language_of(args: Sequence[str]) -> Iterator[None]:
 def translated(command: click.Command, name: str) -> click.Command:
     """A copy, so that one process can serve both languages. `name` is as in "hub token"."""
     command = copy.copy(command)
+    command._help_option = None  # click keeps it, worded in the language of its first use
     command.params = [copy.copy(param) for param in command.params]
     if not any("--lang" in param.opts for param in command.params):
         command.params.append(_lang_option())

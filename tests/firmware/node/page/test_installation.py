@@ -158,7 +158,7 @@ def take_files(phone, result, folder):
     page.go_back()
 
 
-@pytest.mark.long
+@pytest.mark.e2e
 def test_one_node_in_english_then_an_earthquake(browser, tmp_path):
     with one_node(tmp_path, **CARELESS) as (site, lead), phone(browser, "en") as inspector:
         page = inspector.page
