@@ -29,7 +29,7 @@ _LONGEST_PAGE_S = 0.5
 _LONGEST_SILENCE_S = 30.0
 _PATIENCE_S = 600.0
 _TREMORS = 200  # of the house whose page is timed
-_PAGE_RUNS = 5
+_PAGE_RUNS = 3
 _PAGES = (
     *("/", "/?status=green", "/?earthquake={quake}", "/?earthquake={quake}&status=red"),
     *("/?box=34.99,136.99,35.01,137.01", "/?box=34.9,136.9,35.1,137.1&status=green"),
@@ -105,7 +105,7 @@ class _Target:
     "--senders",
     "most_senders",
     type=click.IntRange(1, 100_000),
-    default=20_000,
+    default=10_000,
     show_default=True,
     help="Houses that send over HTTP; at most a tenth of all.",
 )

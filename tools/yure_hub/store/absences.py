@@ -25,23 +25,27 @@ from yure_hub.store.tables import reports, standings
 
 # In pieces, so that summaries get in between.
 SET_SIZE = 100_000
+_ENTERED_AT_ONCE = SET_SIZE // 2  # work for two connections
 ASSESSED_AT_ONCE = 500
 
 
 def enter(db: Database, quake: Row[Any], new: Absentees) -> None:
     """For houses with no report of the earthquake. One that has got one meanwhile is left.
 
-    They go in runs of neighbouring ids, whose rows lie together on the disk.
+    The hardest shaken go first. Houses shaken alike lie together on the map, so each cell's
+    tallies are written once or twice, and not by every set.
     """
-    for at in range(0, len(new.ids), SET_SIZE):
-        ids, statuses, intensities = (each[at : at + SET_SIZE] for each in new[:3])
+    order = np.lexsort((new.ids, -new.intensities, new.statuses))
+    for at in range(0, len(order), SET_SIZE):
+        ids, statuses, intensities = (each[order[at : at + SET_SIZE]] for each in new[:3])
         jobs = []
         for status, intensity in product(np.unique(statuses), np.unique(intensities)):
-            alike = (statuses == status) & np.isclose(intensities, intensity, equal_nan=True)
+            alike = ids[(statuses == status) & np.isclose(intensities, intensity, equal_nan=True)]
             nearby = None if np.isnan(intensity) else float(intensity)
             absence = Absence(int(status), quake.last_s, nearby)
-            if alike.any():
-                jobs.append(partial(_enter, quake, absence, ids[alike].tolist()))
+            for first in range(0, len(alike), _ENTERED_AT_ONCE):
+                part = alike[first : first + _ENTERED_AT_ONCE].tolist()
+                jobs.append(partial(_enter, quake, absence, part))
         db.write_together(ALL_HOUSES, jobs)
 
 

@@ -26,8 +26,10 @@ def _for_postgresql(table: str, event: str) -> Iterator[str]:
     name, signs = f"count_{table}_{event}", _SIGNS[event]
     rows = (f"SELECT {_KEYS[table]}, {sign} AS n FROM {side}_rows" for side, sign in signs.items())
     names = ", ".join(_names(table))
-    net = f"SELECT {names}, sum(n) AS n FROM ({' UNION ALL '.join(rows)}) AS moves"
-    net += f" GROUP BY {names} HAVING sum(n) <> 0"
+    # No tally is finer than two cells by two, so the last bit would only make more groups.
+    merged = ", ".join(f"{name} & -2" if "cell" in name else name for name in _names(table))
+    net = f"SELECT {merged}, sum(n)::integer FROM ({' UNION ALL '.join(rows)}) AS moves"
+    net = f"SELECT * FROM ({net} GROUP BY {merged} HAVING sum(n) <> 0) AS sums ({names}, n)"
     # Most updates of nodes are heartbeats, which must not queue for the lock.
     needed = net if table == "nodes" else f"SELECT 1 FROM {next(iter(signs))}_rows"
     steps = [_LOCK, _tally(table, net)]
@@ -38,8 +40,8 @@ def _for_postgresql(table: str, event: str) -> Iterator[str]:
     # The plan is kept, so it must also suit the largest statement.
     yield (
         f"CREATE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql SET enable_nestloop = off"
-        f" SET jit = off AS $$ BEGIN IF EXISTS ({needed}) THEN {'; '.join(steps)}; END IF;"
-        " RETURN NULL; END $$"
+        " SET enable_sort = off SET jit = off"
+        f" AS $$ BEGIN IF EXISTS ({needed}) THEN {'; '.join(steps)}; END IF; RETURN NULL; END $$"
     )
     given = " ".join(f"{side} TABLE AS {side}_rows" for side in signs)
     yield (
