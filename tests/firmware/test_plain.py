@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from yure.display.plain import direction, floor_name, plainly
@@ -40,6 +42,39 @@ def test_a_ratio_becomes_centimetres_of_its_own_storey():
 def test_a_tilt_is_a_fall_in_one_metre():
     said = plainly(note("reason.tilt", value=1 / 40, limit=1 / 100), None, "ja").text("ja")
     assert said == "基礎が1 mにつき2.5 cm傾いたままで、目安の1.0 cmを超えています。"
+
+
+def test_a_tilt_that_passes_only_with_its_allowance_says_so():
+    reason = note("reason.tilt", value=0.0094, high=0.01034, limit=0.01)
+    assert plainly(reason, None, "en").text("en") == (
+        "The foundation is left sloping by about 0.9 cm in each metre. Allowing for error that is "
+        "up to 1.1 cm, which is past the limit of 1.0 cm."
+    )
+
+
+@pytest.mark.parametrize("lang", ["en", "ja"])
+@pytest.mark.parametrize(
+    ("code", "measured", "allowance", "limit"),
+    [
+        ("reason.drift", "value", 1.6, 1 / 120),
+        ("reason.wall_drift", "value", 1.1, 1 / 120),
+        ("reason.proved", "low", 1.46, 1 / 120),
+        ("reason.proved", "low", 1, 1 / 30),
+        ("reason.tilt", "value", 1.1, 1 / 100),
+        ("reason.tilt", "value", 1, 1 / 100),
+        ("reason.slide", "value", 1.1, 0.15),
+        ("reason.residual", "value", None, 1 / 60),
+        ("status.lean", "value", None, 1 / 200),
+        ("status.tilt", "value", None, 1 / 100),
+    ],
+)
+def test_what_is_past_a_limit_reads_as_larger_than_it(code, measured, allowance, limit, lang):
+    for over in (1, 1.001, 1.04, 1.09, 1.3, 3):
+        figures = {measured: over * limit / (allowance or 1), "limit": limit}
+        figures |= {"high": over * limit} if allowance else {}
+        said = plainly(note(code, storey=1, axis="x", **figures), house(None), lang).text(lang)
+        *_, judged_cm, limit_cm = map(float, re.findall(r"([\d.]+) cm", said))
+        assert judged_cm > limit_cm, said
 
 
 def test_a_reason_that_cannot_be_restated_stays_as_it_is():

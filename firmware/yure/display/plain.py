@@ -3,9 +3,8 @@
 from yure.display.result_tables import largest
 from yure.model.house import House
 from yure.model.result import Result
-from yure.wording.notes import Note, say
+from yure.wording.notes import Note, Value, say
 
-_RATIOS = ("value", "high", "low", "limit")
 # The reasons whose ratios are a storey's sway over its height, and how each is put.
 _SWAYS = {
     "reason.drift": "drift",
@@ -14,7 +13,10 @@ _SWAYS = {
     "reason.residual": "residual",
     "status.lean": "lean",
 }
-_TILTS = {"reason.tilt": "tilt", "status.tilt": "tilt_or_moved"}  # told as a fall in one metre
+# These are lengths already: a tilt is told as the fall in one metre.
+_LENGTHS = {"reason.tilt": "tilt", "status.tilt": "tilt_or_moved", "reason.slide": "slide"}
+# For when only the figure that was judged is past the limit, and not the one that was measured.
+_WITH_ALLOWANCE = {"proved": "proved_wall", "tilt": "tilt_high", "slide": "slide_high"}
 _WITHOUT_FIGURES = {"reason.within": "plain.within", "reason.prior_lean": "plain.prior_lean"}
 
 
@@ -40,14 +42,9 @@ def plainly(reason: Note, house: House | None, lang: str) -> Note:
     storey = values.get("storey")
     if house and reason.code in _SWAYS and storey in range(1, len(house.storeys) + 1):
         height_m = house.storeys[int(storey or 0) - 1].height_m
-        for key in _RATIOS:
-            if isinstance(ratio := values.get(key), int | float):
-                values[f"{key}_cm"] = centimetres(ratio * height_m)
-        return Note(f"plain.{_SWAYS[reason.code]}", values)
-    if reason.code in _TILTS:
-        for key in ("value", "limit"):
-            values[f"{key}_cm"] = centimetres(float(values.get(key) or 0))
-        return Note(f"plain.{_TILTS[reason.code]}", values)
+        return _in_centimetres(_SWAYS[reason.code], values, height_m)
+    if reason.code in _LENGTHS:
+        return _in_centimetres(_LENGTHS[reason.code], values, 1.0)
     return Note(_WITHOUT_FIGURES.get(reason.code, reason.code), values)
 
 
@@ -63,6 +60,22 @@ def what_happened(result: Result, house: House, lang: str) -> str | None:
 
 
 def centimetres(length_m: float) -> str:
-    """To the millimetre, which keeps a figure apart from the limit that it has just passed."""
     cm = abs(length_m) * 100
     return f"{cm:.1f}" if cm >= 0.095 else f"{cm:.2f}"
+
+
+def _in_centimetres(code: str, values: dict[str, Value], scale_m: float) -> Note:
+    """The figure that is said to be past the limit always reads as larger than the limit."""
+    shown = {
+        key: centimetres(ratio * scale_m)
+        for key in ("low", "value", "high", "limit")
+        if isinstance(ratio := values.get(key), int | float)
+    }
+    figures = [key for key in shown if key != "limit"]
+    if figures and "limit" in shown:
+        measured, judged, limit_cm = figures[0], figures[-1], float(shown["limit"])
+        if float(shown[judged]) == limit_cm:  # passed by less than the rounding
+            shown[judged] = f"{limit_cm + 0.1:.1f}"
+        if float(shown[measured]) <= limit_cm:
+            code = _WITH_ALLOWANCE.get(code, code)
+    return Note(f"plain.{code}", values | {f"{key}_cm": cm for key, cm in shown.items()})
