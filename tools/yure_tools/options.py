@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable
 from itertools import permutations
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import click
 
 from yure.errors import InputError
+from yure.model.reading_options import ReadingOptions
 from yure.model.values import as_json
 from yure.wording.notes import LANGUAGES, default_language, note, say
 
@@ -46,16 +47,10 @@ motion_option = click.option(
 )
 
 
-class Reading(TypedDict):
+class Reading(ReadingOptions):
     """What `record_options` gives a command: the keyword arguments of `read_record` and its kin."""
 
     unit: str | None
-    columns: str | None
-    rate_hz: float | None
-    from_s: float | None
-    to_s: float | None
-    synchronised: bool
-    lang: str
 
 
 _RECORD_OPTIONS = (

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from yure.formats.alignment import lined_up
 from yure.formats.grid import to_record
 from yure.formats.limits import MAX_VALUES
 from yure.formats.readers import given_inputs, input_name, read_traces
-from yure.formats.request import Columns, Request, listed, make_request
+from yure.formats.request import Request, listed, make_request
 from yure.formats.seed import one_instrument
 from yure.formats.trace import ChannelTrace
 from yure.model.house import House
+from yure.model.reading_options import ReadingOptions
 from yure.model.record import Record
 from yure.parsing.textfile import fold
 from yure.wording.notes import at, cause_of, note
@@ -46,22 +47,15 @@ def read_record(
     paths: object,
     unit: str | None = None,
     house: House | None = None,
-    *,
-    columns: Columns | None = None,
-    rate_hz: float | None = None,
-    from_s: float | None = None,
-    to_s: float | None = None,
-    synchronised: bool = False,
-    lang: str = "en",
+    **options: Unpack[ReadingOptions],
 ) -> Record:
     """One record from a path or paths, a pandas DataFrame or an ObsPy Stream. Raises InputError.
 
     With a `house`, the record holds the channels of its sensors, named as they name them; without
-    one, every channel. The other arguments are the commands' flags. What was understood is logged
-    as warnings, in `lang`.
+    one, every channel. The `options` are the commands' flags. What was understood is logged as
+    warnings, in `lang`.
     """
-    request = make_request(unit, columns, rate_hz, from_s, to_s, synchronised, lang)
-    return _read_for(paths, house, request, "keep")
+    return _read_for(paths, house, make_request(unit, **options), "keep")
 
 
 def read_event(paths: object, house: House, **reading: Any) -> Record:

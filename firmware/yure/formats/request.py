@@ -2,17 +2,16 @@
 
 import csv
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Unpack
 
 from yure.errors import InputError
 from yure.formats.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from yure.formats.units import Unit, option_unit
+from yure.model.reading_options import ColumnNames, ReadingOptions
 from yure.parsing.textfile import fold, narrow, quoted
 from yure.wording.notes import LANGUAGES, Note, note, say
-
-Columns: TypeAlias = str | Sequence[str] | Mapping[str, str]
 
 SKIP = "-"  # as a column's name
 _LISTED = 12
@@ -62,16 +61,12 @@ class Request:
         return self.renames[key]
 
 
-def make_request(
-    unit: str | None = None,
-    columns: Columns | None = None,
-    rate_hz: float | None = None,
-    from_s: float | None = None,
-    to_s: float | None = None,
-    synchronised: bool = False,
-    lang: str = "en",
-) -> Request:
+def make_request(unit: str | None = None, **options: Unpack[ReadingOptions]) -> Request:
     """From the options of a command, or the arguments of `read_record`."""
+    if unknown := options.keys() - ReadingOptions.__annotations__:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    lang, rate_hz = options.get("lang", "en"), options.get("rate_hz")
+    from_s, to_s = options.get("from_s"), options.get("to_s")
     if lang not in LANGUAGES:
         raise InputError(note("formats.no_language", lang=lang, names=LANGUAGES))
     if rate_hz is not None and not MIN_RATE_HZ <= (rate_hz := _number(rate_hz)) <= MAX_RATE_HZ:
@@ -84,14 +79,14 @@ def make_request(
     )
     if not span_s[0] < span_s[1]:
         raise InputError(note("formats.span_option"))
-    in_order, renames = _column_names(columns)
+    in_order, renames = _column_names(options.get("columns"))
     return Request(
         None if unit is None else option_unit(str(unit)),
         in_order,
         renames,
         rate_hz,
         None if from_s is None and to_s is None else span_s,
-        bool(synchronised),
+        bool(options.get("synchronised")),
         lang,
     )
 
@@ -110,7 +105,7 @@ def _number(value: float) -> float:
         return math.nan
 
 
-def _column_names(columns: Columns | None) -> tuple[tuple[str, ...], dict[str, str]]:
+def _column_names(columns: ColumnNames | None) -> tuple[tuple[str, ...], dict[str, str]]:
     if columns is None:
         return (), {}
     if isinstance(columns, Mapping):

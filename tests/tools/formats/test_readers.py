@@ -277,3 +277,8 @@ def test_what_is_no_record(save, refusal, data, cause):
     message = refusal(save(data, "given"))
     assert cause in message
     assert "given" in message
+
+
+def test_a_misspelt_option_is_not_ignored(save):
+    with pytest.raises(TypeError, match="synchronized"):
+        read_record(save(FILES["bare"][0]), "gal", synchronized=True)
