@@ -17,6 +17,12 @@ def storey_masses_kg(house: House) -> Floats | None:
     return None if None in masses else np.array(masses, dtype=np.float64)
 
 
+def masses_or_equal_kg(house: House) -> Floats:
+    """1 each if any is unknown."""
+    known_kg = storey_masses_kg(house)
+    return np.ones(len(house.storeys)) if known_kg is None else known_kg
+
+
 def _estimate_kg(house: House, index: int) -> float | None:
     """A level carries half the walls above and below, and roof where no storey stands on it."""
     below_m2 = house.storeys[index].floor_area_m2

@@ -239,3 +239,23 @@ def test_a_peer_whose_window_is_a_little_shorter_is_no_fault():
     ]
     record = event_record(HOUSE, Recording(trace("L0", 0.0, noisy[:3]), 20.0, False), peers, {})
     assert analyze(HOUSE, record).result.verdict == "green"
+
+
+def test_a_long_event_is_analysed_at_a_lower_rate_with_its_floors_still_in_step():
+    def sway(name, start_s, count):
+        time_s = start_s + np.arange(count) / 250.0
+        values = np.tile(np.sin(2 * np.pi * 2.0 * time_s), (3, 1))
+        return Trace((name,), 250.0, start_s, values.T.astype("<f4").tobytes())
+
+    def record(duration_s):
+        count = 250 * duration_s
+        peers = [PeerTrace(n, sway(n, -1.0013, count + 500), 1e-4) for n in NAMES[1:]]
+        own = Recording(sway("L0", 0.0, count), 0.0, False)
+        return event_record(HOUSE, own, peers, {}, to_analyse=True)
+
+    assert record(60).rate_hz == 250
+    long = record(540)
+    assert 50 <= long.rate_hz < 250
+    assert long.values.size <= 600_000
+    true = np.sin(2 * np.pi * 2.0 * (long.start_utc_s + long.time_s))
+    assert np.abs(long.values - true).max() < 0.002

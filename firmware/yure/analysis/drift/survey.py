@@ -112,12 +112,17 @@ class DriftSurvey:
 
     def track_all(self, spread: Floats, rough: bool) -> list[Mismatch]:
         """Returns what this record alone says of each upper place's mismatch."""
-        shears, ground_m_s2 = self._shears(), self._stations[0].true_m_s2
-        height_m = sum(storey.height_m for storey in self._house.storeys)
-        for axis, shear in shears.items():
-            hertz = first_frequency_hz(ground_m_s2[axis], shear[0], self._motion.rate_hz)
-            self._first_mode_hz[axis] = max(hertz, _SLOWEST_HZ_M / height_m)
+        shears = self._shears()
         return [self._track(upper, shears, spread, rough) for upper in self.uppers]
+
+    def pairs_as_read(self) -> list[SensorPair]:
+        """Of every span and axis, before any tracking."""
+        shears = self._shears()
+        return [
+            self._pair(upper, upper.reading.accel_m_s2, axis, shears)
+            for upper in self.uppers
+            for axis in upper.below
+        ]
 
     def _add(self, reading: PlaceAcceleration, lead_error_s: float) -> None:
         lower = [station for station in self._stations if station.reading.level < reading.level]
@@ -207,11 +212,18 @@ class DriftSurvey:
         )
 
     def _shears(self) -> dict[int, Floats]:
+        """It also renews the first frequencies, which follow from them."""
         accel_m_s2, shares = self.level_accel_m_s2(), self._masses_kg / self._masses_kg.sum()
         axes = {axis for upper in self.uppers for axis in upper.below}
-        return {
+        shears = {
             a: storey_shear_n(shares, floor_accel_m_s2(self._house, accel_m_s2, a)) for a in axes
         }
+        ground_m_s2 = self._stations[0].true_m_s2
+        height_m = sum(storey.height_m for storey in self._house.storeys)
+        for axis, shear in shears.items():
+            hertz = first_frequency_hz(ground_m_s2[axis], shear[0], self._motion.rate_hz)
+            self._first_mode_hz[axis] = max(hertz, _SLOWEST_HZ_M / height_m)
+        return shears
 
     def _height_m(self, upper: Station, axis: int) -> float:
         between = self._house.storeys[upper.below[axis].reading.level : upper.reading.level]

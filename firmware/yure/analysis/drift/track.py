@@ -153,6 +153,11 @@ class Tracker:
         fit = self._try(Hypothesis(), self._prior(np.zeros_like(spread), spread)).fit
         return fit.evidence if fit.misfit <= _FITS else -np.inf
 
+    def plain_estimate(self, spread: Floats) -> DriftEstimate:
+        """For a storey with nothing unusual about it, whether that fits or not."""
+        self._try(Hypothesis(), self._prior(np.zeros_like(spread), spread))
+        return self._estimate()
+
     def mismatch(self, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
         """After `solve`: the mismatch and its standard error under any prior."""
         prior, (attempts, weights) = self._prior(mean, spread), self._weighed()

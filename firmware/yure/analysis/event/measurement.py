@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from msgspec.structs import replace
 
 from yure.analysis.drift.levels import FloorMotions, measure_levels
@@ -16,7 +15,7 @@ from yure.analysis.quality.timing import align
 from yure.arrays import Floats
 from yure.model.house import House
 from yure.model.lean import PriorLean
-from yure.model.masses import storey_masses_kg
+from yure.model.masses import masses_or_equal_kg
 from yure.model.result import AXES, Alignment, StoreyResult
 from yure.wording.notes import Note, note
 
@@ -43,8 +42,7 @@ def measure_drifts(
     calibration: Sequence[Alignment],
     prior: PriorLean,
 ) -> Measurement:
-    known_kg = storey_masses_kg(house)
-    masses_kg = np.ones(len(house.storeys)) if known_kg is None else known_kg
+    masses_kg = masses_or_equal_kg(house)
     motion, lags = align(house, motion, sync_error_s)
     clock_error_s = max((lag.error_s for lag in lags.values()), default=0.0)
     lags = {n: lag._replace(error_s=min(lag.error_s, _NOTHING_PROVED_S)) for n, lag in lags.items()}

@@ -53,6 +53,14 @@ def wall_factor(house: House, spans: Sequence[Span]) -> float:
     return max(factor, float(heard))
 
 
+def widest_open_factor(house: House) -> float:
+    """The most that `wall_factor` gives for a record with an open end."""
+    uppers = (sensor for sensor in house.sensors if sensor.level)
+    if not house.plan and all(sensor.weakest_wall == "xy" for sensor in uppers):
+        return 1.0
+    return _BY_BALANCE[house.wall_balance]
+
+
 def _loss_rise_rad(span: Span) -> float:
     """The loss angle above the frequency of the sway, less that at and below it."""
     length = fast_length(len(span.pair.shear))

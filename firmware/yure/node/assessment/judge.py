@@ -44,14 +44,19 @@ class Judge:
             _log.warning("the analysis does not start: %s", error)
 
     def so_far(
-        self, house: House, event: str, recent: Recording, quiet: Recording | None, prior: PriorLean
+        self,
+        house: House,
+        event: str,
+        recent: Recording,
+        quiet: Recording | None,
+        prior: PriorLean,
+        yellow_already: bool,
     ) -> Summary | None:
         """A yellow or a red that the shaking so far has proved. Any thread may call this one."""
         record = self._record(house, recent, recent.peers)
         before = self._record(house, quiet, quiet.peers) if quiet else None
-        found = tasks.judge_early(
-            house, record, before, self._calibration.learnt(house, event), prior
-        )
+        learnt = self._calibration.learnt(house, event)
+        found = tasks.judge_early(house, record, before, learnt, prior, yellow_already)
         return found and self._identified(found, event, 0, recent)
 
     def report(
@@ -74,7 +79,8 @@ class Judge:
         return StoredEvent(house, result, summary)
 
     def _record(self, house: House, recording: Recording, traces: Sequence[PeerTrace]) -> Record:
-        return event_record(house, recording, traces, self._calibration.sensors, self._unwired)
+        gains = self._calibration.sensors
+        return event_record(house, recording, traces, gains, self._unwired, to_analyse=True)
 
     def _identified(self, summary: Summary, event: str, revision: int, own: Recording) -> Summary:
         return replace(

@@ -28,11 +28,16 @@ def judge(house: House, record: Record, learnt: Learnt, prior: PriorLean) -> tup
 
 
 def judge_early(
-    house: House, recent: Record, quiet: Record | None, learnt: Learnt, prior: PriorLean
+    house: House,
+    recent: Record,
+    quiet: Record | None,
+    learnt: Learnt,
+    prior: PriorLean,
+    yellow_already: bool,
 ) -> Summary | None:
     from yure.analysis.event.live import judge_so_far
 
-    result = judge_so_far(house, recent, quiet, learnt.alignments, prior)
+    result = judge_so_far(house, recent, quiet, learnt.alignments, prior, yellow_already)
     return _summed_up(house, recent, result)[1] if result.verdict in ("yellow", "red") else None
 
 

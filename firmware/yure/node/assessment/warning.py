@@ -72,7 +72,8 @@ class EarlyWarning:
         house, latched = self._house(), self._journal.finding(event)
         if house is None or (latched and latched.status == "red"):
             return
-        summary = self._judge.so_far(house, event, *so_far(), self._still.lean(house))
+        yellow = latched is not None and latched.status == "yellow"
+        summary = self._judge.so_far(house, event, *so_far(), self._still.lean(house), yellow)
         if summary is None or (latched and latched.status == summary.result.verdict):
             return
         if self._journal.latch(event, summary.result):

@@ -31,7 +31,7 @@ class EventFiles:
             html = run_apart(self._reporter, stored, record, visit.lang)
             return standalone(HTMLResponse(html))
 
-        return self._with_record(visit, make)
+        return self._with_record(visit, make, to_analyse=True)
 
     def record(self, visit: Visit) -> Response:
         def make(stored: StoredEvent, record: Record) -> Response:
@@ -46,7 +46,10 @@ class EventFiles:
         return as_file(house_file(stored.house), f"yure-{stored.event}.toml")
 
     def _with_record(
-        self, visit: Visit, make: Callable[[StoredEvent, Record], Response]
+        self,
+        visit: Visit,
+        make: Callable[[StoredEvent, Record], Response],
+        to_analyse: bool = False,
     ) -> Response:
         events, event = self._node.events, visit.fields["event"]
         if (stored := events.report(event)) is None:
@@ -54,7 +57,7 @@ class EventFiles:
         if self._node.is_busy or not self._working.acquire(blocking=False):
             return visit.refuse(503, "busy")
         try:
-            record = events.record(event)
+            record = events.record(event, to_analyse)
             return make(stored, record) if record else visit.refuse(404, "record_gone")
         finally:
             self._working.release()

@@ -146,14 +146,16 @@ class EventStore:
             self._path(event, _REPORT), StoredEvent
         )
 
-    def record(self, event: str) -> Record | None:
+    def record(self, event: str, to_analyse: bool = False) -> Record | None:
         """Every floor, as it was analysed; None once the waveform has been dropped."""
         report = self.report(event)
         recording = self.recording(event) if report else None
         if report is None or recording is None:
             return None
         peers = self.peer_traces(event)
-        return event_record(report.house, recording, peers, report.gains, report.unwired)
+        return event_record(
+            report.house, recording, peers, report.gains, report.unwired, to_analyse
+        )
 
     def recording(self, event: str) -> Recording | None:
         """This node's own waveform, as far as it reached the card."""

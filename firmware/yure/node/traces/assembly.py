@@ -1,10 +1,12 @@
 """Puts the traces of a house's nodes together into the record that is analysed."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import msgspec
 import numpy as np
+from msgspec import structs
 
 from yure.arrays import Floats
 from yure.model.house import House
@@ -14,6 +16,8 @@ from yure_hal.interpolation import Interpolator
 
 _QUIET_BEFORE_S = 4.0  # never trimmed away
 RAGGED_END_S = 2.0
+_MOST_ANALYSED = 600_000  # samples of all channels; the analysis takes 80 bytes for each
+_LEAST_ANALYSED_HZ = 50.0  # its means still hold 98 % of a sway at 5 Hz
 
 
 Triple = tuple[float, float, float]
@@ -80,9 +84,19 @@ def event_record(
     peers: Sequence[PeerTrace],
     gains: Mapping[str, SensorCalibration],
     unwired: Sequence[str] = (),
+    to_analyse: bool = False,
 ) -> Record:
-    """A row for each channel of `house` but the `unwired`; NaN for one that no node gave."""
-    record = assemble(recording.trace, peers, gains)
+    """A row for each channel of `house` but the `unwired`; NaN for one that no node gave.
+
+    `to_analyse` lowers the rate of a long event, so that its analysis fits a small board.
+    """
+    own = recording.trace
+    if to_analyse:
+        channels = sum(len(trace.channels) for trace in (own, *(peer.trace for peer in peers)))
+        fitting_hz = _MOST_ANALYSED / max(channels * own.duration_s, 1.0)
+        own = _slowed(own, fitting_hz)
+        peers = [structs.replace(peer, trace=_slowed(peer.trace, fitting_hz)) for peer in peers]
+    record = assemble(own, peers, gains)
     first, last = _useful_span(record.values, record.rate_hz, recording.onset_s)
     given = dict(zip(map(str.casefold, record.names), record.values[:, first:last], strict=True))
     wanted = (sensor.channel(axis)[0] for sensor in house.sensors for axis in "xyz")
@@ -92,9 +106,14 @@ def event_record(
         record,
         names=names,
         values=np.stack([given.get(name.casefold(), silent) for name in names]),
-        start_utc_s=recording.trace.start_utc_s + first / record.rate_hz,
+        start_utc_s=own.start_utc_s + first / record.rate_hz,
         cut_short=recording.cut_short,
     )
+
+
+def _slowed(trace: Trace, fitting_hz: float) -> Trace:
+    length = min(math.ceil(trace.rate_hz / fitting_hz), int(trace.rate_hz / _LEAST_ANALYSED_HZ))
+    return trace.coarser(length) if length > 1 else trace
 
 
 def _on_grid(trace: Trace, grid: Trace) -> Floats:

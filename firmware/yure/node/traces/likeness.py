@@ -18,8 +18,10 @@ def strength(trace: Trace) -> tuple[float, int]:
     frames = (trace.count - taps) // frame
     if frames < 1:
         return 0.0, 0
-    sums = _centred(trace.values()).cumsum(axis=1)
-    level = np.abs(sums[:, taps:] - sums[:, :-taps]).max(axis=0)[: frames * frame] / taps
+    level = np.zeros(frames * frame)
+    for row in trace.values():  # one at a time, to spare a small board's memory
+        sums = _centred(row[np.newaxis])[0].cumsum()
+        level = np.maximum(level, np.abs(sums[taps:] - sums[:-taps])[: len(level)] / taps)
     peaks = np.sort(level.reshape(frames, frame).max(axis=1))
     return float(peaks[-min(_HELD_FRAMES, frames)]), int(level.argmax())
 

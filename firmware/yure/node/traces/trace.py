@@ -66,6 +66,17 @@ class Trace(msgspec.Struct, frozen=True):
         )
         return self.part(first, last)
 
+    def coarser(self, length: int) -> "Trace":
+        """The means of that many samples at a time. One that is missing spoils its mean."""
+        rows = np.frombuffer(self.samples, "<f4").reshape(self.count, 3 * len(self.sensors))
+        cut = rows[: self.count // length * length].reshape(-1, length, rows.shape[1])
+        return replace(
+            self,
+            rate_hz=self.rate_hz / length,
+            start_utc_s=self.start_utc_s + (length - 1) / 2 / self.rate_hz,
+            samples=cut.mean(axis=1, dtype=np.float64).astype("<f4").tobytes(),
+        )
+
     def part(self, first: int, last: int) -> "Trace":
         row = 12 * len(self.sensors)
         return replace(
