@@ -5,7 +5,6 @@ import os
 import time
 import urllib.error
 import urllib.request
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +23,7 @@ from yure_tools.simulator.real_house import Scenario, Shock, shake
 _IDLE_S = 60.0
 _BURST_S = 10.0
 _SETTLING_S = 20.0
+_PGA_M_S2 = 1.0, 5.5
 
 
 class Footprint(Values, frozen=True):
@@ -37,7 +37,7 @@ class Footprint(Values, frozen=True):
 
 
 def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> Footprint:
-    """The shaking is strong enough to be judged all along, and too weak to latch a red."""
+    """The shaking grows from harmless to yellow. A red would end the judging, so none comes."""
     folder.mkdir(parents=True, exist_ok=True)
     write_record(_long_shaking(house, shaking_s), folder / "quake.csv")
     save_house(house, StateFolder(folder))
@@ -71,15 +71,14 @@ def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> 
 
 
 def _long_shaking(house: House, shaking_s: float) -> Record:
-    """One burst again and again, each beginning before the last has died away."""
-    ground = with_rest(synthetic_motion(1.0, _BURST_S), 100.0, 0.0, _BURST_S)
-    (run,) = shake([Scenario(house, [Shock(ground)])])
-    rest = run.record.values[:, :1]
-    burst = (run.record.values - rest) * np.minimum(1, np.arange(ground.shape[1])[::-1] / 200)
-    values = np.tile(rest, round(100 * (shaking_s + 2 * _BURST_S)))
-    for start in range(0, round(100 * (shaking_s - _BURST_S)), round(50 * _BURST_S)):
-        values[:, start : start + burst.shape[1]] += burst
-    return replace(run.record, values=values)
+    """Bursts that grow, each beginning before the last has died away."""
+    starts = range(0, round(100 * (shaking_s - _BURST_S)), round(50 * _BURST_S))
+    ground = np.zeros((3, round(100 * shaking_s)))
+    for seed, pga_m_s2 in enumerate(np.geomspace(*_PGA_M_S2, len(starts))):
+        burst = synthetic_motion(pga_m_s2, _BURST_S, seed=seed)
+        ground[:, starts[seed] :][:, : burst.shape[1]] += burst
+    (run,) = shake([Scenario(house, [Shock(with_rest(ground, 100.0, 1.0, _BURST_S))])])
+    return run.record
 
 
 def _cpu_ratio(pids: list[int], until_utc_s: float) -> float:
