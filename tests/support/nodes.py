@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from yure.model.facts import Inspection
 from yure.model.summary import unpack
 from yure.node.config import NodeSettings
+from yure.node.lifecycle import opened
 from yure.node.sampling.sampler import Sampler
 from yure.node.sampling.settings import LampSettings
-from yure.node.service import opened
 from yure.node.timekeeping import TimeSettings
 from yure.node.worker import Worker, WorkerError
 from yure_bench.soak.scene import HOUSE, QUAKE_RATE_HZ, SENSORS, Scene, by_level, earthquake

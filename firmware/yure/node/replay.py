@@ -17,10 +17,11 @@ from yure.link.link import Link
 from yure.model.house import House
 from yure.model.record import Record
 from yure.node.config import NodeSettings
+from yure.node.lifecycle import opened
 from yure.node.sampling.playback import record_motion
 from yure.node.sampling.sampler import Block, Sampler
 from yure.node.sampling.settings import Emulation, SensorSettings
-from yure.node.service import Node, opened
+from yure.node.service import Node
 from yure.node.storage.events import StoredEvent
 from yure.node.timekeeping import TimeSettings
 from yure.node.traces.trace import channel_names

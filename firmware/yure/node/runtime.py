@@ -18,8 +18,9 @@ from yure.node import memory, server
 from yure.node.config import NodeSettings
 from yure.node.hub_choice import HubChoice, with_chosen_hub
 from yure.node.jobs import Jobs
+from yure.node.lifecycle import opened
 from yure.node.sampling.sampler import Sampler
-from yure.node.service import Node, opened
+from yure.node.service import Node
 from yure_hal.watchdog import Watchdog
 
 if TYPE_CHECKING:

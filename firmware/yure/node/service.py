@@ -1,16 +1,10 @@
 """A node: its parts, and the step that takes one block of samples through them."""
 
 import contextlib
-import logging
-import os
 import shutil
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from yure.errors import InputError
-from yure.link.keys import NodeKey, load_key
 from yure.model.heartbeat import Heartbeat, PeerHealth
 from yure.model.house import House
 from yure.model.record import Record
@@ -19,14 +13,14 @@ from yure.node.assessment.judge import Judge
 from yure.node.assessment.pipeline import EventPipeline
 from yure.node.assessment.publisher import Stores
 from yure.node.config import NodeSettings
-from yure.node.jobs import Jobs
-from yure.node.monitor.health import house_problems, with_problems
-from yure.node.monitor.sensor_watch import UNFIT, SensorWatch
+from yure.node.monitor.health import house_problems, sensor_troubles, with_problems
+from yure.node.monitor.sensor_watch import SensorWatch
 from yure.node.peers.client import Peer, traces_beside
 from yure.node.peers.lead import Lead
 from yure.node.peers.line import HttpLine, PeerError
+from yure.node.peers.listener import PeerListener
 from yure.node.peers.wire import Poll, Ticket
-from yure.node.recording.recorder import Recorder, SoFar, Surroundings
+from yure.node.recording.recorder import Recorder, Surroundings
 from yure.node.recording.ring import Ring
 from yure.node.sampling.sampler import Block, Sampler
 from yure.node.status.annunciator import Annunciator
@@ -37,12 +31,13 @@ from yure.node.status.watch import Watch
 from yure.node.storage.calibration import Calibration
 from yure.node.storage.card_thread import CardThread
 from yure.node.storage.events import EventStore
+from yure.node.storage.identity import own_key
 from yure.node.storage.outbox import Outbox
 from yure.node.storage.state import StateFolder
 from yure.node.system.client import System
 from yure.node.timekeeping import Timekeeper
-from yure.node.traces.assembly import Recording, assemble
-from yure.node.traces.trace import Trace, chips_of
+from yure.node.traces.assembly import assemble
+from yure.node.traces.trace import Trace, ground_sensors
 from yure.wording.notes import Note, note
 from yure_hal import board
 from yure_hal.chip import SelfTest
@@ -51,12 +46,7 @@ if TYPE_CHECKING:
     from yure.link.link import Link
     from yure.node.monitor.ambient import AmbientJob
 
-_KEY_FILE = "node.key"
-_FIRST_ID_FILE = "first-name"
-_RUN_FILE = "run"
 _SELF_TEST_S = 15.0
-
-_log = logging.getLogger(__name__)
 
 
 class Node:
@@ -84,7 +74,7 @@ class Node:
         self.house_key = settings.read_house_key()
         self.system = System(self.house_key, clock)
         self.annunciator.node_sign = lambda: self.system.sign
-        self.key, self._key_is_new = _own_key(state)
+        self.key, self._key_is_new = own_key(state)
         self.keeper = Timekeeper(settings.time, clock)
         self.ring = Ring(sampler.names, sampler.rate_hz, self.keeper)
         self.outbox = Outbox(state)
@@ -98,7 +88,7 @@ class Node:
         self.peers = [self._peer(url) for url in settings.peers]
         self.lead = Lead(clock.monotonic) if settings.role == "peer" else None
         self.pipeline = None if self.lead else self._pipeline(unwired)
-        card, listener = CardThread(state), self.pipeline or _PeerListener(state, self.events)
+        card, listener = CardThread(state), self.pipeline or PeerListener(state, self.events)
         streams = [peer.stream for peer in self.peers]
         self.recorder = Recorder(
             self.ring, settings.trigger, card, self.events, listener, self._surroundings, streams
@@ -272,12 +262,8 @@ class Node:
         return bool(problems or undescribed or self._watch.out or self.state.fault)
 
     def _troubles(self) -> list[Note]:
-        """Of the sensors that give samples, on every floor."""
-        theirs = (p for peer in self.peers if (beat := peer.health) for p in beat.problems)
-        found = [*self._sensor_watch.troubles, *(p for p in theirs if p.code in UNFIT)]
-        told = {(trouble.code, trouble.values.get("sensor")) for trouble in found}
-        notices = self.still.notices
-        return [*found, *(n for n in notices if (n.code, n.values.get("sensor")) not in told)]
+        beats = (peer.health for peer in self.peers)
+        return sensor_troubles(self._sensor_watch.troubles, filter(None, beats), self.still.notices)
 
     def _surroundings(self) -> Surroundings:
         if self.lead is not None:
@@ -294,7 +280,7 @@ class Node:
         others = [activity for peer in self.peers for activity in peer.activities]
         names = (*self.ring.sensors, *(activity.sensor for activity in others))
         runs = {a.sensor: peer.run_id for peer in self.peers for a in peer.activities}
-        return Surroundings(_ground_sensors(self.house, names), others, runs=runs)
+        return Surroundings(ground_sensors(self.house, names), others, runs=runs)
 
     def _follow_lead(self, lead: Lead, now_s: float, care: bool) -> None:
         """Without its lead a peer keeps bad news lit, but nobody vouches for a green."""
@@ -304,80 +290,3 @@ class Node:
             sign = "leave"
         alarm = Alarm(*last.alarm) if last and last.alarm else None
         self.annunciator.step(now_s, sign, alarm, care or not in_touch)
-
-
-class _PeerListener:
-    """A peer's listener to its recorder: it judges nothing, and only keeps its store in bounds."""
-
-    def __init__(self, state: StateFolder, events: EventStore) -> None:
-        self._state = state
-        self._events = events
-
-    def shaking_began(self, event: str) -> None:
-        pass
-
-    def shaking_goes_on(self, event: str, so_far: SoFar) -> None:
-        pass
-
-    def recorded(self, event: str, recording: Recording) -> None:
-        with self._state.writing():
-            self._events.make_room(keep_unanalysed=False)
-
-
-@contextlib.contextmanager
-def opened(
-    settings: NodeSettings,
-    sampler: Sampler,
-    house: House | None = None,
-    unwired: tuple[str, ...] = (),
-) -> Iterator[Node]:
-    """A node that records and judges what the caller feeds to `step`, and talks to nobody."""
-    state = StateFolder(Path(settings.state))
-    with state.claimed(), contextlib.ExitStack() as stack:
-        if house is None and settings.role == "lead":
-            house = house_file.find_house(settings, state)
-        node = Node(settings, sampler, state, house, unwired)
-        node.unclean_stops = stack.enter_context(_counting_stops(state))
-        if node.lamp:
-            stack.callback(node.lamp.close)
-        jobs = stack.enter_context(Jobs())
-        if node.pipeline:
-            jobs.start("pipeline", node.pipeline.run, wake=node.pipeline.wake)
-            jobs.start("warning", node.pipeline.warning.run, wake=node.pipeline.warning.wake)
-        stack.callback(node.close)
-        yield node
-
-
-@contextlib.contextmanager
-def _counting_stops(state: StateFolder) -> Iterator[int]:
-    count, was_running = state.load(_RUN_FILE, tuple[int, bool]) or (0, False)
-    if was_running:
-        count += 1
-        _log.warning("the last run did not stop cleanly: a power cut, a crash or the watchdog")
-    with state.writing():
-        state.save(_RUN_FILE, (count, True))
-    yield count
-    with state.writing():
-        state.save(_RUN_FILE, (count, False))
-
-
-def _own_key(state: StateFolder) -> tuple[NodeKey, bool]:
-    """The key, and whether it replaces another. A node that has lost its key must still measure."""
-    path, key = state.root / _KEY_FILE, NodeKey(os.urandom(32))
-    with state.writing():
-        try:
-            key = load_key(path)
-        except InputError:
-            state.set_aside(path)
-            key = load_key(path)
-    first = state.load(_FIRST_ID_FILE, str)
-    if first is None:
-        with state.writing():
-            state.save(_FIRST_ID_FILE, key.node_id)
-    return key, first not in (None, key.node_id)
-
-
-def _ground_sensors(house: House, names: tuple[str, ...]) -> list[str]:
-    """Those of the nodes' sensors whose channels the house puts on its foundation."""
-    owners = {chip for sensor in house.sensors if sensor.level == 0 for chip in chips_of(sensor)}
-    return [name for name in names if name.casefold() in owners]

@@ -8,8 +8,11 @@ import pytest
 from msgspec.structs import replace
 
 from support.homes import HOUSE, MILD, ONE_NODE, ONSET_S, TREMOR, WRECKING, Dwelling, shock
+from support.nodes import MILD_M_S2, rig
+from support.timeservers import eventually
 from yure.arrays import GRAVITY_M_S2
 from yure.model.result import Result, StoreyAxisResult, StoreyResult
+from yure.model.services import PowerStatus
 from yure.node.status.fact_clock import FactClock
 from yure.node.status.report import read_status
 from yure_bench.rehearsal.home import START_UTC_S
@@ -61,6 +64,34 @@ def test_a_gap_over_the_peak_is_not_cleared_by_an_aftershock(house):
     house.run(44, block_s=1.0)
     house.shake(MILD)
     assert house.lead.journal.is_bad_news and "green" not in house.verdicts()[:-1]
+
+
+@pytest.mark.e2e
+def test_a_sampling_process_that_hangs_in_harmless_shaking_proves_no_damage(house):
+    values = shock(MILD).record.values.copy()
+    values[:, round(100 * ONSET_S) + 400 : round(100 * ONSET_S) + 1100] = np.nan
+    house.feel.add(house.now_s, values)
+    house.run(44, block_s=1.0)
+    assert house.status == "unknown" and set(house.verdicts()) == {"unknown"}
+
+
+def test_an_analysis_whose_process_is_killed_in_the_shaking_is_made_by_another(tmp_path):
+    with rig(tmp_path) as house:
+        house.shake(MILD_M_S2)
+        house.run(12)
+        worker = house.node.pipeline.judge.worker
+        eventually(lambda: worker._process)
+        worker._process.kill()
+        house.settle()
+        assert [summary.result.verdict for summary in house.summaries()] == ["green"]
+
+
+def test_a_quiet_lamp_asks_for_care_while_the_battery_runs_down(house):
+    assert house.lead.annunciator.shown == "alive"
+    house.lead.system.power = PowerStatus(False, 0.2)
+    house.run(1)
+    assert "power.low" in house.problems()
+    assert house.lead.annunciator.shown == "care"
 
 
 def test_a_foreshocks_green_is_out_within_a_second_of_the_main_shock(house):

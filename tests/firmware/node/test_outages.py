@@ -252,6 +252,15 @@ def test_the_household_is_told_while_the_hub_lacks_the_news(linked, office):
     assert (linked.problems(), linked.on_hub) == (set(), "red")
 
 
+def test_a_quiet_lamp_asks_for_care_while_the_hub_is_out_of_reach(linked, office):
+    assert linked.lead.annunciator.shown == "alive"
+    office.up = False
+    for _ in range(5):
+        linked.skip(600)
+    assert "node.hub_unreachable" in linked.problems()
+    assert linked.lead.annunciator.shown == "care"
+
+
 def test_a_lost_key_is_named(linked):
     linked.cut_power()
     (linked.boxes[0].card / "node.key").unlink()

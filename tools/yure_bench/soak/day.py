@@ -11,8 +11,9 @@ import numpy as np
 from yure.arrays import Floats
 from yure.model.values import Values
 from yure.node.config import NodeSettings
+from yure.node.lifecycle import opened
 from yure.node.sampling.sampler import Sampler
-from yure.node.service import Node, opened
+from yure.node.service import Node
 from yure.node.timekeeping import TimeSettings
 from yure_bench.soak import household
 from yure_bench.soak.scene import HOUSE, NAMES, QUAKE_RATE_HZ, SENSORS, Scene, by_level, earthquake

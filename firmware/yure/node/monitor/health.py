@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from yure.model.heartbeat import Heartbeat
 from yure.model.house import House
+from yure.node.monitor.sensor_watch import UNFIT
 from yure.node.traces.trace import unserved_sensors
 from yure.wording.notes import Note, note
 
@@ -16,6 +17,15 @@ def with_problems(beat: Heartbeat, own: Iterable[Note]) -> Heartbeat:
     """Adds what the figures show to be wrong, on the peers too, to what the node knows itself."""
     problems = [*_own_problems(beat), *_peers(beat), *own]
     return replace(beat, problems=tuple({repr(p): p for p in problems}.values()))
+
+
+def sensor_troubles(
+    own: Iterable[Note], peers: Iterable[Heartbeat], notices: Iterable[Note]
+) -> list[Note]:
+    """Of the sensors that give samples, on every floor. `notices` are the still checks'."""
+    found = [*own, *(p for beat in peers for p in beat.problems if p.code in UNFIT)]
+    told = {(trouble.code, trouble.values.get("sensor")) for trouble in found}
+    return [*found, *(n for n in notices if (n.code, n.values.get("sensor")) not in told)]
 
 
 def _own_problems(beat: Heartbeat) -> Iterator[Note]:

@@ -17,7 +17,7 @@ class Annunciator:
         self.node_sign: Callable[[], str | None] = lambda: None
         self.sign: str | None = None
         self.sounding: Alarm | None = None
-        self._shown: str | None = None
+        self.shown: str | None = None
         self._heard: Alarm | None = None
         self._began_s = 0.0
         self._presses = 0
@@ -50,8 +50,8 @@ class Annunciator:
             self._drive(self.lamp, sign or self.node_sign() or ("care" if care else "alive"), fresh)
 
     def _drive(self, lamp: Lamp, sign: str, fresh: bool) -> None:
-        if sign != self._shown:
-            self._shown = sign
+        if sign != self.shown:
+            self.shown = sign
             lamp.show(sign)
         sounding = self.sounding
         if sounding and fresh:

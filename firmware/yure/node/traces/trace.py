@@ -96,6 +96,12 @@ def unserved_sensors(house: House, sensors: list[str]) -> list[str]:
     ]
 
 
+def ground_sensors(house: House, names: tuple[str, ...]) -> list[str]:
+    """Those of the nodes' sensors whose channels the house puts on its foundation."""
+    owners = {chip for sensor in house.sensors if sensor.level == 0 for chip in chips_of(sensor)}
+    return [name for name in names if name.casefold() in owners]
+
+
 def chips_of(sensor: Sensor) -> set[str]:
     """The nodes' sensors, casefolded, whose channels one of the house's sensors reads."""
     return {sensor.channel(axis)[0].rpartition("_")[0].casefold() for axis in "xyz"}
