@@ -5,6 +5,7 @@ import os
 import time
 import urllib.error
 import urllib.request
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +79,8 @@ def _long_shaking(house: House, shaking_s: float) -> Record:
         burst = synthetic_motion(pga_m_s2, _BURST_S, seed=seed)
         ground[:, starts[seed] :][:, : burst.shape[1]] += burst
     (run,) = shake([Scenario(house, [Shock(with_rest(ground, 100.0, 1.0, _BURST_S))])])
-    return run.record
+    # The emulated chips hold the record, and it counts as the node's memory. So it is kept small.
+    return replace(run.record, values=run.record.values[:, ::2], rate_hz=50.0)
 
 
 def _cpu_ratio(pids: list[int], until_utc_s: float) -> float:

@@ -44,16 +44,19 @@ class SampledMotion:
         first, last = (_level(values_m_s2[:, ::way], round(rate_hz)) for way in (1, -1))
         self._values = np.hstack(
             [first.repeat(self._margin, axis=1), values_m_s2, last.repeat(self._margin, axis=1)]
-        )
+        ).astype(np.float32)  # finer than any chip
 
     def __call__(self, time_s: Floats) -> Floats:
         interpolate = Interpolator(1.0)
         positions = (time_s - self.start_s) * self._rate_hz + self._margin
         before = positions < interpolate.reach
         inside = ~before & (positions < self._values.shape[1] - 1 - interpolate.reach)
-        accel_m_s2 = np.where(before, self._values[:, :1], self._values[:, -1:])
+        accel_m_s2 = np.where(before, self._values[:, :1], self._values[:, -1:]).astype(np.float64)
         if inside.any():
-            accel_m_s2[:, inside] = interpolate(self._values, positions[inside])
+            wanted = positions[inside]
+            first = int(wanted.min()) - interpolate.reach
+            near = self._values[:, first : int(wanted.max()) + interpolate.reach + 2]
+            accel_m_s2[:, inside] = interpolate(near.astype(np.float64), wanted - first)
         return accel_m_s2
 
 

@@ -256,6 +256,6 @@ def test_a_long_event_is_analysed_at_a_lower_rate_with_its_floors_still_in_step(
     assert record(60).rate_hz == 250
     long = record(540)
     assert 50 <= long.rate_hz < 250
-    assert long.values.size <= 600_000
+    assert long.values.size <= 400_000
     true = np.sin(2 * np.pi * 2.0 * (long.start_utc_s + long.time_s))
     assert np.abs(long.values - true).max() < 0.002

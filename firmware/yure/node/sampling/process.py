@@ -45,7 +45,7 @@ class PollerProcess:
     """Starts the child, and replaces it when it dies or hangs."""
 
     def __init__(self, sensors: Sequence[SensorSettings], motions: Mapping[str, Motion]) -> None:
-        self._setup = pickle.dumps(sys.path) + pickle.dumps((tuple(sensors), dict(motions)))
+        self._setup = tuple(sensors), dict(motions)
         self._decoder = msgspec.msgpack.Decoder(Delivery)
         self._reached_s: float | None = None
         self._heard_s = float("-inf")
@@ -95,7 +95,7 @@ class PollerProcess:
             )
         except OSError as error:
             log.error("The sampling process cannot start: %s", error)
-        self._send(self._setup)
+        self._send(pickle.dumps(sys.path) + pickle.dumps(self._setup))
 
     def _supervise(self) -> None:
         now_s = time.monotonic()

@@ -16,7 +16,7 @@ from yure_hal.interpolation import Interpolator
 
 _QUIET_BEFORE_S = 4.0  # never trimmed away
 RAGGED_END_S = 2.0
-_MOST_ANALYSED = 600_000  # samples of all channels; the analysis takes 80 bytes for each
+_MOST_ANALYSED = 400_000  # samples of all channels; the analysis takes up to 150 bytes for each
 _LEAST_ANALYSED_HZ = 50.0  # its means still hold 98 % of a sway at 5 Hz
 
 
