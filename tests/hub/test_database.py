@@ -22,7 +22,9 @@ def test_the_migrations_build_the_schema_also_when_workers_start_together(new_lo
     with ThreadPoolExecutor(3) as pool:
         opened = list(pool.map(Database, [new_location()] * 3))
     with opened[0].read() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        portable = {"include_name": lambda name, *_: not str(name).endswith("_trigrams")}
+        context = MigrationContext.configure(connection, opts=portable)
+        assert compare_metadata(context, metadata) == []
     for db in opened:
         db.close()
     scripts = ScriptDirectory(str(Path(database.__file__).with_name("migrations")))

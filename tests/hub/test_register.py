@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from click.testing import CliRunner
 
 from support.hubs import hidden_fields, iso, summary
-from support.offices import HEAD, REGISTER, installed, load, photo
+from support.offices import HEAD, REGISTER, employ, installed, load, photo
 from yure.model.facts import Account, Finding
 from yure_hub.cli import hub as commands
 from yure_hub.store.tables import metadata
@@ -129,3 +129,27 @@ def test_a_node_that_moves_leaves_the_history_with_the_old_house(hub):
     assert new["name"] == "after renamed"
     assert hub.admin().delete(f"/v1/houses/{new['id']}").status_code == 200
     assert hub.house(red)["earthquakes"][0]["result"]["verdict"] == "red"
+
+
+def test_a_search_finds_any_part_of_an_entry_whatever_its_length_and_signs(hub):
+    owner = r"蓮沼o'b\&|!:*(%_"
+    load(hub, f"顧客番号,氏名\nA,{owner}\nB,abcxdef\n").raise_for_status()
+    admin = hub.admin()
+
+    def found(typed):
+        houses = admin.get("/v1/houses", params={"name": typed}).json()["houses"]
+        return [house["name"] for house in houses]
+
+    parts = {owner[at : at + length] for at in range(len(owner)) for length in (1, 2, 4)}
+    for typed in (owner, *parts - {"b", "|"}):
+        assert found(typed) == ["A"], typed
+    assert found("abcdef") == found("沼蓮") == hub.statuses(name="蓮沼") == []
+
+
+def test_a_house_without_a_position_is_listed_beside_a_builders_map(hub):
+    load(hub, REGISTER + "003,甲野 三,,,,,,甲工務店,\n").raise_for_status()
+    builder = employ(hub, "builder", "admin", "甲工務店")
+    for client, query in ((builder, ""), (hub.admin(), "?name=甲野")):
+        assert "003" in client.get(f"/{query}").raise_for_status().text
+        marks = client.get(f"/map/marks{query}").json()
+        assert sorted(mark["title"][:3] for mark in marks) == ["001", "002"]

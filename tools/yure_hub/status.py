@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from enum import IntEnum
+from functools import cache
 from typing import Any, Literal, TypeAlias, cast
 
 from yure.model.facts import HouseStatus
@@ -29,6 +30,7 @@ class Status(IntEnum):
         return cast(HouseStatus, self.name)
 
 
+@cache  # a map asks for thousands
 def status_of(rank: int) -> Status:
     return Status(rank % SETTLED)
 

@@ -14,7 +14,7 @@ from yure_hub.store import census, change_log
 from yure_hub.store.database import Database, lock
 from yure_hub.store.office_tables import channels
 from yure_hub.store.organisations import within
-from yure_hub.store.tables import changes, houses, standings
+from yure_hub.store.tables import houses, standings
 
 GATHER_S = 120.0  # by then the first search for silent houses is done
 PERIOD_S = 1800.0
@@ -39,7 +39,7 @@ def deliver(db: Database, now_s: float) -> None:
             if channel is None:
                 continue
             last_id = change_log.last_id(connection)
-            news = _news(channel, last_id)
+            news = _news(connection, channel, last_id)
             if connection.execute(news.limit(1)).first() is None:
                 connection.execute(own.values(seen_id=last_id, due_s=None))
                 continue
@@ -59,9 +59,9 @@ def deliver(db: Database, now_s: float) -> None:
             connection.execute(own.values(outcome))
 
 
-def _news(channel: Row[Any], last_id: int) -> sa.Select[Any]:
+def _news(connection: Connection, channel: Row[Any], last_id: int) -> sa.Select[Any]:
     """Those that got a new status, and await a visit still."""
-    change, now = changes.c, standings.c
+    change, now = change_log.moves(connection).c, standings.c
     moved = sa.select(change.house_id).where(
         change.id.between(channel.seen_id + 1, last_id),
         (change.quake_id == 0) & (change.rank < SETTLED),

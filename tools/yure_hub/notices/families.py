@@ -21,7 +21,7 @@ from yure_hub.store.database import Database, lock
 from yure_hub.store.office_tables import channels, households, notices
 from yure_hub.store.roll_call import STILL_S
 from yure_hub.store.sets import insert, update_all
-from yure_hub.store.tables import changes, houses, quakes, standings
+from yure_hub.store.tables import houses, quakes, standings
 
 _CHANGES_AT_ONCE = 100_000
 _BATCH, _SENDERS = 32, 4
@@ -61,8 +61,8 @@ def deliver(db: Database, now_s: float) -> bool:
 
 def _collect(connection: Connection, way: Row[Any], now_s: float) -> None:
     last_id = min(change_log.last_id(connection), way.seen_id + _CHANGES_AT_ONCE)
-    now, told = standings.c, notices.alias("told")
-    changed = sa.select(changes.c.house_id).where(changes.c.id.between(way.seen_id + 1, last_id))
+    now, told, change = standings.c, notices.alias("told"), change_log.moves(connection).c
+    changed = sa.select(change.house_id).where(change.id.between(way.seen_id + 1, last_id))
     news = (
         (now.rank < SETTLED) | (now.cause == "inspection") | (now.jma_intensity >= HARD_INTENSITY)
     )

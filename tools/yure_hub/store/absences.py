@@ -25,7 +25,6 @@ from yure_hub.store.tables import reports, standings
 
 # In pieces, so that summaries get in between.
 SET_SIZE = 100_000
-_ENTERED_AT_ONCE = SET_SIZE // 2  # work for two connections
 ASSESSED_AT_ONCE = 500
 
 
@@ -35,7 +34,7 @@ def enter(db: Database, quake: Row[Any], new: Absentees) -> None:
     The hardest shaken go first. Houses shaken alike lie together on the map, so each cell's
     tallies are written once or twice, and not by every set.
     """
-    order = np.lexsort((new.ids, -new.intensities, new.statuses))
+    order = np.lexsort((-new.intensities, new.statuses))
     for at in range(0, len(order), SET_SIZE):
         ids, statuses, intensities = (each[order[at : at + SET_SIZE]] for each in new[:3])
         jobs = []
@@ -43,9 +42,8 @@ def enter(db: Database, quake: Row[Any], new: Absentees) -> None:
             alike = ids[(statuses == status) & np.isclose(intensities, intensity, equal_nan=True)]
             nearby = None if np.isnan(intensity) else float(intensity)
             absence = Absence(int(status), quake.last_s, nearby)
-            for first in range(0, len(alike), _ENTERED_AT_ONCE):
-                part = alike[first : first + _ENTERED_AT_ONCE].tolist()
-                jobs.append(partial(_enter, quake, absence, part))
+            for half in filter(len, np.array_split(alike, 2)):  # one for each connection
+                jobs.append(partial(_enter, quake, absence, np.sort(half).tolist()))
         db.write_together(ALL_HOUSES, jobs)
 
 

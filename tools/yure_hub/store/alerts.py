@@ -13,7 +13,7 @@ from yure_hub.status import Status
 from yure_hub.store import change_log, settings
 from yure_hub.store.database import Database, lock
 from yure_hub.store.sets import update_all
-from yure_hub.store.tables import alerts, changes, houses, reports, standings
+from yure_hub.store.tables import alerts, houses, reports, standings
 
 _SEEN = "alerts_seen"
 _URGENT = (Status.red.value, Status.silent.value, Status.yellow.value)
@@ -71,7 +71,7 @@ def _among(rows: Iterable[Row[Any]]) -> sa.ColumnElement[bool]:
 
 def _collect(connection: Connection, now_s: float) -> None:
     """A house that got worse in an earthquake, or by its node's word alone."""
-    change, last_id = changes.c, change_log.last_id(connection)
+    change, last_id = change_log.moves(connection).c, change_log.last_id(connection)
     old = sa.func.coalesce(change.old_rank, 999)
     by_node = sa.exists().where(
         standings.c.house_id == change.house_id, standings.c.cause == "node"

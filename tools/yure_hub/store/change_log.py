@@ -1,4 +1,4 @@
-"""The log of moves in the lists, which triggers write. Paging and the webhook read it."""
+"""The log of moves in the lists, which triggers write. Paging, notices and alerts read it."""
 
 import sqlalchemy as sa
 from sqlalchemy import Connection
@@ -8,6 +8,15 @@ from yure_hub.store.database import Database
 from yure_hub.store.tables import changes
 
 _KEPT_S = 7 * 86400.0
+
+
+def moves(connection: Connection) -> sa.FromClause:
+    """With the columns of `changes`, one house to a row. Moves made together may share an id."""
+    if connection.dialect.name == "sqlite":
+        return changes
+    arrays = changes.c["house_id", "rank", "old_rank", "old_sort_key"]
+    each = (sa.func.unnest(array).label(array.name) for array in arrays)
+    return sa.select(*changes.c["id", "quake_id"], *each).subquery()
 
 
 def last_id(connection: Connection) -> int:

@@ -50,7 +50,7 @@ class Roll(NamedTuple):
 
 
 class Absentees(NamedTuple):
-    ids: NDArray[np.int64]
+    ids: NDArray[np.int64]  # in an earthquake, from south to north
     statuses: NDArray[np.int64]
     intensities: Floats
     refuted: bool = False
@@ -113,7 +113,8 @@ def absentees(connection: Connection, quake: Row[Any], now_s: float) -> Absentee
     unreported = near & ((gone & dead) | (missed & alive & doubted & (not quake.estimated)))
     absent = unreported | (gone & ~dead)
     statuses = np.where(unreported, Status.unreported.value, Status.silent.value)
-    return Absentees(roll.ids[absent], statuses[absent], shaking.intensity[absent].round(1))
+    at = np.flatnonzero(absent)[np.argsort(roll.cells[0, absent], kind="stable")]
+    return Absentees(roll.ids[at], statuses[at], shaking.intensity[at].round(1))
 
 
 def _witnesses(connection: Connection, quake_id: int) -> tuple[Floats, Witnesses]:

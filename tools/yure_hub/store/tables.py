@@ -17,6 +17,7 @@ from sqlalchemy import (
     false,
     text,
 )
+from sqlalchemy.dialects.postgresql import ARRAY
 
 metadata = MetaData()
 # What lists show of a summary. The judged drift is the bound that its verdict rests on.
@@ -43,6 +44,10 @@ def _organisation() -> Column[int]:
 
 def _flag(name: str) -> Column[bool]:
     return Column(name, Boolean, nullable=False, server_default=false())
+
+
+def _many(kind: Any) -> Any:
+    return kind.with_variant(ARRAY(kind), "postgresql")
 
 
 _LIST_ORDER = ("rank", "sort_key", "house_id", "cell_row", "cell_column")
@@ -74,7 +79,8 @@ quakes = Table(
     Column("declared_box", Text),  # south,west,north,east; null for everywhere
 )
 
-# No earthquake writes here. office_tables.py has the rest of the register.
+# No earthquake writes here. office_tables.py has the rest of the register, and search.py tells of
+# two more indexes that PostgreSQL has.
 houses = Table(
     "houses",
     metadata,
@@ -146,16 +152,17 @@ tallies = Table(
     Column("total", Integer, nullable=False),
 )
 
-# Each move in a list. Ids rise in the order of commit, so a reader can go on from the last it saw.
+# The moves in a list; change_log.py reads them. On PostgreSQL one row holds all of a statement's.
+# Ids count the moves in the order of commit, so a reader can go on from the last that it saw.
 changes = Table(
     "changes",
     metadata,
     Column("id", ID, primary_key=True),
     Column("quake_id", ID, nullable=False),  # 0 for standings
-    Column("house_id", ID, nullable=False),
-    Column("rank", Integer, nullable=False),
-    Column("old_rank", Integer),  # null if it is new in the list
-    Column("old_sort_key", Double),
+    Column("house_id", _many(BigInteger()), nullable=False),
+    Column("rank", _many(Integer()), nullable=False),
+    Column("old_rank", _many(Integer())),  # null if it is new in the list
+    Column("old_sort_key", _many(Double())),
     sqlite_autoincrement=True,
 )
 

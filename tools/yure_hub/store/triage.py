@@ -9,15 +9,14 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
 from yure_hub.status import SETTLED, Status
-from yure_hub.store import change_log
+from yure_hub.store import change_log, search
 from yure_hub.store.cells import Box
 from yure_hub.store.database import Database
 from yure_hub.store.office_tables import assignments
 from yure_hub.store.organisations import within
 from yure_hub.store.register import CARD_COLUMNS, WITH_HOUSEHOLDS
 from yure_hub.store.sets import Floats, among, numbers
-from yure_hub.store.tables import FIGURES, changes, houses, nodes, quakes, reports, standings
-from yure_hub.text import search_term
+from yure_hub.store.tables import FIGURES, houses, nodes, quakes, reports, standings
 
 FEW = 5000  # so many houses are read one by one; more are counted from the tallies
 LAST_RANK = 999  # of a house that joined a list after its first page was read
@@ -54,33 +53,43 @@ class Selection:
         """Looks in the register once, and keeps the houses if few match."""
         if self.is_narrowed or not (wanted := self.in_register()):
             return self
-        ids = connection.scalars(sa.select(houses.c.id).where(*wanted).limit(FEW + 1)).all()
+        query = sa.select(houses.c.id).where(*wanted).limit(FEW + 1)
+        ids: Sequence[int] = ()
+        if indexed := search.by_index(connection, self.name, self.in_contacts):
+            # An index is read to its end, so what most houses match is quicker seen in the first.
+            ids = connection.scalars(query.where(houses.c.id <= 4 * FEW)).all()
+        if len(ids) <= FEW:
+            ids = connection.scalars(query.where(*indexed)).all()
         return replace(self, is_narrowed=True, house_ids=tuple(ids) if len(ids) <= FEW else None)
 
     def conditions(self, connection: Connection) -> list[sa.ColumnElement[bool]]:
         columns = self.table.c
         found: list[sa.ColumnElement[bool]] = []
+
+        def listed(column: sa.ColumnElement[int]) -> sa.ColumnElement[int]:
+            # The sum keeps the planner from reading the list for a few houses. Just after an
+            # earthquake its statistics still say that nothing is in the list.
+            return column if self.house_ids is None else column + 0
+
         if self.quake_id is not None:
-            # The sum keeps the planner from reading the whole earthquake for a few houses.
-            quake_id = columns.quake_id if self.house_ids is None else columns.quake_id + 0
-            found.append(quake_id == self.quake_id)
+            found.append(listed(columns.quake_id) == self.quake_id)
         if self.organisation_id is not None:
             found.append(columns.organisation_id == self.organisation_id)
         if self.statuses:
             ranks = sorted(status + more for status in self.statuses for more in (0, SETTLED))
-            found.append(columns.rank.in_(ranks))
+            found.append(listed(columns.rank).in_(ranks))
         if self.awaiting and self.quake_id is None:
-            found.append(columns.rank < SETTLED)
+            found.append(listed(columns.rank) < SETTLED)
         elif self.awaiting:
-            now = standings.c
-            found.append(sa.exists().where(now.house_id == columns.house_id, now.rank < SETTLED))
+            same = standings.c.house_id == columns.house_id
+            found.append(sa.exists().where(same, standings.c.rank + 0 < SETTLED))
         if self.inspector == "":
             found.append(~sa.exists().where(assignments.c.house_id == columns.house_id))
-        if self.house_ids is not None:
-            return [*found, among(connection, columns.house_id, self.house_ids)]
         if self.box:
             rows, across = self.box.cells()
             found += [columns.cell_row.between(*rows), columns.cell_column.between(*across)]
+        if self.house_ids is not None:
+            return [*found, among(connection, columns.house_id, self.house_ids)]
         if wanted := replace(self, organisation_id=None).in_register():
             found.append(sa.exists().where(houses.c.id == columns.house_id, *wanted))
         return found
@@ -95,10 +104,7 @@ class Selection:
         if self.inspector:
             own = sa.select(assignments.c.house_id).filter_by(user_name=self.inspector)
             found.append(houses.c.id.in_(own))
-        if term := search_term(self.name):
-            searched = houses.c["folded_name", "folded_contacts"][: 1 + self.in_contacts]
-            found.append(sa.or_(*(each.contains(term, autoescape=True) for each in searched)))
-        return found
+        return found + search.matching(self.name, self.in_contacts)
 
 
 def worst_first(
@@ -151,11 +157,12 @@ def _in_order(places: Floats) -> Floats:
 
 def _moved(connection: Connection, selection: Selection, change_id: int) -> Floats:
     """The selected houses that have moved since, each with the place that it had."""
-    change, table = changes.c, selection.table
+    log, table = change_log.moves(connection), selection.table
+    change = log.c
     old = sa.func.coalesce(change.old_rank, LAST_RANK), sa.func.coalesce(change.old_sort_key, 0.0)
     query = (
         sa.select(*old, change.house_id, change.id)
-        .join_from(changes, table, table.c.house_id == change.house_id)
+        .join_from(log, table, table.c.house_id == change.house_id)
         .where(change.id > change_id, change.quake_id == (selection.quake_id or 0))
     )
     moves = numbers(connection, query.where(*selection.conditions(connection)))

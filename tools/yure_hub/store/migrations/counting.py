@@ -12,7 +12,7 @@ _KEYS = {
     "nodes": "organisation_id, troubles",
 }
 _SIGNS = {"insert": {"new": 1}, "update": {"old": -1, "new": 1}, "delete": {"old": -1}}
-_LOG = "INSERT INTO changes (quake_id, house_id, rank, old_rank, old_sort_key)"
+_LOGGED = ("house_id", "rank", "old_rank", "old_sort_key")
 _LOCK = "PERFORM pg_advisory_xact_lock(1, 1)"
 
 
@@ -36,7 +36,14 @@ def _for_postgresql(table: str, event: str) -> Iterator[str]:
     if table != "nodes" and event != "delete":
         keys = "house_id, quake_id" if table == "reports" else "house_id"
         joined = f" JOIN old_rows AS old_row USING ({keys})" * (event == "update")
-        steps.append(_log(table, event, "new_row", "old_row", f"FROM new_rows AS new_row{joined}"))
+        moves = _moves(table, event, "new_row", "old_row", f"FROM new_rows AS new_row{joined}")
+        last = "(SELECT coalesce(max(id), 0) FROM changes)"
+        steps.append(
+            f"INSERT INTO changes (id, quake_id, {', '.join(_LOGGED)})"
+            f" SELECT {last} + sum(count(*)) OVER (ROWS UNBOUNDED PRECEDING), quake_id,"
+            f" {', '.join(f'array_agg({name})' for name in _LOGGED)}"
+            f" FROM ({moves}) AS moves (quake_id, {', '.join(_LOGGED)}) GROUP BY quake_id"
+        )
     # The plan is kept, so it must also suit the largest statement.
     yield (
         f"CREATE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql SET enable_nestloop = off"
@@ -61,7 +68,8 @@ def _for_sqlite(table: str, event: str) -> Iterator[str]:
     body = f"{when * (event == 'update')} BEGIN {'; '.join(steps)}; END"
     yield f"CREATE TRIGGER count_{table}_{event} {head}{body}"
     if table != "nodes" and event != "delete":
-        entry = _log(table, event, "new", "old", "")
+        moves = _moves(table, event, "new", "old", "")
+        entry = f"INSERT INTO changes (quake_id, {', '.join(_LOGGED)}) {moves}"
         yield f"CREATE TRIGGER log_{table}_{event} {head} BEGIN {entry}; END"
 
 
@@ -86,10 +94,10 @@ def _tally(table: str, net: str) -> str:
     return f"INSERT INTO {kept} ({keys}, total) {rows} ON CONFLICT ({keys}) {add}"
 
 
-def _log(table: str, event: str, new: str, old: str, source: str) -> str:
+def _moves(table: str, event: str, new: str, old: str, source: str) -> str:
     quake_id = f"{new}.quake_id" if table == "reports" else "0"
-    entry = f"{_LOG} SELECT {quake_id}, {new}.house_id, {new}.rank"
+    entry = f"SELECT {quake_id}, {new}.house_id, {new}.rank"
     if event == "insert":
-        return f"{entry}, NULL, NULL {source}"
+        return f"{entry}, CAST(NULL AS integer), CAST(NULL AS float) {source}"
     moved = f"{old}.rank <> {new}.rank OR {old}.sort_key <> {new}.sort_key"
     return f"{entry}, {old}.rank, {old}.sort_key {source} WHERE {moved}"

@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
+from sqlalchemy.dialects.postgresql import ARRAY
 
 from yure_hub.store.migrations.counting import triggers
 
@@ -65,6 +66,10 @@ def _house() -> sa.Column[Any]:
     return sa.Column("house_id", _ID, sa.ForeignKey("houses.id"), primary_key=True)
 
 
+def _many(kind: Any) -> Any:
+    return kind.with_variant(ARRAY(kind), "postgresql")
+
+
 def _listed() -> list[sa.Column[Any]]:
     return [
         *(_given(name, sa.Integer) for name in ("rank", "cell_row", "cell_column")),
@@ -108,10 +113,10 @@ def _create_tables() -> None:
         "changes",
         sa.Column("id", _ID, primary_key=True),
         _given("quake_id", _ID),
-        _given("house_id", _ID),
-        _given("rank", sa.Integer),
-        sa.Column("old_rank", sa.Integer),
-        sa.Column("old_sort_key", sa.Double),
+        _given("house_id", _many(sa.BigInteger())),
+        _given("rank", _many(sa.Integer())),
+        sa.Column("old_rank", _many(sa.Integer())),
+        sa.Column("old_sort_key", _many(sa.Double())),
         sqlite_autoincrement=True,
     )
     op.create_table("lapses", _house(), *_key(sa.Double, "end_s"), _given("start_s", sa.Double))
@@ -162,6 +167,10 @@ def _add_columns() -> None:
         # Room beside each row, so that a heartbeat or a count need touch no index.
         for table in ("nodes", "tallies"):
             op.execute(f"ALTER TABLE {table} SET (fillfactor = 85)")
+        # An earthquake gives every house a second entry, which would split every page.
+        op.execute("ALTER INDEX standings_pkey SET (fillfactor = 45)")
+        for column in ("house_id", "rank", "old_rank", "old_sort_key"):  # not compressed
+            op.execute(f"ALTER TABLE changes ALTER {column} SET STORAGE EXTERNAL")
 
 
 def _create_indexes() -> None:

@@ -27,6 +27,20 @@ def upgrade() -> None:
     named = connection.execute(sa.text("SELECT id, name FROM houses")).all()
     if rows := [{"id": house_id, "folded": searchable(name)} for house_id, name in named]:
         connection.execute(sa.text("UPDATE houses SET folded_name = :folded WHERE id = :id"), rows)
+    if connection.dialect.name == "postgresql":
+        _index_searches()
+
+
+def _index_searches() -> None:
+    """The cost, and the lack of statistics, keep the planner to the indexes for any term."""
+    op.execute(
+        "CREATE FUNCTION trigrams(text) RETURNS tsvector LANGUAGE sql"
+        " IMMUTABLE STRICT PARALLEL RESTRICTED COST 10000 AS"
+        " 'SELECT array_to_tsvector(ARRAY(SELECT substr($1, generate_series(1, length($1)), 3)))'"
+    )
+    for column in ("folded_name", "folded_contacts"):
+        op.execute(f"CREATE INDEX {column}_trigrams ON houses USING gin (trigrams({column}))")
+        op.execute(f"ALTER INDEX {column}_trigrams ALTER COLUMN 1 SET STATISTICS 0")
 
 
 def _given(name: str, kind: Any, default: str | None = None) -> sa.Column[Any]:
