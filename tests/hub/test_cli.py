@@ -65,7 +65,7 @@ def test_a_hub_starts_with_no_set_up_and_does_its_chores(yure, run, tmp_path):
     assert (tmp_path / "yure-hub.sqlite").stat().st_mode & 0o777 == 0o600
 
 
-def test_pull_remembers_its_nodes_and_fails_when_one_is_gone(run, tmp_path):
+def test_pull_remembers_its_nodes_and_fails_when_one_is_gone(run, tmp_path, monkeypatch):
     node = Node(tmp_path / "node", run("token"), None)
     node.add(summary("red"))
     with node.listening() as address:
@@ -74,6 +74,8 @@ def test_pull_remembers_its_nodes_and_fails_when_one_is_gone(run, tmp_path):
         (visit,) = json.loads(run("pull", "--json"))
     assert (visit["node"], visit["stored"]) == (node.key.node_id, 1)
     assert "failed" in run("pull", status=1)
+    monkeypatch.setenv("LC_ALL", "ja_JP.UTF-8")
+    assert "新規 0 件; 失敗: 親機に接続できません" in run("pull", status=1)
 
 
 def test_pull_repeats_on_a_schedule(yure, run, tmp_path):

@@ -277,7 +277,7 @@ def test_the_page(hub, owner):
     assert newest(hub)["rollout"] == "stopped"
 
 
-def test_the_commands(owner, tmp_path, capsys):
+def test_the_commands(owner, tmp_path, capsys, monkeypatch):
     def run(*words):
         assert main(["hub", "release", *words, "--db", str(tmp_path / "hub.sqlite")]) == 0
         return capsys.readouterr().out
@@ -287,3 +287,5 @@ def test_the_commands(owner, tmp_path, capsys):
     assert "Offered to 10% of houses" in run("start", name, "--percent", "10")
     run("stop", name)
     assert json.loads(run("list", "--json"))[0]["rollout"] == "stopped"
+    monkeypatch.setenv("LC_ALL", "ja_JP.UTF-8")
+    assert "管理者が停止しました" in run("list")

@@ -229,9 +229,10 @@ def _pull_round(db: "Database", named: list[str], want_json: bool) -> bool:
     addresses = list(dict.fromkeys(named)) or pull.known_addresses(db)
     if not addresses:
         raise InputError(note("hub_commands.nothing_pulled"))
-    console = Console(stderr=True)
-    pulled = pull.pull(db, addresses)
-    bar = track(pulled, "Pulling", len(addresses), console=console, disable=not console.is_terminal)
+    console, lang = Console(stderr=True), default_language()
+    pulled = pull.pull(db, addresses, lang="en" if want_json else lang)
+    doing = say("hub_commands.pulling", lang)
+    bar = track(pulled, doing, len(addresses), console=console, disable=not console.is_terminal)
     visits = sorted(bar, key=lambda visit: visit.address)
     lines = [json.dumps([asdict(v) for v in visits])] if want_json else map(_describe, visits)
     click.echo("\n".join(lines))
@@ -239,10 +240,11 @@ def _pull_round(db: "Database", named: list[str], want_json: bool) -> bool:
 
 
 def _describe(visit: "PullResult") -> str:
-    parts = [f"{visit.stored} new", *(f"refused {reason}" for reason in visit.refused)]
-    parts += [f"missing {visit.missing}"] if visit.missing else []
-    parts += [f"failed: {visit.error}"] if visit.error else []
-    return f"{visit.address}: {'; '.join(parts)}"
+    parts = [note("hub_commands.pulled", count=visit.stored)]
+    parts += [note("hub_commands.pull_refused", reason=reason) for reason in visit.refused]
+    parts += [note("hub_commands.pull_missing", numbers=visit.missing)] if visit.missing else []
+    parts += [note("hub_commands.pull_failed", cause=visit.error)] if visit.error else []
+    return f"{visit.address}: {'; '.join(part.text(default_language()) for part in parts)}"
 
 
 def _ask_password() -> str:

@@ -13,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from yure.errors import InputError, YureError
 from yure.link import messages
 from yure.link.messages import HubReply, Page, Receipt, SignedHeartbeat
+from yure.wording.notes import cause_of, note, say, worded
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, identity, intake, missing, waveforms
 from yure_hub.store.database import UNAVAILABLE, Database, cause
@@ -45,7 +46,7 @@ def known_addresses(db: Database) -> list[str]:
 
 
 def pull(
-    db: Database, addresses: Sequence[str], clock: Callable[[], float] = time.time
+    db: Database, addresses: Sequence[str], clock: Callable[[], float] = time.time, lang: str = "en"
 ) -> Iterator[PullResult]:
     """Visits each address, and yields the outcomes as they come."""
     key = identity.hub_key(db)
@@ -54,7 +55,8 @@ def pull(
         pool = ThreadPoolExecutor(_AT_ONCE)
         try:
             visits = [
-                pool.submit(_visit, db, _NodeConnection(client, key, a), clock) for a in addresses
+                pool.submit(_visit, db, _NodeConnection(client, key, a), clock, lang)
+                for a in addresses
             ]
             yield from (visit.result() for visit in as_completed(visits))
         finally:
@@ -76,7 +78,7 @@ class _NodeConnection:
         self._until_s = time.monotonic() + _VISIT_S
         self._send("enrolment", {}, b"", messages.MAX_MESSAGE_BYTES)
         if not self._challenge:
-            raise YureError("this is not a yure node, or its node.toml has no [hub] token")
+            raise YureError(note("hub_commands.pull_no_node"))
         return self._challenge.partition(".")[0]
 
     def call(
@@ -86,9 +88,9 @@ class _NodeConnection:
         if response.status_code == 401:  # the challenge ran out; the answer brought a new one
             response, data = self._send(name, query, body, limit)
         if response.status_code == 401:
-            raise YureError("the node does not trust this hub: its token is from another")
+            raise YureError(note("hub_commands.pull_distrusted"))
         if not response.is_success:
-            raise YureError(f"the node answered {response.status_code}")
+            raise YureError(note("hub_commands.pull_status", status=response.status_code))
         return data, response.headers
 
     def _send(
@@ -109,7 +111,7 @@ class _NodeConnection:
             for piece in response.iter_raw():
                 data += piece
                 if len(data) > limit:
-                    raise YureError(f"the node's answer is longer than {limit} bytes")
+                    raise YureError(note("hub_commands.pull_long", limit=limit))
                 self._check_time()
         finally:
             response.close()
@@ -120,10 +122,12 @@ class _NodeConnection:
 
     def _check_time(self) -> None:
         if time.monotonic() > self._until_s:
-            raise YureError("the node is too slow; the next pull goes on from here")
+            raise YureError(note("hub_commands.pull_slow"))
 
 
-def _visit(db: Database, line: _NodeConnection, clock: Callable[[], float]) -> PullResult:
+def _visit(
+    db: Database, line: _NodeConnection, clock: Callable[[], float], lang: str
+) -> PullResult:
     visit = PullResult(line.address)
     try:
         node = visit.node = line.greet()
@@ -135,7 +139,7 @@ def _visit(db: Database, line: _NodeConnection, clock: Callable[[], float]) -> P
             identity.admitted(identity.find_nodes(connection, [node]).get(node))
         # The heartbeat first: its signature shows who is at this address.
         signed, reply = _pull_heartbeat(db, line, node, clock())
-        if _pull_outbox(db, line, visit, signed, clock):  # which outdates that heartbeat
+        if _pull_outbox(db, line, visit, signed, clock, lang):  # which outdates that heartbeat
             signed, reply = _pull_heartbeat(db, line, node, clock())
         with db.read() as connection:
             visit.missing = missing.in_words(missing.find(connection, {node: signed})[node])
@@ -143,10 +147,13 @@ def _visit(db: Database, line: _NodeConnection, clock: Callable[[], float]) -> P
             data, headers = line.call("waveform", limit=messages.MAX_WAVEFORM_BYTES, event=event)
             voucher = waveforms.check_voucher(db, headers.get(messages.WAVEFORM_HEADER, ""))
             waveforms.store(db, voucher, data)
-    except (YureError, httpx.HTTPError) as error:
-        visit.error = plain(str(error) or type(error).__name__)
+    except YureError as error:
+        visit.error = plain(worded(cause_of(error), lang))
+    except httpx.HTTPError as error:
+        why = plain(str(error) or type(error).__name__)
+        visit.error = say("hub_commands.pull_unreachable", lang, cause=why)
     except UNAVAILABLE as error:
-        visit.error = f"the database is unavailable: {cause(error)}"
+        visit.error = say("hub_commands.unavailable", lang, cause=cause(error))
     return visit
 
 
@@ -159,7 +166,7 @@ def _pull_heartbeat(
     data, _ = line.call("heartbeat", after=serial)
     signed = messages.read(data, SignedHeartbeat)
     if signed.node != node:
-        raise YureError("the heartbeat is another node's")
+        raise YureError(note("hub_commands.pull_other_node"))
     (reply,) = heartbeats.take(db, [data], now_s)
     if isinstance(reply, Refusal) and reply.serial is not None:
         return signed, HubReply()  # a pushed heartbeat overtook it
@@ -178,6 +185,7 @@ def _pull_outbox(
     visit: PullResult,
     signed: SignedHeartbeat,
     clock: Callable[[], float],
+    lang: str,
 ) -> bool:
     """True if there was anything to fetch."""
     own = nodes.c.id == signed.node
@@ -189,8 +197,8 @@ def _pull_outbox(
     while after < signed.last_number:
         page = messages.decode(line.call("outbox", after=after)[0], Page)
         if page.through <= after:
-            raise YureError("the node's outbox does not go on")
-        _store_page(db, line, visit, page, clock())
+            raise YureError(note("hub_commands.pull_stuck"))
+        _store_page(db, line, visit, page, clock(), lang)
         after = min(page.through, signed.last_number)
         with db.write() as connection:
             connection.execute(nodes.update().where(own).values(pulled_through=after))
@@ -198,13 +206,13 @@ def _pull_outbox(
 
 
 def _store_page(
-    db: Database, line: _NodeConnection, visit: PullResult, page: Page, now_s: float
+    db: Database, line: _NodeConnection, visit: PullResult, page: Page, now_s: float, lang: str
 ) -> None:
     outcomes = intake.take(db, [data for _, data in page.summaries], now_s)
     kept = []
     for (number, _), outcome in zip(page.summaries, outcomes, strict=True):
         if isinstance(outcome, InputError):
-            visit.refused.append(plain(f"{number}: {outcome}"))
+            visit.refused.append(plain(f"{number}: {worded(cause_of(outcome), lang)}"))
         else:
             visit.stored += outcome == "stored"
             kept.append(number)

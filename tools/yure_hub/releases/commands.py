@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from yure.wording.notes import note, say
+from yure.wording.notes import default_language, note, say
 from yure_hub.options import database, db_option, json_option
 from yure_hub.text import plain
 
@@ -91,11 +91,13 @@ def _show(db: "Database", want_json: bool) -> None:
     if want_json:
         click.echo(json.dumps(found))
         return
+    lang = default_language()
     for each in found:
-        how = say(f"updates.rollout_{each['rollout']}", "en", percent=each["percent"])
+        how = say(f"updates.rollout_{each['rollout']}", lang, percent=each["percent"])
         click.echo(f"{each['name']} ({each['platform']}): {how}")
-        if counts := [f"{count} {state}" for state, count in each["houses"].items() if count]:
-            click.echo("  " + ", ".join(counts))
+        if counts := {f"updates.houses_{state}": n for state, n in each["houses"].items() if n}:
+            click.echo("  " + ", ".join(f"{say(code, lang)} {n}" for code, n in counts.items()))
         for house in each["troubles"]:
-            cause = note(f"updates.{house['fault'] or house['state']}").text()
-            click.echo(plain(f"  house {house['house_id']}: {cause} {house['detail']}".rstrip()))
+            cause = note(f"updates.{house['fault'] or house['state']}")
+            told = {"id": house["house_id"], "cause": cause, "detail": house["detail"]}
+            click.echo(plain("  " + say("hub_commands.release_trouble", lang, **told)).rstrip())

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from yure.errors import InputError
+from yure.wording.notes import note
 
 CELLS_PER_DEG = 200
 NOWHERE = -1  # row and column of a house without a position; a shift leaves it as it is
@@ -46,4 +47,4 @@ def parse_box(text: str) -> Box:
             return box
     except (ValueError, TypeError):
         pass
-    raise InputError("box must be south,west,north,east in degrees")
+    raise InputError(note("hub_refusals.box"))

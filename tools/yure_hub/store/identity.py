@@ -84,7 +84,7 @@ def enrol(db: Database, data: bytes, now_s: float) -> str:
         if known is None:
             _admit(connection, message, now_s)
         elif admitted(known).public_key != message.public_key:
-            raise Refusal(409, "another key has this node's name; make a new key")
+            raise Refusal(409, note("hub_refusals.name_taken"))
     return message.node
 
 
@@ -114,9 +114,9 @@ def find_nodes(connection: Connection, names: Collection[str]) -> dict[str, Row[
 
 def admitted(node: Row[Any] | None) -> Row[Any]:
     if node is None:
-        raise Refusal(401, "this node is not enrolled at this hub")
+        raise Refusal(401, note("hub_refusals.not_enrolled"))
     if node.revoked_s is not None:
-        raise Refusal(403, "this node's key was revoked; it needs a new key and a new token")
+        raise Refusal(403, note("hub_refusals.revoked"))
     return node
 
 
@@ -126,7 +126,7 @@ def signer(node: Row[Any] | None, signature: bytes, message: bytes) -> Row[Any]:
     try:  # by libsodium, in two fifths of the time that the nodes' library takes
         VerifyKey(node.public_key).verify(message, signature)
     except CryptoError:
-        raise Refusal(401, "the signature does not match the node's key") from None
+        raise Refusal(401, note("hub_refusals.bad_signature")) from None
     return node
 
 
@@ -154,7 +154,7 @@ def _admit(connection: Connection, message: Enrolment, now_s: float) -> None:
     valid = (tokens.c.digest == digest(message.secret)) & (tokens.c.expires_s > now_s)
     token = connection.execute(tokens.delete().where(valid).returning(tokens)).first()
     if token is None:
-        raise Refusal(401, "the token is used, expired or from another hub; issue a new one")
+        raise Refusal(401, note("hub_refusals.bad_token"))
     house_id = token.house_id or homes.add_house(
         connection, message.home, token.organisation_id, now_s
     )

@@ -52,17 +52,17 @@ def record(
     """It answers what was known by the visit. `mark` is the `news_mark` that the user saw."""
     visit_s = now_s if visit_s is None else visit_s
     if not now_s - OLDEST_S < visit_s < now_s + _FAST_CLOCK_S:
-        raise InputError("the time of the visit must lie in the past, within five years")
+        raise InputError(note("hub_refusals.visit_time"))
     if len(_lines(remark)) > LONGEST_REMARK:
-        raise InputError(f"a remark is at most {LONGEST_REMARK} characters")
+        raise InputError(note("hub_refusals.long_remark", longest=LONGEST_REMARK))
     if len(inspector) > LONGEST_NAME:
-        raise InputError(f"an inspector's name is at most {LONGEST_NAME} characters")
+        raise InputError(note("hub_refusals.long_name", longest=LONGEST_NAME))
     visit_s = min(visit_s, now_s)
     with db.write() as connection:
         locked = _lock(connection, house_id)
         file = read_files(connection, [house_id])[house_id]
         if mark not in (None, news_mark(file, now_s)):
-            raise Refusal(409, "news of this house came in meanwhile; read it, then record again")
+            raise Refusal(409, note("hub_refusals.news"))
         while any(earlier.visit_utc_s == visit_s for earlier in file.inspections):
             visit_s += 0.001  # of two entries for one visit, the second is the correction
         answers = answerable(file.facts(now_s), visit_s)

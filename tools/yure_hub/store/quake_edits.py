@@ -7,6 +7,7 @@ from sqlalchemy import Connection, Row
 
 from yure.errors import InputError
 from yure.verdict.status import HARD_INTENSITY
+from yure.wording.notes import note
 from yure_hub.store import silence
 from yure_hub.store.cells import Box, parse_box
 from yure_hub.store.database import Database, lock
@@ -20,9 +21,9 @@ _FURTHEST_APART_S = 3600.0
 def declare(db: Database, time_s: float, intensity: float, box: Box | None, now_s: float) -> int:
     """Every house in `box` must account for it. A known earthquake of that time takes it over."""
     if not now_s - OLDEST_S < time_s <= now_s + _SAME_S:
-        raise InputError("the time of the earthquake must lie in the past, within five years")
+        raise InputError(note("hub_refusals.quake_time"))
     if not HARD_INTENSITY <= intensity <= 7.5:
-        raise InputError(f"the intensity must be from {HARD_INTENSITY} (5 lower) to 7.5")
+        raise InputError(note("hub_refusals.intensity", least=HARD_INTENSITY))
     quake = quakes.c
     same = sa.select(quake.id).where(
         (quake.first_s <= time_s + _SAME_S) & (quake.last_s >= time_s - _SAME_S / 2),
@@ -53,13 +54,13 @@ def merge(db: Database, quake_id: int, into_id: int, now_s: float) -> int:
         lock(connection, "quakes")
         gone, kept = resolve(connection, quake_id), resolve(connection, into_id)
         if gone.id == kept.id:
-            raise InputError("an earthquake cannot be merged into itself")
+            raise InputError(note("hub_refusals.same_quake"))
         if gone.outage or kept.outage:
-            raise InputError("an outage cannot be merged; declare its earthquake, and dismiss it")
+            raise InputError(note("hub_refusals.outage_merged"))
         timed = [quake for quake in (gone, kept) if not quake.estimated] or [kept]
         first_s, last_s = min(q.first_s for q in timed), max(q.last_s for q in timed)
         if last_s - first_s > _FURTHEST_APART_S:
-            raise InputError("these earthquakes are over an hour apart, by trusted clocks")
+            raise InputError(note("hub_refusals.far_apart"))
         times = {"first_s": first_s, "last_s": last_s, "estimated": timed[0].estimated}
         dismissed = gone.dismissed and kept.dismissed
         _change(connection, kept.id, now_s, dismissed=dismissed, **times, **_declared(gone, kept))

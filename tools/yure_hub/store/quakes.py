@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row
 
 from yure.model.summary import Summary
 from yure.verdict.status import HARD_INTENSITY
+from yure.wording.notes import note
 from yure_hub.refusal import Refusal
 from yure_hub.store.database import lock
 from yure_hub.store.tables import quakes, reports
@@ -49,7 +50,7 @@ def onset(summary: Summary, intensity: float | None, now_s: float) -> Onset:
 def read_quake(connection: Connection, quake_id: int) -> Row[Any]:
     row = connection.execute(sa.select(quakes).where(quakes.c.id == quake_id)).first()
     if row is None:
-        raise Refusal(404, f"there is no earthquake {quake_id}")
+        raise Refusal(404, note("hub_refusals.no_quake", id=quake_id))
     return row
 
 

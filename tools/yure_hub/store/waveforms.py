@@ -76,7 +76,7 @@ def read(db: Database, summary_id: int) -> bytes:
         query = sa.select(waveforms.c.data).where(_of(summary.node_id, summary.event))
         data: bytes | None = connection.scalar(query)
     if data is None:
-        raise Refusal(404, "the hub does not have this waveform; request it on the house's page")
+        raise Refusal(404, note("hub_refusals.no_waveform"))
     return data
 
 

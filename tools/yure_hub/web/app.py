@@ -21,7 +21,7 @@ from yure import __version__
 from yure.display.environment import environment
 from yure.errors import InputError
 from yure.link.messages import HubReply
-from yure.wording.notes import cause_of, worded
+from yure.wording.notes import cause_of, note, worded
 from yure_hub import webhook
 from yure_hub.notices import digest, families
 from yure_hub.refusal import Refusal
@@ -141,7 +141,7 @@ def _as_refusal(error: Exception) -> Refusal:
         return Refusal(error.status_code, error.detail)
     if isinstance(error, InputError):
         return Refusal(400, cause_of(error))
-    return Refusal(503, "the hub's database is unavailable; try again shortly")
+    return Refusal(503, note("hub_refusals.unavailable"))
 
 
 @asynccontextmanager

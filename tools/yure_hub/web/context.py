@@ -12,7 +12,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
-from yure.wording.notes import note
+from yure.wording.notes import Note, note
 from yure_hub.refusal import Refusal
 from yure_hub.store import heartbeats, intake, scope, staff
 from yure_hub.store.database import Database
@@ -47,7 +47,7 @@ def worker_of(request: Request) -> WorkerContext:
     return worker
 
 
-async def read_body(request: Request, limit: int, what: str) -> bytes:
+async def read_body(request: Request, limit: int, what: Note | str) -> bytes:
     """Stops reading at the limit, and reads nothing of a body that says it is too long."""
     declared = request.headers.get("content-length", "")
     size = int(declared) if declared.isdecimal() else 0
@@ -60,9 +60,9 @@ async def read_body(request: Request, limit: int, what: str) -> bytes:
                     if len(body) > limit:
                         break
     except (TimeoutError, ClientDisconnect):
-        raise Refusal(408, f"{what} did not arrive whole") from None
+        raise Refusal(408, note("hub_refusals.cut_off", what=what)) from None
     if max(size, len(body)) > limit:
-        raise Refusal(413, f"{what} is at most {limit} bytes")
+        raise Refusal(413, note("hub_refusals.too_long", what=what, limit=limit))
     return bytes(body)
 
 
@@ -82,7 +82,7 @@ class Form(dict[str, str]):
 
 
 async def read_form(request: Request, cookie: str, limit: int = _FORM_BYTES) -> Form:
-    body = await read_body(request, limit, "a form")
+    body = await read_body(request, limit, note("hub_refusals.form"))
     if request.headers.get("content-type", "").startswith("multipart/form-data"):
         form = await _with_files(request, body)
     else:
@@ -91,7 +91,7 @@ async def read_form(request: Request, cookie: str, limit: int = _FORM_BYTES) -> 
     own_site = request.headers.get("sec-fetch-site", "same-origin") in ("same-origin", "none")
     given = form.get("csrf", "").encode(errors="replace")
     if not (secret and own_site and hmac.compare_digest(given, form_token(secret).encode())):
-        raise Refusal(403, "this form did not come from the hub's own page; load the page again")
+        raise Refusal(403, note("hub_refusals.foreign_form"))
     return form
 
 

@@ -7,6 +7,7 @@ from fastapi.responses import RedirectResponse
 
 from yure.errors import InputError
 from yure.model.result import Verdict
+from yure.wording.notes import note
 from yure_hub.store import identity, inspections, photos, quake_edits, waveforms
 from yure_hub.store.cells import parse_box
 from yure_hub.text import folded
@@ -33,7 +34,7 @@ def record_inspection(request: Request, house_id: Id, user: Viewer, form: VisitF
     worker = worker_of(request)
     found = next((each for each in FINDINGS if each == form.get("found")), None)
     if found is None:
-        raise InputError("choose what the inspection found")
+        raise InputError(note("hub_refusals.no_finding"))
     visit_s = parse_time(form["visit"], "the visit") if "visit" in form else None
     said: dict[str, Any] = {name: form.get(name, "") for name in ("inspector", "remark", "mark")}
     said["new_reference"] = "new_reference" in form

@@ -54,7 +54,7 @@ def roll_out(request: Request, name: str, form: AdminForm) -> Response:
     try:
         percent = float(folded(form.get("percent", "")).removesuffix("%"))
     except ValueError:
-        raise InputError("the share of houses must be a number, such as 10") from None
+        raise InputError(note("hub_commands.bad_share")) from None
     rollout.roll_out(worker.db, name, percent, worker.clock())
     return RedirectResponse("/updates", 303)
 
