@@ -2,7 +2,9 @@
 
 import contextlib
 import getpass
+import io
 import os
+import random
 import re
 import shlex
 import shutil
@@ -15,8 +17,9 @@ from socket import SOCK_STREAM
 import httpx
 import pytest
 import sqlalchemy as sa
+from PIL import Image
 
-from support.hubs import PASSWORD, Node, hidden_fields, summary, wait_until
+from support.hubs import PASSWORD, Node, hidden_fields, iso, summary, wait_until
 from support.postgres import Postgres
 from support.programs import program
 from support.timeservers import free_port
@@ -131,6 +134,31 @@ class Machine:
         return subprocess.Popen(command.split(), env=environment, stdout=subprocess.DEVNULL)
 
 
+def check_uploads(office, key):
+    """Each route that takes a file takes one over nginx's usual 1 MiB, and the others refuse it."""
+    noise = Image.frombytes("RGB", (800, 800), random.Random(0).randbytes(3 * 800**2))
+    noise.save(saved := io.BytesIO(), "PNG")
+    photo, remark = saved.getvalue(), "x" * 1000
+    register = ("顧客番号,備考\n" + "".join(f"{n},{remark}\n" for n in range(1100))).encode()
+    assert min(len(photo), len(register)) > 2**20
+    api, form = {"Authorization": f"Bearer {key}"}, hidden_fields(office.get("/houses/1"))
+
+    checked = office.post("/register", data=form, files={"file": ("register.csv", register)})
+    assert "1,100" in office.post("/register", data=hidden_fields(checked), files={"": b""}).text
+    assert office.post("/v1/register", content=register, headers=api).json()["unchanged"] == 1100
+    visit, files = {"found": "red", "visit": iso(time.time())}, {"photos": ("wall.png", photo)}
+    assert office.post("/houses/1/inspections", data=form | visit, files=files).status_code == 303
+    assert office.post("/houses/1/inspections/1/photos", data=form, files=files).status_code == 303
+    path = "/v1/houses/1/inspections/1/photos"
+    assert office.post(path, content=photo, headers=api).status_code == 201
+    assert office.get("/v1/houses/1").json()["inspections"][0]["photos"] == [1]
+    # These two refusals are the hub's, so nginx has let them through.
+    assert "a photo" in office.post(path, content=bytes(21 * 2**20), headers=api).json()["error"]
+    assert "signature" in office.post("/v1/waveforms", content=photo).json()["error"]
+    refused = office.post("/v1/summaries", content=photo)
+    assert (refused.status_code, "nginx" in refused.text) == (413, True)
+
+
 @pytest.mark.e2e
 def test_the_manual_installs_backs_up_and_restores_a_hub(yure, tmp_path, monkeypatch):
     with (
@@ -171,4 +199,7 @@ def test_the_manual_installs_backs_up_and_restores_a_hub(yure, tmp_path, monkeyp
         (house,) = office.get("/v1/houses").json()["houses"]
         assert (house["name"], house["status"], house["cause"]) == ("Sakura", "red", "summary")
         assert counts() == [{"red": 1}, {"green": 1}]
+        assert office.get("/v1/houses?name=kura").json()["houses"] == [house]
+        key = machine.run(machine.moved("sudo -u yure-hub /opt/yure-hub/bin/yure hub key office"))
+        check_uploads(office, key)
     assert not list(tmp_path.rglob("*.sqlite"))
