@@ -31,5 +31,5 @@ def by_index(connection: Connection, text: str, in_contacts: bool) -> list[Colum
     return [sa.or_(*(sa.func.trigrams(c).bool_op("@@")(query) for c in _searched(in_contacts)))]
 
 
-def _searched(in_contacts: bool) -> list[ColumnElement[str]]:
+def _searched(in_contacts: bool) -> list[sa.Column[str]]:
     return [houses.c.folded_name, houses.c.folded_contacts][: 1 + in_contacts]

@@ -169,8 +169,8 @@ def _add_columns() -> None:
             op.execute(f"ALTER TABLE {table} SET (fillfactor = 85)")
         # An earthquake gives every house a second entry, which would split every page.
         op.execute("ALTER INDEX standings_pkey SET (fillfactor = 45)")
-        for column in ("house_id", "rank", "old_rank", "old_sort_key"):  # not compressed
-            op.execute(f"ALTER TABLE changes ALTER {column} SET STORAGE EXTERNAL")
+        for name in ("house_id", "rank", "old_rank", "old_sort_key"):  # not compressed
+            op.execute(f"ALTER TABLE changes ALTER {name} SET STORAGE EXTERNAL")
 
 
 def _create_indexes() -> None:
