@@ -80,6 +80,7 @@ def read_ground(
         make_request(unit, **reading),
         "strongest earthquake",
         lambda traces, source, request: channels.ground_channels(traces, sensor, source, request),
+        unused="left_out_of_ground",
     )
 
 
@@ -112,7 +113,9 @@ def _read_for(given: object, house: House | None, request: Request, long: _Long)
     )
 
 
-def _read(given: object, request: Request, long: _Long, choose: _Choose) -> Record:
+def _read(
+    given: object, request: Request, long: _Long, choose: _Choose, unused: str = "left_out"
+) -> Record:
     inputs = given_inputs(given)
     source = input_name(inputs)
     try:
@@ -123,7 +126,7 @@ def _read(given: object, request: Request, long: _Long, choose: _Choose) -> Reco
             record = to_record(chosen, source)
     except OSError as error:
         raise InputError(at(error.filename or source, error)) from None
-    _say_what_was_understood(chosen, request)
+    _say_what_was_understood(chosen, request, unused)
     return record
 
 
@@ -159,7 +162,7 @@ def _drained(traces: list[ChannelTrace]) -> Iterator[ChannelTrace]:
         yield traces.pop(0)
 
 
-def _say_what_was_understood(chosen: channels.Channels, request: Request) -> None:
+def _say_what_was_understood(chosen: channels.Channels, request: Request, unused: str) -> None:
     """On standard error. A file whose names were taken as they stand needs no word."""
     files = defaultdict(list)
     for name, stretches in chosen.items():
@@ -173,7 +176,7 @@ def _say_what_was_understood(chosen: channels.Channels, request: Request) -> Non
             facts=listed([*(t.unit for _, t in own if t.unit), f"{own[0][1].rate_hz:.6g} Hz"]),
         )
     if request.left_out:
-        request.tell("left_out", names=listed(request.left_out))
+        request.tell(unused, names=listed(request.left_out))
     for remark in dict.fromkeys(request.remarks):
         logging.getLogger(__name__).warning("yure: %s", "".join(filter(str.isprintable, remark)))
 

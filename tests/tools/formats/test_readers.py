@@ -282,3 +282,9 @@ def test_what_is_no_record(save, refusal, data, cause):
 def test_a_misspelt_option_is_not_ignored(save):
     with pytest.raises(TypeError, match="synchronized"):
         read_record(save(FILES["bare"][0]), "gal", synchronized=True)
+
+
+def test_floors_that_a_ground_motion_leaves_out_are_not_called_unused(save, caplog):
+    rows = "".join(f"{n / 100},{n % 7},{n % 5}\n" for n in range(500))
+    read_ground(save(f"time [s],L0_x [gal],L1_x [gal]\n{rows}".encode()))
+    assert "For the ground motion, these were not used: L1_x." in caplog.text
