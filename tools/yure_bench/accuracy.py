@@ -107,18 +107,20 @@ def _print_ideal(tallies: dict[str, Tally]) -> None:
     print_table([*heads, "Residual, rad", "Missed", "False alarms"], rows)
 
 
-def _scores(cache: Cache, keys: Sequence[CaseId], processes: int) -> list[Marks]:
+def _scores(
+    cache: Cache, keys: Sequence[CaseId], processes: int, while_shaking: bool
+) -> list[Marks]:
     missing = sorted(key for key in keys if not cache.holds(key))
     firsts = range(0, len(missing), _SIMULATED_TOGETHER)
     parts = [missing[first : first + _SIMULATED_TOGETHER] for first in firsts]
     if processes == 1:
         for part in parts:
             cache.fill(part)
-        return [score(cache, key) for key in keys]
+        return [score(cache, while_shaking, key) for key in keys]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else the workers' threads fight
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
         list(pool.map(cache.fill, parts))
-        return list(pool.map(partial(score, cache), keys, chunksize=10))
+        return list(pool.map(partial(score, cache, while_shaking), keys, chunksize=10))
 
 
 @click.command(context_settings={"show_default": True})
@@ -144,6 +146,9 @@ def _scores(cache: Cache, keys: Sequence[CaseId], processes: int) -> list[Marks]
     default="build/accuracy",
     help="Where simulated records are kept.",
 )
+@click.option(
+    "--while-shaking", is_flag=True, help="Also latch verdicts in the shaking, as a node."
+)
 @click.option("--mistakes", is_flag=True, help="List every wrong verdict.")
 def main(
     cases: Path | None,
@@ -154,6 +159,7 @@ def main(
     families: tuple[str, ...],
     processes: int,
     cache_path: Path,
+    while_shaking: bool,
     mistakes: bool,
 ) -> None:
     """Judges realistic houses, and exits with 1 if a target is missed.
@@ -184,7 +190,7 @@ def main(
     keys += [CaseId(seed, SMALL, n) for n in range(small)]
     if not keys:
         raise click.UsageError("nothing to judge; raise --count or --small")
-    scores = _scores(Cache(cache_path), keys, processes)
+    scores = _scores(Cache(cache_path), keys, processes, while_shaking)
     print_scores(scores)
     for one in sorted(scores, key=lambda one: one.key):
         if mistakes and one.mistake:

@@ -137,6 +137,16 @@ def test_the_verdict_during_the_shaking_proves_damage_within_two_seconds(mount):
         assert so_far.verdict == "unknown"
 
 
+def test_a_posts_sensor_that_slid_before_the_last_seconds_proves_no_damage():
+    def slide(row):  # by 2.4°, in two seconds
+        row("L2_x")[:] += 0.41 * np.clip((np.arange(len(row("L2_x"))) - 1050) / 200, 0, 1)
+
+    record = changed(measured(4.0, "post"), slide)
+    for end_s in (17, 21, 25):
+        so_far = judge_so_far(house("post"), part(record, 13, end_s), part(record, 0, 5))
+        assert so_far.verdict == "unknown"
+
+
 def test_what_is_known_of_the_plan_sets_the_allowance_for_twist():
     def factor(**declared):
         weakest = declared.pop("weakest_wall", None)

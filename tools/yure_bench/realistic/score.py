@@ -14,6 +14,7 @@ from yure_bench.plain import plain_drift_ratio
 from yure_bench.realistic.accepted import mistake
 from yure_bench.realistic.cache import Cache, CaseId
 from yure_bench.realistic.families import SMALL
+from yure_bench.realistic.latched import latched_verdict
 from yure_bench.tables import error_spread, print_table
 
 _MISTAKES = ("false green", "missed red", "false alarm", "needless unknown")
@@ -53,7 +54,7 @@ class Marks:
     walls: BoundChecks = field(default_factory=BoundChecks)
 
 
-def score(cache: Cache, key: CaseId) -> Marks:
+def score(cache: Cache, while_shaking: bool, key: CaseId) -> Marks:
     case = cache.load(key)
     house, truth = case.house, case.truth
     try:
@@ -61,9 +62,12 @@ def score(cache: Cache, key: CaseId) -> Marks:
     except Exception as error:
         error.add_note(f"in {key}")
         raise
-    found = Marks(key, result.verdict, mistake(result.verdict, case.accepted))
+    verdict = (
+        latched_verdict(house, case.record, result.verdict) if while_shaking else result.verdict
+    )
+    found = Marks(key, verdict, mistake(verdict, case.accepted))
     found.account = (
-        f"{result.verdict} for {' or '.join(case.accepted)}; worst wall "
+        f"{verdict} for {' or '.join(case.accepted)}; worst wall "
         f"{one_in(truth.worst_drift_ratio)}, at a sensor {one_in(truth.peak_drift_ratio.max())}, "
         f"tilt {truth.ground_tilt_rad:.4f} rad, slide {truth.base_slide_m:.2f} m; "
         f"{house.sensors[1].mount} mounts; {', '.join(note.code for note in result.reasons)}"

@@ -20,6 +20,8 @@ _POST_OVER_SPAN_ERROR = 0.15  # a post shows the lean of its own storey, not of 
 # Right at an open end, a sensor that has just slipped cannot be told from a storey that is giving
 # way. So no more is proved there than this multiple of what the shear or the rest of it shows.
 _GROWTH_AT_AN_EDGE = ((1 / 300, 1 / 100), (2.0, 5.0))  # by that drift ratio
+# A slip that fell in a gap passes for a lean all through. Only the shear then vouches for it.
+_GROWTH_IF_SLIPPED = ((1 / 300, 1 / 100), (1.0, 5.0))
 
 
 class Bounds(NamedTuple):
@@ -43,6 +45,9 @@ def peak_bounds(track: DriftEstimate, gain_error: float, post_over_span: bool = 
         shown_m = max(track.elastic_m, extremes_m[~outer].max())
         most_m = shown_m * np.interp(shown_m / track.height_m, *_GROWTH_AT_AN_EDGE)
         lows_m[outer] = np.minimum(lows_m[outer], most_m)
+        if track.doubtful:
+            growth = np.interp(track.elastic_m / track.height_m, *_GROWTH_IF_SLIPPED)
+            lows_m = np.minimum(lows_m, growth * track.elastic_m)
     # Near an open end the largest drift may be mostly error, so the best proved stretch is taken.
     peaks_m = extremes_m[lows_m.max(axis=1).argmax(), :2]
     return Bounds(

@@ -27,10 +27,10 @@ _BEFORE_S = 20.0  # the analysis takes offsets and noise from the quiet before
 _LONGEST_RISE_S = 40.0
 _PIECE_S = 0.75  # with the age of a block, a power cut then costs under 2 s
 _LONGEST_MUTE_S = 1800.0
-_JUDGING_S = 2.0
-_JUDGED_S, _QUIET_S = 20.0, 5.0
-_HARMLESS_M_S2 = 0.3  # a storey that sways at 0.5 Hz needs this much to drift 3 cm
-_AFTERMATH_S = 4.0  # a peak shows in the drift only once some motion has followed it
+JUDGING_S = 2.0
+JUDGED_S, QUIET_S = 20.0, 5.0
+HARMLESS_M_S2 = 0.3  # a storey that sways at 0.5 Hz needs this much to drift 3 cm
+AFTERMATH_S = 4.0  # a peak shows in the drift only once some motion has followed it
 _MOST_STARTS = 1000
 _MARGIN_S = 0.5  # for the interpolation of a peer's samples
 
@@ -175,7 +175,7 @@ class Recorder:
         opened = _OpenEvent(event, log, shaking, start, onset, written=start)
         quiet_end = onset - round(ring.rate_hz)
         if quiet_end - start >= ring.rate_hz:
-            quiet_start = max(start, quiet_end - round(_QUIET_S * ring.rate_hz))
+            quiet_start = max(start, quiet_end - round(QUIET_S * ring.rate_hz))
             opened.quiet = self._with_peers(quiet_start, quiet_end)
         self.starts = dict([*self.starts.items(), (event, start)][-_MOST_STARTS:])
         self._listener.shaking_began(event)
@@ -188,10 +188,10 @@ class Recorder:
         if shaking.too_long or (shaking.still and around.lead_onset_age_s is None):
             self._end(event)
             return
-        if any(activity.recent_m_s2 >= _HARMLESS_M_S2 for activity in activities):
+        if any(activity.recent_m_s2 >= HARMLESS_M_S2 for activity in activities):
             event.harmful = ring.end
-        harmful = ring.end - event.harmful <= _AFTERMATH_S * ring.rate_hz
-        if harmful and ring.end - event.judged >= _JUDGING_S * ring.rate_hz:
+        harmful = ring.end - event.harmful <= AFTERMATH_S * ring.rate_hz
+        if harmful and ring.end - event.judged >= JUDGING_S * ring.rate_hz:
             event.judged = ring.end
             self._listener.shaking_goes_on(event.id, partial(self._so_far, event))
         if ring.end - event.written >= _PIECE_S * ring.rate_hz:
@@ -206,8 +206,8 @@ class Recorder:
 
     def _so_far(self, event: _OpenEvent) -> tuple[Recording, Recording | None]:
         rate_hz, end = self._ring.rate_hz, self._ring.end
-        start = end - round(_JUDGED_S * rate_hz)
-        if start > event.onset - _QUIET_S * rate_hz:
+        start = end - round(JUDGED_S * rate_hz)
+        if start > event.onset - QUIET_S * rate_hz:
             return self._with_peers(start, end), event.quiet
         start = max(start, event.start)
         onset_s = (event.onset - start) / rate_hz
