@@ -28,6 +28,7 @@ _LONGEST_RETRY_S = 120.0  # short, because a red must arrive soon after the netw
 _LONGEST_HOLD_S = 900.0
 _RECOUNT_S = 30.0
 _OUT_OF_TOUCH_S = 3 * HEARTBEAT_S
+_SETTLING_S = 300.0  # after an outage, the neighbours' news takes this long to bear on a house
 
 _log = logging.getLogger(__name__)
 
@@ -68,6 +69,7 @@ class Link:
         self._contact_s: float | None = None
         self._error: str | None = None
         self._failures = 0
+        self._failed_s = float("-inf")
         self._heartbeat_due_s = clock()
         self._held: dict[int, tuple[int, float]] = {}  # number: refusals, time of the next try
         self._wanted: list[str] = []
@@ -94,7 +96,7 @@ class Link:
             wait_s = self._send_next()
         except Exception as error:  # whatever failed, the next earthquake must still be sent
             self._note_error(error)
-            self._failures += 1
+            self._failures, self._failed_s = self._failures + 1, self._clock()
             return back_off_s(self._failures, _LONGEST_RETRY_S)
         self._failures = 0
         return wait_s
@@ -272,6 +274,9 @@ class Link:
         except InputError as error:
             more = False
             self._note_error(error)
+        else:
+            if self._accounts and self._clock() - self._failed_s >= _SETTLING_S:
+                self._accounts.facts.vouch()
         # That heartbeat told of a trouble with the hub which its own arrival has ended.
         if more or (troubled and not any(self.problems())):
             self._heartbeat_due_s = self._clock()

@@ -47,6 +47,9 @@ class Facts(Protocol):
 
     def hear_hub(self, findings: Sequence[Finding], inspections: Sequence[Inspection]) -> None: ...
 
+    def vouch(self) -> None:
+        """The hub has said all that it knows of the times not watched."""
+
 
 class LinkSource(Protocol):
     """Called from the push loop and from the server's threads."""

@@ -81,7 +81,8 @@ class Node:
         used = (entry.event for entry in self.outbox.entries())
         self.events = EventStore(state, settings.store.max_mb * 1e6, used)
         self.calibration = Calibration(state)
-        self.journal = Journal(state, self.events, clock.monotonic, self.utc_s())
+        has_hub = bool(settings.hub and settings.hub.url)  # one that only pulls may come seldom
+        self.journal = Journal(state, self.events, clock.monotonic, self.utc_s(), has_hub)
         self.journal.on_change = self.outbox.added.set  # which wakes the link
         self.still = StillChecks(state, self.journal, settings.await_commissioning)
         self.changes = ChangeLog(state, self.utc_s)

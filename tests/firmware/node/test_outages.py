@@ -8,6 +8,7 @@ import pytest
 
 from support.homes import MILD, ONE_NODE, TREMOR, WRECKING, Dwelling, shock
 from yure.errors import InputError
+from yure.node.status.report import read_status
 from yure.node.storage import disk
 from yure.node.storage.events import EventStore
 from yure.node.storage.state import StateFolder
@@ -250,6 +251,29 @@ def test_the_household_is_told_while_the_hub_lacks_the_news(linked, office):
     office.up = True
     linked.skip(130)
     assert (linked.problems(), linked.on_hub) == (set(), "red")
+
+
+@pytest.mark.parametrize("answer", ["hub", "inspector"])
+def test_after_an_outage_a_green_waits_for_word_of_what_was_missed(linked, answer):
+    linked.internet = False
+    linked.outage()
+    linked.shake(MILD)
+    assert (linked.verdicts(), linked.status, linked.lamps()) == (["green"], "quiet", [None])
+    assert read_status(linked.boxes[0].card).reasons[0].code == "status.unvouched"
+    if answer == "hub":
+        linked.internet = True
+        linked.skip(130)
+        assert linked.status == linked.on_hub == "quiet"  # the neighbours may be as late
+        linked.skip(600)
+    else:
+        linked.inspect("green")
+    assert linked.status == "green"
+
+
+def test_a_hub_in_reach_at_the_start_holds_up_no_green(linked):
+    linked.outage()
+    linked.shake(MILD)
+    assert linked.status == linked.on_hub == "green"
 
 
 def test_a_quiet_lamp_asks_for_care_while_the_hub_is_out_of_reach(linked, office):

@@ -200,7 +200,9 @@ class SimulatedHome:
             house_key_file=str(folder / "house.key"),
             time=TimeSettings(chrony=False),
             lamp=LampSettings(emulate=True),
-            hub=HubSettings(token=self._hub[1]) if self._hub and not n else None,
+            hub=HubSettings(url="https://hub.example", token=self._hub[1])
+            if self._hub and not n
+            else None,
         )
 
     def _boot(self, box: SimulatedBoard) -> Node:

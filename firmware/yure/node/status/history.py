@@ -30,15 +30,22 @@ class HouseFacts(msgspec.Struct, frozen=True):
     unwatched: tuple[Unwatched, ...] = ()  # oldest first
     unjudged: dict[str, float] = {}  # event: when it began
     stirred_utc_s: float | None = None  # the ground moves, and there is no event yet
+    unvouched_utc_s: float | None = None  # blind from then, and the hub's word on that is awaited
 
     def all(self) -> list[Fact]:
         return [*self.findings, *self.from_hub, *self.inspections, *self.without_word()]
 
     def without_word(self) -> list[Unwatched]:
-        """The times not watched, and shaking that is still to be judged."""
+        """The times not watched, shaking that is still to be judged, and a green that must wait.
+
+        An aftershock can find a damaged house sound, and only the hub may know of the main shock.
+        """
         began_s = [*self.unjudged.values(), *filter(None, [self.stirred_utc_s])]
-        judging = [Unwatched(min(began_s), None, (note("status.judging"),))] if began_s else []
-        return [*self.unwatched, *judging]
+        waits = [Unwatched(min(began_s), None, (note("status.judging"),))] if began_s else []
+        blind_s = self.unvouched_utc_s
+        if blind_s and any(f.status == "green" and f.utc_s > blind_s for f in self.findings):
+            waits.append(Unwatched(blind_s, None, (note("status.unvouched"),)))
+        return [*self.unwatched, *waits]
 
     def with_findings(self, new: Iterable[Finding]) -> "HouseFacts":
         findings = sorted(holding_revisions([*self.findings, *new]), key=lambda f: f.utc_s)
@@ -72,6 +79,7 @@ class HouseFacts(msgspec.Struct, frozen=True):
             ),
             unjudged={event: date(time_s) for event, time_s in self.unjudged.items()},
             stirred_utc_s=self.stirred_utc_s and date(self.stirred_utc_s),
+            unvouched_utc_s=self.unvouched_utc_s and date(self.unvouched_utc_s),
         )
 
 

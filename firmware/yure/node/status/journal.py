@@ -47,9 +47,14 @@ class Journal:
     """Any thread may call. The status never waits for the card."""
 
     def __init__(
-        self, state: StateFolder, events: EventStore, monotonic: Callable[[], float], utc_s: float
+        self,
+        state: StateFolder,
+        events: EventStore,
+        monotonic: Callable[[], float],
+        utc_s: float,
+        has_hub: bool = False,
     ) -> None:
-        self._state = state
+        self._state, self._has_hub = state, has_hub
         self._lock, self._saving = threading.RLock(), threading.Lock()
         self.facts = kept = read_facts(state, events)
         self._saved: HouseFacts | None = None
@@ -68,6 +73,7 @@ class Journal:
             if last_s:
                 gap = Unwatched(last_s, None, (note(OFF),))
                 self.facts = replace(self.facts, unwatched=(*self.facts.unwatched, gap))
+                self._await_hub(last_s)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -130,6 +136,18 @@ class Journal:
             )
             old = [gap for gap in gaps[:-MOST_UNWATCHED] if gap.end_utc_s is None]
             self.facts = replace(self.facts, unwatched=(*old, *gaps[-MOST_UNWATCHED:]))
+            if any(cause.code == GROUND_OUT for cause in causes):
+                self._await_hub(now_s)
+
+    def vouch(self, utc_s: float | None = None) -> None:
+        """The hub now, or an inspector then, has said all that is known of the blind times."""
+        with self._changing():
+            until_s = utc_s or self.clock.now_s()
+            ends_s = [
+                gap.end_utc_s for gap in self.facts.unwatched if gap.reasons[0].code in _BLIND
+            ]
+            if self.facts.unvouched_utc_s and all(s and s <= until_s for s in ends_s):
+                self.facts = replace(self.facts, unvouched_utc_s=None)
 
     def was_watched(self, cause: Note) -> None:
         """Takes back a time not watched that is still open."""
@@ -187,6 +205,7 @@ class Journal:
             inspection = replace(inspection, id=_new_id("visit"), answers=answers)
             self._inspected_here.add(inspection.id)
             self._add_inspections([inspection])
+            self.vouch(inspection.visit_utc_s)
             if clear_only:
                 self.find("cleared", "quiet", note("status.cleared"))
 
@@ -269,6 +288,10 @@ class Journal:
             with self._changing():
                 ahead = {i.id for i in self.facts.inspections if i.visit_utc_s > utc_s}
                 self.facts = self.facts.redated(date, self._inspected_here | ahead)
+
+    def _await_hub(self, blind_utc_s: float) -> None:
+        since_s = (self.facts.unvouched_utc_s or blind_utc_s) if self._has_hub else None
+        self.facts = replace(self.facts, unvouched_utc_s=since_s)
 
     def _note_last_motion(self) -> None:
         """The ground moved in the last seconds of a run, too briefly to begin an event."""
