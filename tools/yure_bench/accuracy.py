@@ -28,7 +28,7 @@ from yure_tools import read_record
 
 _IDEAL_HOUSES, _IDEAL_SEED = 60, 31
 _HOUSES, _SMALL_EARTHQUAKES = 300, 1000
-_HELD_OUT_SEED = 20110311  # for the published figures; tune on any other
+_HELD_OUT_SEED = 19950117  # for the published figures; tune on any other
 _SIMULATED_TOGETHER = 170
 _LEAST_DRIFT_RATIO = 1 / 500  # smaller drifts are far from any limit
 

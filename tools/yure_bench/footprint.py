@@ -5,6 +5,7 @@ import os
 import time
 import urllib.error
 import urllib.request
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,6 +34,7 @@ class Footprint(Values, frozen=True):
     idle_mb: float
     event_mb: float
     idle_after_mb: float
+    played_mb: float  # of each of those: what it takes to read the test's record, and to hold it
     # Of one core: what the main process and the worker use during the shaking, above idle.
     judging_ratio: float
 
@@ -42,18 +44,13 @@ def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> 
     folder.mkdir(parents=True, exist_ok=True)
     write_record(_long_shaking(house, shaking_s), folder / "quake.csv")
     save_house(house, StateFolder(folder))
+    with _visited_node(folder / "at-rest", house) as node:
+        time.sleep(_IDLE_S - _BURST_S)  # to the same age as the other
+        at_rest_mb = memory_mb(node.process.pid)
     start_utc_s = time.time() + _IDLE_S
-    emulate = {"record": "quake.csv", "start_utc_s": start_utc_s}
-    sensors = [
-        {"name": sensor.name, "emulate": emulate | {"seed": n}}
-        for n, sensor in enumerate(house.sensors)
-    ]
-    table = {"house": "house.toml", "sensor": sensors, "lamp": {"emulate": True}}
-    with NodeProcess(folder, table) as node:
+    playing = {"record": "../quake.csv", "start_utc_s": start_utc_s}
+    with _visited_node(folder / "shaken", house, **playing) as node:
         pid = node.process.pid
-        # A visit loads the page's templates, although it ends at the label's code.
-        with contextlib.suppress(urllib.error.HTTPError):
-            urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
         if time.time() > start_utc_s - _BURST_S:
             raise TimeoutError("the node started too late to be measured idle; the machine is busy")
         idle_ratio = _cpu_ratio([pid], start_utc_s)
@@ -68,7 +65,22 @@ def measure(folder: Path, house: House, shaking_s: float = MAX_EVENT_S - 20) -> 
             event_mb = max(event_mb, memory_mb(pid))
             time.sleep(0.05)
         time.sleep(5)
-        return Footprint(idle_mb, event_mb, memory_mb(pid), busy_ratio - idle_ratio)
+        after_mb, played_mb = memory_mb(pid), idle_mb - at_rest_mb
+        return Footprint(idle_mb, event_mb, after_mb, played_mb, busy_ratio - idle_ratio)
+
+
+@contextlib.contextmanager
+def _visited_node(folder: Path, house: House, **emulate: object) -> Iterator[NodeProcess]:
+    """A visit loads the page's templates, although it ends at the label's code."""
+    sensors = [
+        {"name": sensor.name, "emulate": emulate | {"seed": n}}
+        for n, sensor in enumerate(house.sensors)
+    ]
+    table = {"house": "../house.toml", "sensor": sensors, "lamp": {"emulate": True}}
+    with NodeProcess(folder, table) as node:
+        with contextlib.suppress(urllib.error.HTTPError):
+            urllib.request.urlopen(f"http://127.0.0.1:{node.port}/", timeout=30).close()
+        yield node
 
 
 def _long_shaking(house: House, shaking_s: float) -> Record:
@@ -79,7 +91,7 @@ def _long_shaking(house: House, shaking_s: float) -> Record:
         burst = synthetic_motion(pga_m_s2, _BURST_S, seed=seed)
         ground[:, starts[seed] :][:, : burst.shape[1]] += burst
     (run,) = shake([Scenario(house, [Shock(with_rest(ground, 100.0, 1.0, _BURST_S))])])
-    # The emulated chips hold the record, and it counts as the node's memory. So it is kept small.
+    # The node's processes hold the record for their emulated chips, so it is kept small.
     return replace(run.record, values=run.record.values[:, ::2], rate_hz=50.0)
 
 

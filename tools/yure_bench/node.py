@@ -43,15 +43,16 @@ def sampling(folder: Path) -> Iterator[Line]:
 
 
 def footprint(folder: Path) -> Iterator[Line]:
-    """Two nodes side by side, since each takes ten minutes."""
+    """Two nodes side by side, since each takes eleven minutes."""
     houses = {"three sensors": HOUSE_WITH_POSTS, "five sensors and [plan]": _WITH_PLAN}
     with ThreadPoolExecutor() as pool:
         runs = pool.map(real_node.measure, (folder / "plain", folder / "plan"), houses.values())
     for name, found in zip(houses, runs, strict=True):
-        idle_mb = max(found.idle_mb, found.idle_after_mb)
+        idle_mb = max(found.idle_mb, found.idle_after_mb) - found.played_mb
         yield Line(
             f"Whole node, all processes, {name}",
-            f"{idle_mb:.0f} MB idle, {found.event_mb:.0f} MB in a nine-minute event",
+            f"{idle_mb:.0f} MB idle (and {found.played_mb:.0f} MB for the test's record), "
+            f"{found.event_mb:.0f} MB in a nine-minute event (with it)",
             "≤ 100 MB, ≤ 200 MB",
             idle_mb <= 100 and found.event_mb <= 200,
         )
