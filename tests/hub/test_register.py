@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -153,3 +154,14 @@ def test_a_house_without_a_position_is_listed_beside_a_builders_map(hub):
         assert "003" in client.get(f"/{query}").raise_for_status().text
         marks = client.get(f"/map/marks{query}").json()
         assert sorted(mark["title"][:3] for mark in marks) == ["001", "002"]
+
+
+def test_the_register_pages_have_each_house_once_whoever_built_it(hub):
+    rows = "".join(f"{n},{'甲乙'[n % 2]}\n" for n in range(1, 121))
+    load(hub, f"顧客番号,組織\n{rows}").raise_for_status()
+    admin, query, listed = hub.admin(), "?", []
+    while query:
+        html = admin.get(f"/register{query}").text
+        listed += re.findall(r'href="/houses/\d+"><bdi>(\d+)<', html)
+        query = "".join(re.findall('rel="next" href="([^"]+)"', html))
+    assert listed == [str(n) for n in range(1, 121)]

@@ -167,6 +167,7 @@ def main(folder: Path, houses: int) -> None:
         for name, password in demo_office.employ(hub).items():
             click.echo(f"Also:     {name} {password}")
         click.echo(f"Register: {folder / 'register.csv'}\nNotices:  {folder / 'notices.txt'}")
+        click.echo("Notices of silence, and the staff's digest, follow in two minutes.", err=True)
         click.echo("Ctrl-C stops the hub.", err=True)
         while not hub.wait(HEARTBEAT_S):  # a house is green only while it is heard
             for node in alive:

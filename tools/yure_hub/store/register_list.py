@@ -25,12 +25,14 @@ def page_of(
         chosen = chosen.where(*selection.in_register())
     else:
         chosen = chosen.where(among(connection, houses.c.id, selection.house_ids))
-    ids = connection.scalars(chosen.where(houses.c.id > after_id).order_by("id").limit(limit)).all()
+    chosen = chosen.where(houses.c.id > after_id).order_by(houses.c.id).limit(limit)
+    ids = connection.scalars(chosen).all()
     token_s = sa.select(sa.func.max(tokens.c.expires_s)).where(tokens.c.house_id == houses.c.id)
     query = sa.select(
         *CARD_COLUMNS, households.c.installed, token_s.scalar_subquery().label("token_s")
     ).select_from(WITH_HOUSEHOLDS)
-    return list(connection.execute(query.where(among(connection, houses.c.id, ids)).order_by("id")))
+    query = query.where(among(connection, houses.c.id, ids)).order_by(houses.c.id)
+    return list(connection.execute(query))
 
 
 def uninstalled_count(connection: Connection, organisation_id: int | None) -> int:
