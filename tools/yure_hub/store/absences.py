@@ -74,8 +74,6 @@ def _enter(quake: Row[Any], absence: Absence, house_ids: list[int], connection: 
         entered = connection.scalars(careful).all()
         connection.execute(change.where(among(connection, standings.c.house_id, entered)))
         return
-    # What a crash loses is found again by the next search, so the lock need not wait for the disk.
-    connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
     # In one statement, so that the triggers take their lock only once all rows are written.
     try:
         with connection.begin_nested():  # conflicts are rare, and looking out for them is dear
