@@ -167,6 +167,9 @@ def _add_columns() -> None:
         # Room beside each row, so that a heartbeat or a count need touch no index.
         for table in ("nodes", "tallies"):
             op.execute(f"ALTER TABLE {table} SET (fillfactor = 85)")
+        # An earthquake's rush sets off a vacuum, which must not take a core from it.
+        for table in ("standings", "reports"):
+            op.execute(f"ALTER TABLE {table} SET (autovacuum_vacuum_cost_delay = 20)")
         # An earthquake gives every house a second entry, which would split every page.
         op.execute("ALTER INDEX standings_pkey SET (fillfactor = 45)")
         for name in ("house_id", "rank", "old_rank", "old_sort_key"):  # not compressed
