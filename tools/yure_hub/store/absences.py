@@ -1,6 +1,6 @@
 """Enters and withdraws silent and unreported houses, a great many at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import islice, product
 from typing import Any
@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
 from yure_hub.status import SETTLED, Status
-from yure_hub.store.database import Database
+from yure_hub.store.database import Database, Job
 from yure_hub.store.roll_call import Absentees
 from yure_hub.store.sets import among, insert
 from yure_hub.store.standings import (
@@ -29,22 +29,25 @@ ASSESSED_AT_ONCE = 500
 
 
 def enter(db: Database, quake: Row[Any], new: Absentees) -> None:
-    """For houses with no report of the earthquake. One that has got one meanwhile is left.
+    """For houses with no report of the earthquake. One that has got one meanwhile is left."""
+    if len(new.ids):
+        db.write_together(ALL_HOUSES, _sets(quake, new))
 
-    The hardest shaken go first. Houses shaken alike lie together on the map, so each cell's
-    tallies are written once or twice, and not by every set.
-    """
+
+def _sets(quake: Row[Any], new: Absentees) -> Iterator[list[Job]]:
+    """The hardest shaken go first. Houses shaken alike lie together on the map, so each cell's
+    tallies are written once or twice, and not by every set."""
     order = np.lexsort((-new.intensities, new.statuses))
     for at in range(0, len(order), SET_SIZE):
         ids, statuses, intensities = (each[order[at : at + SET_SIZE]] for each in new[:3])
-        jobs = []
+        jobs: list[Job] = []
         for status, intensity in product(np.unique(statuses), np.unique(intensities)):
             alike = ids[(statuses == status) & np.isclose(intensities, intensity, equal_nan=True)]
             nearby = None if np.isnan(intensity) else float(intensity)
             absence = Absence(int(status), quake.last_s, nearby)
             for half in filter(len, np.array_split(alike, 2)):  # one for each connection
                 jobs.append(partial(_enter, quake, absence, np.sort(half).tolist()))
-        db.write_together(ALL_HOUSES, jobs)
+        yield jobs
 
 
 def revise(db: Database, quake_id: int, wanted: Mapping[int, Absence | None], now_s: float) -> None:

@@ -3,17 +3,20 @@
 import os
 import threading
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import sqlalchemy as sa
 from sqlalchemy import URL, Connection
 
 from yure.errors import InputError
 from yure.wording.notes import note
+
+Job: TypeAlias = Callable[[Connection], None]
 
 SCHEMA_VERSION = "5"
 # What a stopped, full or overloaded database raises. The request is worth repeating.
@@ -76,27 +79,28 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
 
-    def write_together(self, name: str, jobs: Sequence[Callable[[Connection], None]]) -> None:
-        """Runs jobs that touch different rows, each in a transaction, while holding the lock
-        `name`. PostgreSQL gives a statement one core, so there they take two connections."""
-        if self._one_writer or len(jobs) < 2:
-            with self.write() as connection:
-                lock(connection, name)
-                for job in jobs:
-                    job(connection)
+    def write_together(self, name: str, sets: Iterable[Sequence[Job]]) -> None:
+        """Runs each set of jobs, which touch different rows, while holding the lock `name`.
+        PostgreSQL gives a statement one core, so there they take two connections."""
+        if self._one_writer:
+            for jobs in sets:
+                with self.write() as connection:
+                    for job in jobs:
+                        job(connection)
             return
-        waiting = iter(jobs)
 
-        def work(connection: Connection) -> None:
+        def work(waiting: Iterator[Job], connection: Connection) -> None:
             for job in waiting:
                 with connection.begin():
                     job(connection)
 
-        # All connections first: those who queue for the lock could take the rest.
-        with self.read() as one, self.read() as other, self.write() as holder:
-            lock(holder, name)
-            with ThreadPoolExecutor(2) as pool:
-                list(pool.map(work, (one, other)))
+        # All connections first: those who queue for the lock could take the rest. And the same
+        # ones throughout, since each server process must map the pages that it touches.
+        with self.read() as one, self.read() as other, self.read() as holder:
+            for jobs in sets:
+                with holder.begin(), ThreadPoolExecutor(2) as pool:
+                    lock(holder, name)
+                    list(pool.map(partial(work, iter(jobs)), (one, other)))
 
     def drop_journal(self) -> None:
         """SQLite's journal would keep deleted rows until it is next written over."""
@@ -172,7 +176,9 @@ def _sqlite_engine(url: URL) -> sa.Engine:
 def _postgresql_engine(url: URL) -> sa.Engine:
     # No prepared plans: one made while the tables were small is ruinous in an earthquake's rush.
     options = {"connect_timeout": 5, "prepare_threshold": None, "client_encoding": "utf8"}
-    engine = sa.create_engine(url, pool_pre_ping=True, pool_timeout=_WAIT_S, connect_args=options)
+    # The connection last used has the most pages mapped, so it is used first.
+    pool = {"pool_pre_ping": True, "pool_timeout": _WAIT_S, "pool_use_lifo": True}
+    engine = sa.create_engine(url, connect_args=options, **pool)
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
