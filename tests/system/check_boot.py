@@ -269,8 +269,10 @@ def test_after_a_power_cut_the_date_the_update_and_the_chosen_network_are_kept(s
     site.sh("touch /etc/forgotten")
     site.pull_plug()
     site.switch_on()
-    site.sh(f"house router {NAME} '{PASSWORD}' 192.168.7; [ ! -e /etc/forgotten ]")
     site.within(120, HEALTHY)
+    # Raspberry Pi OS starts with Wi-Fi off, and in one kernel that blocks the router's radio too.
+    site.within(30, "nmcli radio wifi | grep -x enabled")
+    site.sh(f"house router {NAME} '{PASSWORD}' 192.168.7; [ ! -e /etc/forgotten ]")
     assert site.now_s() > cut_s - 600
     assert (site.release(), site.sh("cat /etc/yure-later")) == (release, "new")
     site.sh("house floor l1; house floor l2")
