@@ -32,6 +32,13 @@ def reasons(house):
     return {reason.code for reason in report.reasons}
 
 
+def shake_with_a_gap(house, pga_m_s2, from_s, to_s):
+    values = shock(pga_m_s2).record.values.copy()
+    values[:, round(100 * (ONSET_S + from_s)) : round(100 * (ONSET_S + to_s))] = np.nan
+    house.feel.add(house.now_s, values)
+    house.run(44, block_s=1.0)
+
+
 def test_power_that_fails_in_the_first_second_of_shaking_leaves_a_lasting_unknown(house):
     house.shake(MILD)
     house.shake(WRECKING, until_s=0)
@@ -58,20 +65,14 @@ def test_a_start_in_the_coda_is_not_cleared_by_an_aftershock(tmp_path):
 
 @pytest.mark.e2e
 def test_a_gap_over_the_peak_is_not_cleared_by_an_aftershock(house):
-    values = shock(WRECKING).record.values.copy()
-    values[:, round(100 * ONSET_S) + 100 : round(100 * ONSET_S) + 1200] = np.nan
-    house.feel.add(house.now_s, values)
-    house.run(44, block_s=1.0)
+    shake_with_a_gap(house, WRECKING, 1, 12)
     house.shake(MILD)
     assert house.lead.journal.is_bad_news and "green" not in house.verdicts()[:-1]
 
 
 @pytest.mark.e2e
 def test_a_sampling_process_that_hangs_in_harmless_shaking_proves_no_damage(house):
-    values = shock(MILD).record.values.copy()
-    values[:, round(100 * ONSET_S) + 400 : round(100 * ONSET_S) + 1100] = np.nan
-    house.feel.add(house.now_s, values)
-    house.run(44, block_s=1.0)
+    shake_with_a_gap(house, MILD, 4, 11)
     assert house.status == "unknown" and set(house.verdicts()) == {"unknown"}
 
 
