@@ -265,7 +265,7 @@ def test_a_node_starts_on_a_card_that_is_read_only(tmp_path, monkeypatch):
         raise OSError(errno.EROFS, "Read-only file system")
 
     monkeypatch.setattr(disk, "_write", refuse)
-    monkeypatch.setattr("yure.node.service.load_key", refuse)
+    monkeypatch.setattr("yure.node.storage.identity.load_key", refuse)
     with rig(tmp_path) as house:
         house.live_through(MILD_M_S2)
         assert house.lit() == ["green"]
