@@ -17,6 +17,7 @@ from support.shaking import (
     measured,
     shaken,
 )
+from support.towers import twisting_tower
 from yure.analysis.dsp.signals import delayed
 from yure.analysis.event.analyze import analyze
 from yure.model.limits import Limits
@@ -167,6 +168,16 @@ def test_a_slow_building_is_not_taken_for_a_reversed_sensor():
     result = analyze(tower, measure(truth.record)).result
     assert not {"reversed", "turned", "half_turned", "swapped"} & set(codes(result.warnings))
     assert table(result, "peak_drift_ratio") == pytest.approx(truth.peak_drift_ratio, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_slow_building_that_twists_is_not_blamed_on_its_perfect_sensors(seed):
+    tower, record, peaks = twisting_tower(0.4, seed, storeys=5)
+    result = analyze(tower, record).result
+    assert result.sound
+    assert not {"zero_moved", "slipped", "disagree"} & set(codes(result.warnings))
+    assert (table(result, "peak_drift_ratio_low") < peaks).all()
+    assert (peaks < table(result, "peak_drift_ratio_high")).all()
 
 
 @pytest.mark.parametrize("mount", ["floor", "post"])

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from yure.analysis.drift.regressors import Regressors, SensorPair
+from yure.analysis.drift.regressors import SPRING_FIT_BLOCKS, Regressors, SensorPair
 from yure.analysis.drift.smoother import Variances
 from yure.analysis.dsp.signals import moving_mean
 from yure.arrays import GRAVITY_M_S2, Floats
@@ -88,6 +88,14 @@ def slowness(pair: SensorPair) -> float:
     return max(1.0, _SLOW_BUILDING_HZ / pair.first_mode_hz) ** 2
 
 
+def _hidden_twist_m2(pair: SensorPair, regressors: Regressors) -> Floats:
+    """Over less than a cycle some spring fits any motion, so the local fits miss that share of a
+    slow building's twist. Unexplained, it would pass for a gain or a wandering zero."""
+    cycle = pair.rate_hz / (pair.first_mode_hz * pair.block)  # in blocks
+    missed = 1 - SPRING_FIT_BLOCKS / max(cycle, SPRING_FIT_BLOCKS)
+    return missed * moving_mean(regressors.off_spring_m**2, round(2 * cycle))
+
+
 def _rung(unit: float, rung: int) -> float:
     return unit * 10.0**rung if rung else 0.0
 
@@ -119,7 +127,8 @@ class VarianceModel:
         width = inelastic_m2 / inelastic_m2.max()
         self._step_m2 = _STEP_PER_ROOT_S**2 * block_s * inelastic_m2.max() * width**_STEP_POWER
         self._memory = np.exp(-_FORGETTING_1_S * block_s * np.sqrt(width))
-        self._within_m2 = (_WITHIN * slowness(pair)) ** 2 * inelastic_m2
+        within_m2 = np.maximum(inelastic_m2, _hidden_twist_m2(pair, regressors))
+        self._within_m2 = (_WITHIN * slowness(pair)) ** 2 * within_m2
         self._unseen_m2 = np.zeros(len(power))
         if not pair.starts_still:
             self._step_m2[0] = self._step_m2.max() / block_s

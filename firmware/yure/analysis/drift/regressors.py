@@ -25,6 +25,7 @@ from yure.arrays import GRAVITY_M_S2, Bools, Floats, Ints
 _BLOCK_S = 1 / 3  # about one cycle of a damaged house
 _TRUSTED_ABOVE_HZ = 0.4  # plain integration is good enough above this to show the loops' width
 _GROUND_LOW_CUT_HZ = 0.1  # the usual corner for a strong-motion velocity
+SPRING_FIT_BLOCKS = 3  # a block and its neighbours
 MARGINS_S = (0.0, 0.6, 1.2, 2.4)  # from an open end or a gap
 SURE_FROM_EDGE_S = 1.2  # a post's error from there has fallen to a tenth
 
@@ -138,6 +139,8 @@ class Regressors:
         self.peak_indices, self.around_peaks = _peaks(pair, guess_m)
         loop = np.array([fast_shear, derivative(fast_shear, pair.rate_hz), fast_m])
         compliance, self.inelastic_m2 = _spring_fit(loop, pair.block)
+        # Per block, what one spring for the whole record leaves of the fast drift.
+        self.off_spring_m = pair.block_means(fast_m - compliance @ loop[:2])
         self.elastic_m = compliance[0] * pair.shear
         self.columns = self._columns(pair, guess_m, compliance)
 
@@ -194,7 +197,9 @@ def _spring_fit(signals: Floats, block: int) -> tuple[Floats, Floats]:
     cut = blocks(signals, block).transpose(1, 0, 2)
     means = cut.mean(axis=2).T
     grams = (cut @ cut.transpose(0, 2, 1)).T / block - means[:, None] * means
-    grams = np.concatenate([moving_mean(grams, 3), grams.mean(axis=2, keepdims=True)], axis=2)
+    grams = np.concatenate(
+        [moving_mean(grams, SPRING_FIT_BLOCKS), grams.mean(axis=2, keepdims=True)], axis=2
+    )
     (qq, qr, qd), (_, rr, rd), (_, _, dd) = grams
     determinant = np.maximum(qq * rr - qr * qr, 1e-9 * qq * rr + 1e-200)
     first, second = (qd * rr - rd * qr) / determinant, (rd * qq - qd * qr) / determinant

@@ -8,6 +8,7 @@ the error of that widens the prior of the next span.
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,13 @@ from yure.model.house import House
 LevelAxis = tuple[int, int]  # axis 0 is x
 _ABOVE_EACH_OTHER_M = 2.0
 _SLOWEST_HZ_M = 6.0  # first frequency times height: a fifth of the usual, as near collapse
+
+
+class _Shears(NamedTuple):
+    """Along one axis."""
+
+    per_storey: Floats  # (storey, sample), per unit of the house's mass
+    first_mode_hz: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +107,6 @@ class DriftSurvey:
         for reading in readings:
             self._add(reading, max(lead_errors_s.get(s.name, 0.0) for s in reading.sensors))
         self.uppers = [station for station in self._stations if station.below]
-        self._first_mode_hz: dict[int, float] = {}
 
     def level_accel_m_s2(self) -> dict[LevelAxis, Floats]:
         rows: dict[LevelAxis, list[Floats]] = {}
@@ -151,7 +158,7 @@ class DriftSurvey:
                 station.vertical_gain, station.vertical_lead_s = np.transpose(found)
 
     def _track(
-        self, upper: Station, shears: dict[int, Floats], spread: Floats, rough: bool
+        self, upper: Station, shears: dict[int, _Shears], spread: Floats, rough: bool
     ) -> Mismatch:
         undone, read = np.zeros((2, 4)), upper.reading.accel_m_s2
         if upper.mismatch:
@@ -186,7 +193,7 @@ class DriftSurvey:
         return upper.mismatch
 
     def _pair(
-        self, upper: Station, read: Floats, axis: int, shears: dict[int, Floats]
+        self, upper: Station, read: Floats, axis: int, shears: dict[int, _Shears]
     ) -> SensorPair:
         motion, lower = self._motion, upper.below[axis]
         own, under = upper.reading.channels[axis], lower.channels(axis)
@@ -200,29 +207,26 @@ class DriftSurvey:
             lower_m_s2=lower.true_m_s2(axis),
             sideways_m_s2=read[other],
             vertical_m_s2=self._vertical_m_s2,
-            shear=shears[axis][level],
+            shear=shears[axis].per_storey[level],
             noise_m_s2=math.hypot(*noises),
             suspect=any_of(motion.suspect, own + under),
             blank=any_of(motion.blank, own + under),
-            sideways_shear=shears[other][level] if other in shears else None,
-            first_mode_hz=self._first_mode_hz[axis],
+            sideways_shear=shears[other].per_storey[level] if other in shears else None,
+            first_mode_hz=shears[axis].first_mode_hz,
             starts_still=motion.starts_still,
             ends_still=motion.ends_still,
             timber=self._house.structure in ("wood", "traditional-wood"),
         )
 
-    def _shears(self) -> dict[int, Floats]:
-        """It also renews the first frequencies, which follow from them."""
+    def _shears(self) -> dict[int, _Shears]:
         accel_m_s2, shares = self.level_accel_m_s2(), self._masses_kg / self._masses_kg.sum()
-        axes = {axis for upper in self.uppers for axis in upper.below}
-        shears = {
-            a: storey_shear_n(shares, floor_accel_m_s2(self._house, accel_m_s2, a)) for a in axes
-        }
         ground_m_s2 = self._stations[0].true_m_s2
         height_m = sum(storey.height_m for storey in self._house.storeys)
-        for axis, shear in shears.items():
+        shears = {}
+        for axis in {axis for upper in self.uppers for axis in upper.below}:
+            shear = storey_shear_n(shares, floor_accel_m_s2(self._house, accel_m_s2, axis))
             hertz = first_frequency_hz(ground_m_s2[axis], shear[0], self._motion.rate_hz)
-            self._first_mode_hz[axis] = max(hertz, _SLOWEST_HZ_M / height_m)
+            shears[axis] = _Shears(shear, max(hertz, _SLOWEST_HZ_M / height_m))
         return shears
 
     def _height_m(self, upper: Station, axis: int) -> float:
