@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from yure.formats.headings import ColumnHeading, heading, is_value, time_column
 from yure.formats.limits import MAX_CHANNELS
 from yure.formats.trace import NoRecordError, SourceFile
 from yure.formats.units import motion_unit, time_unit_s
-from yure.parsing.textfile import narrow
+from yure.parsing.textfile import narrow, quoted
 from yure.wording.notes import at, note
 
 _SEPARATORS = ("\t", ";", ",", SPACES)
@@ -54,6 +55,27 @@ def find_header(source: SourceFile, text: str) -> Header:
     if any(lines and _names_motion(lines[-1].cells) for lines in splits.values()):
         raise NoRecordError(note("formats.no_rows", file=source.name))
     raise NoRecordError(at(source.name, NOT_A_RECORD))
+
+
+@contextmanager
+def blaming_units_in_cells(source: SourceFile, text: str) -> Iterator[None]:
+    """A spreadsheet's number format can put a unit into every cell, and then neither times nor
+    motion are found. A table that is read in spite of such a column is left alone."""
+    try:
+        yield
+    except NoRecordError:
+        for separator in _SEPARATORS:
+            rows = [line.cells for line in _lines(text, separator)][-_CONVINCING_ROWS:]
+            for column in zip(*rows, strict=False):
+                if len(set(column)) > 1 and all(map(_has_unit, column)):
+                    cause = note("formats.units_in_cells", file=source.name, cell=quoted(column[0]))
+                    raise NoRecordError(cause) from None
+        raise
+
+
+def _has_unit(cell: str) -> bool:
+    unit = cell.lstrip("+-0123456789.,Ee")
+    return is_value(cell.removesuffix(unit)) and bool(motion_unit(unit) or time_unit_s(unit))
 
 
 def _rank(header: Header) -> tuple[bool, bool, int]:

@@ -12,7 +12,7 @@ from yure.formats.cells import read_cells
 from yure.formats.clock import ClockColumn, is_clock_time
 from yure.formats.columns import ChannelColumn, ColumnRoles, column_roles
 from yure.formats.filler import blank_marks, blank_zeros, live_rows
-from yure.formats.header import find_header
+from yure.formats.header import blaming_units_in_cells, find_header
 from yure.formats.headings import ColumnHeading
 from yure.formats.limits import MAX_CHANNELS
 from yure.formats.preamble import read_preamble
@@ -31,13 +31,14 @@ def read(source: SourceFile, request: Request) -> list[ChannelTrace]:
     text = source.text()
     if (end := text.find("\n#BeginMark")) >= 0:  # Keyence lists its marks below the rows
         text = text[: end + 1]
-    header = find_header(source, text)
-    preamble = read_preamble(text[: header.layout.start])
-    roles = column_roles(source, header, preamble, request)
-    time = None if request.rate_hz else roles.time
-    rate_hz = request.rate_hz or preamble.rate_hz or 0.0
-    if time is None and not rate_hz:
-        raise NoRecordError(note("formats.no_times", file=source.name))
+    with blaming_units_in_cells(source, text):
+        header = find_header(source, text)
+        preamble = read_preamble(text[: header.layout.start])
+        roles = column_roles(source, header, preamble, request)
+        time = None if request.rate_hz else roles.time
+        rate_hz = request.rate_hz or preamble.rate_hz or 0.0
+        if time is None and not rate_hz:
+            raise NoRecordError(note("formats.no_times", file=source.name))
     parsers: dict[int, Callable[[str], float]] = {}
     sensors: dict[str, int] = {}
     stamps = None

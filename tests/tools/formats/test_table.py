@@ -184,6 +184,25 @@ REFUSED = {
 }
 
 
+@pytest.mark.parametrize("head", [HEAD, "time,L0_x,L1_x"])
+@pytest.mark.parametrize(
+    ("time_unit", "unit", "text"),
+    [(" s", "", CLEAN), ("s", "gal", CLEAN), (" s", " m/s2", CLEAN), (" s", " g", EUROPEAN)],
+    ids=["time", "tight", "spaced", "european"],
+)
+def test_units_in_the_cells_are_named_as_the_cause(save, refusal, head, time_unit, unit, text):
+    separator = ";" if ";" in text else ","
+    rows = (line.split(separator) for line in text.splitlines()[1:])
+    lines = (separator.join([t + time_unit, a + unit, b + unit]) for t, a, b in rows)
+    path = save("\n".join([head.replace(",", separator), *lines]))
+    assert "The cells carry a unit" in refusal(path)
+
+
+def test_units_in_a_column_that_is_not_read_do_no_harm(save):
+    text = table("note," + HEAD, time=lambda i: f"{i} ms,{i / 100:.2f}")
+    assert_array_equal(read_record(save(text)).values, VALUES)
+
+
 @pytest.mark.parametrize("cause", REFUSED)
 def test_is_refused_with_the_cause(save, house, refusal, cause):
     message = refusal(save(REFUSED[cause]), house=house("L0", "L1"))
