@@ -6,6 +6,7 @@ from starlette.responses import Response
 from yure.display import result_tables
 from yure.display.headline import headline
 from yure.display.plain import floor_name, plainly, what_happened
+from yure.model.facts import Unwatched
 from yure.model.heartbeat import Heartbeat
 from yure.model.result import Result
 from yure.model.wifi import OWN_ADDRESS
@@ -50,6 +51,8 @@ class Household:
             house=node.house,
             report=replace(report, reasons=reasons),
             gap=assessment.cause if assessment.cause in facts.unwatched else None,
+            waiting=isinstance(assessment.cause, Unwatched)
+            and assessment.cause not in facts.unwatched,
             seen=news_mark(assessment),
             sounding=node.annunciator.sounding is not None,
             shown=shown,

@@ -4,6 +4,7 @@ import time
 from datetime import datetime
 
 import pytest
+from msgspec.structs import replace
 
 from support.installation import SQUARE, one_node
 from support.pages import Browser, damage
@@ -152,3 +153,17 @@ def test_on_a_phone(lead, browser, lang):
         family.scan(lead.label.replace(lead.code, SECOND))  # on a phone that has the page open
         family.press("#inspect")
         assert page.locator("form#inspection").count() == 1
+
+
+def test_a_green_that_waits_for_the_hub_is_not_shown_as_nothing_to_report(tmp_path):
+    with one_node(tmp_path, {}, L0=(0, SQUARE)) as (_, running):
+        journal = running.node.journal
+        running.node.save_house(HOUSE)
+        eventually(lambda: journal.account().watched_since_utc_s)
+        journal.facts = replace(journal.facts, unvouched_utc_s=journal.clock.now_s() - 600)
+        damage(running.node, "green", intensity=3.0)
+        family = Browser(running, running.code)
+        page = family.text("/")
+        assert "the hub has not yet said whether the ground shook" in page
+        assert "Nothing to report" not in page
+        assert family.shown() == []
