@@ -282,6 +282,7 @@ def test_the_commands(owner, tmp_path, capsys, monkeypatch):
         assert main(["hub", "release", *words, "--db", str(tmp_path / "hub.sqlite")]) == 0
         return capsys.readouterr().out
 
+    assert run("list") == "The hub holds no release.\n"
     name = owner.sign(make_kit(tmp_path / "kit", 200))
     assert run("add", str(owner.repository)) == f"{name} (trixie arm64): Not offered yet.\n"
     assert "Offered to 10% of houses" in run("start", name, "--percent", "10")

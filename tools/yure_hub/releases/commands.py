@@ -92,6 +92,8 @@ def _show(db: "Database", want_json: bool) -> None:
         click.echo(json.dumps(found))
         return
     lang = default_language()
+    if not found:
+        click.echo(say("hub_commands.no_releases", lang))
     for each in found:
         how = say(f"updates.rollout_{each['rollout']}", lang, percent=each["percent"])
         click.echo(f"{each['name']} ({each['platform']}): {how}")
