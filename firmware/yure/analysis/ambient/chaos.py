@@ -35,8 +35,10 @@ def correlation_dimensions(values: Floats, delay: int, dimensions: int, apart: i
     for index in range(dimensions):
         count = len(values) - index * delay
         distances = distances[:count, :count] + squares[-count:, -count:]
-        ordered = np.sort(distances[pairs[:count, :count]])
-        log_radius = np.log(ordered[(shares * len(ordered)).astype(np.intp)] + 1e-30) / 2
+        between = distances[pairs[:count, :count]]
+        ranks = (shares * len(between)).astype(np.intp)
+        between.partition(ranks[-1])  # only the nearest pairs need sorting
+        log_radius = np.log(np.sort(between[: ranks[-1] + 1])[ranks] + 1e-30) / 2
         spread = log_radius - log_radius.mean()
         found[index] = spread @ np.log(shares) / max(spread @ spread, 1e-12)
     return found
