@@ -1,5 +1,6 @@
 """`make bench`: the speed targets, then yure beside other packages. Exits 1 on a missed target."""
 
+import logging
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -25,6 +26,7 @@ _MODES: list[tuple[str, Callable[..., dict[str, object]], str]] = [
 @click.option("--cases", "folder", type=click.Path(path_type=Path), default="../shared/cases")
 def main(only: tuple[str, ...], peers: Path, folder: Path) -> None:
     """ONLY names the parts to run; by default all."""
+    logging.getLogger("yure.formats").setLevel(logging.ERROR)  # how each file was understood
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         parts: dict[str, Callable[[], Iterator[Line]]] = {

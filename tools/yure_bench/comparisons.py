@@ -4,7 +4,6 @@ These are reported, not held to targets: the two sides do not do the same work.
 """
 
 import json
-import subprocess
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,7 +16,7 @@ import yure
 from yure.model.result import AXES
 from yure_bench.analysis import YURE, analyze_command, bench_house, shake
 from yure_bench.peers import AGAIN
-from yure_bench.timing import Run, best_s, run_in_turn
+from yure_bench.timing import Run, best_s, output_of, run_in_turn
 from yure_tools import read_record, write_record
 
 
@@ -79,6 +78,6 @@ def _peer(python: Path, module: str, *arguments: object) -> list[str]:
 
 def _again(peer: Sequence[str]) -> tuple[Any, float]:
     """The peer's answer, and the seconds of its arithmetic."""
-    printed = subprocess.check_output(["env", f"{AGAIN}=1", *peer], text=True)
+    printed = output_of(["env", f"{AGAIN}=1", *peer])
     found, time_s = json.loads(printed.splitlines()[-1])
     return found, time_s

@@ -66,7 +66,15 @@ def run_in_turn(*commands: Sequence[str | Path], runs: int = 7) -> list[Run]:
 def _run(command: Sequence[str | Path]) -> Run:
     # A child's peak memory starts at its parent's, so a small process stands between.
     launch = [sys.executable, "-m", __name__, *map(str, command)]
-    return Run(*json.loads(subprocess.run(launch, stdout=subprocess.PIPE, check=True).stdout))
+    return Run(*json.loads(output_of(launch)))
+
+
+def output_of(command: Sequence[str]) -> str:
+    """Its log is shown only if it fails, since it would break up the table."""
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr or f"{command} failed")
+    return done.stdout
 
 
 def _launch(command: list[str]) -> Run:
