@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Meta
 from msgspec.structs import replace
 
+from yure.analysis.dsp.signals import blocks
 from yure.arrays import Floats
 from yure.model.house import House, Sensor
 from yure.model.summary import TimeSource
@@ -55,8 +56,11 @@ class Trace(msgspec.Struct, frozen=True):
 
     def values(self) -> Floats:
         """(channel, sample)"""
-        rows = np.frombuffer(self.samples, "<f4").reshape(self.count, 3 * len(self.sensors))
-        return np.ascontiguousarray(rows.T, np.float64)
+        return np.ascontiguousarray(self._rows().T, np.float64)
+
+    def _rows(self) -> Floats:
+        """(sample, channel), as stored and without a copy."""
+        return np.frombuffer(self.samples, "<f4").reshape(self.count, 3 * len(self.sensors))
 
     def between(self, start_utc_s: float, end_utc_s: float) -> "Trace":
         """As much of that time as the trace holds, which may be nothing."""
@@ -68,13 +72,12 @@ class Trace(msgspec.Struct, frozen=True):
 
     def coarser(self, length: int) -> "Trace":
         """The means of that many samples at a time. One that is missing spoils its mean."""
-        rows = np.frombuffer(self.samples, "<f4").reshape(self.count, 3 * len(self.sensors))
-        cut = rows[: self.count // length * length].reshape(-1, length, rows.shape[1])
+        means = blocks(self._rows().T, length).mean(axis=2, dtype=np.float64)
         return replace(
             self,
             rate_hz=self.rate_hz / length,
             start_utc_s=self.start_utc_s + (length - 1) / 2 / self.rate_hz,
-            samples=cut.mean(axis=1, dtype=np.float64).astype("<f4").tobytes(),
+            samples=means.T.astype("<f4").tobytes(),
         )
 
     def part(self, first: int, last: int) -> "Trace":
