@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -28,6 +29,8 @@ def test_analyze_with_a_report_and_replay(tmp_path, sources, python, source):
     def run(program, *args):
         return subprocess.check_output([tmp_path / "venv/bin" / program, *args], cwd=tmp_path)
 
+    if not shutil.which(python) or subprocess.run([python, "--version"]).returncode:
+        pytest.fail(f"{python} does not run here; name others in PYTHONS", pytrace=False)
     subprocess.run([python, "-m", "venv", tmp_path / "venv"], check=True)
     run("pip", "install", "-q", "--no-compile", sources[source])
     assert str(tmp_path).encode() in run("python", "-c", "import yure; print(yure.__file__)")
