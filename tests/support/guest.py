@@ -1,7 +1,8 @@
 """A virtual machine that stands in for a Pi: Debian trixie on amd64, with no outside network.
 
 Its clock counts instructions, one a nanosecond, so it is as quick as about one core of a Zero 2 W
-however slow or busy the host is. It stands still between commands. Needs root, for chroot.
+however slow the host is; only a busy host can wake it late. It stands still between commands. Needs
+root, for chroot.
 """
 
 import base64

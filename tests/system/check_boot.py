@@ -28,6 +28,10 @@ NAME, PASSWORD = "Home", r"pass\word #1;"
 ONSET_S = 11  # of the strong shaking, in the simulated record
 HEALTHY = "curl -fsS -m 5 http://127.0.0.1:8470/healthz"
 PID = "systemctl show --value -p MainPID yure-node"
+# The disks are deleted at the end, so a failure must carry its own.
+EVIDENCE = """set +e; /opt/yure/current/bin/yure status --state /var/lib/yure
+for summary in /var/lib/yure/outbox/*.msgpack; do /opt/yure/current/bin/yure show $summary; done
+journalctl -b -n 40 -u 'yure-*'"""
 # As the page will ask: as the node's user, through the node's own client.
 ORDER = """setpriv --reuid yure --regid yure --clear-groups /opt/yure/current/bin/python - <<'END'
 import time
@@ -85,7 +89,8 @@ class Site(Guest):
         return float(self.sh("date +%s.%N"))
 
     def within(self, limit_s, command):
-        self.sh(f"house within {limit_s:.0f} \"$(cat <<'END'\n{command}\nEND\n)\"")
+        wait = f"house within {limit_s:.0f} \"$(cat <<'END'\n{command}\nEND\n)\""
+        self.sh(f"{wait} || {{ {EVIDENCE}; exit 1; }}")
 
     def all_on(self, name, limit_s):
         self.within(limit_s, f"all_on {name}")
